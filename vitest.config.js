@@ -11,9 +11,10 @@ export default defineConfig({
     projects: [
       project('unit', {
         include: ['test/**/*.test.js'],
-        exclude: ['test/interop/**', 'test/browser/**', 'test/i2p/**', '**/node_modules/**'],
+        exclude: ['test/{service,compat,interop,browser,i2p}/**', '**/node_modules/**'],
         testTimeout: 90_000,
       }),
+      project('service', { include: ['test/{service,compat}/**/*.test.js'], testTimeout: 90_000 }),
       project('browser', { include: ['test/browser/**/*.test.js'], testTimeout: 90_000 }),
       project('i2p', {
         include: ['test/i2p/**/*.test.js'],
