@@ -23,5 +23,9 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
 }
 
 const builtAt = changedAt('dist/.built');
-const inputs = ['package-lock.json', 'scripts/build.js', ...tree('core'), ...tree('plugins')];
+const inputs = [
+  'package.json',
+  'package-lock.json',
+  ...['scripts', 'core', 'plugins'].flatMap(tree),
+];
 if (inputs.some((path) => changedAt(path) > builtAt)) run(process.execPath, ['scripts/build.js']);
