@@ -1,11 +1,19 @@
-// The built command, with a home folder of its own and no way off this machine.
-import { fileURLToPath } from 'node:url';
+// The installed command, with a home folder of its own and no way off this machine.
+import { join } from 'node:path';
 import { tempDir } from './data.js';
+import { INSTALLED } from './installed.js';
 import { start } from './process.js';
 
-export const BOOJUM = fileURLToPath(new URL('../../dist/boojum.js', import.meta.url));
+export const BOOJUM = join(INSTALLED, 'dist/boojum.js');
 
 const LOOPBACK_ONLY = 'net.allow=127.0.0.0/8,::1';
+
+const UNSET = {
+  // Reading a machine's extra certificates would add a tenth to each of thousands of starts.
+  NODE_EXTRA_CA_CERTS: undefined,
+  // Packages found through this could hide a missing dependency.
+  NODE_PATH: undefined,
+};
 
 /** The arguments that give these settings. */
 export const setArgs = (set) => Object.entries(set).flatMap((pair) => ['--set', pair.join('=')]);
@@ -18,8 +26,7 @@ export function boojumArgs(args, { home = tempDir() } = {}) {
 /** Starts `boojum ...args`. Takes `home`, a command to run it `through`, and the options of `start`. */
 export function startBoojum(args, { home, through = [], env, ...options } = {}) {
   const [command, ...rest] = [...through, process.execPath, ...boojumArgs(args, { home })];
-  // Reading a machine's extra certificates would add a tenth to each of thousands of starts.
-  return start(command, rest, { env: { NODE_EXTRA_CA_CERTS: undefined, ...env }, ...options });
+  return start(command, rest, { env: { ...UNSET, ...env }, ...options });
 }
 
 /** Runs `boojum ...args` to its end and resolves to `{ code, signal, stdout, stderr }`. */
