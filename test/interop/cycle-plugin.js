@@ -3,7 +3,10 @@
 import { createHook } from 'node:async_hooks';
 import { existsSync, readdirSync } from 'node:fs';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { Clients, parseAddress, readMetainfo, Session, startRouter } from '../../dist/api.js';
+import { INSTALLED } from '../support/installed.js';
+
+const api = await import(`${INSTALLED}/dist/api.js`);
+const { Clients, parseAddress, readMetainfo, Session, startRouter } = api;
 
 const WARM_UP = 5;
 const SETTLE_MS = 5000;

@@ -1,19 +1,19 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import * as api from '../../dist/api.js';
 import { bencode, withTrackers } from '../../plugins/snark/api/index.ts';
 import { tempDir, writeTree } from '../support/data.js';
 import { namedTorrent } from '../support/downloads.js';
 import { examplesIn } from '../support/examples.js';
+import { INSTALLED } from '../support/installed.js';
 import { start } from '../support/process.js';
 import { testRouter } from '../support/router.js';
 import { httpServer } from '../support/servers.js';
 
 const [DOWNLOAD, ROUTES] = examplesIn('embedding.md');
 
-/** Starts a program in a project that depends on this checkout. */
+/** Starts a program in a project that depends on the installed package. */
 function startExample(code, args = [], files = {}) {
   const cwd = writeTree(tempDir(), {
     'example.mjs': code,
@@ -23,10 +23,7 @@ function startExample(code, args = [], files = {}) {
     ...files,
   });
   fs.mkdirSync(join(cwd, 'node_modules'));
-  fs.symlinkSync(
-    fileURLToPath(new URL('../..', import.meta.url)),
-    join(cwd, 'node_modules/boojum'),
-  );
+  fs.symlinkSync(INSTALLED, join(cwd, 'node_modules/boojum'));
   const env = { BOOJUM_HOME: 'home' };
   const child = start(process.execPath, ['example.mjs', ...args], { cwd, env });
   return { child, read: (path) => fs.readFileSync(join(cwd, path)) };
