@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import axe from 'axe-core';
 import { chromium } from 'playwright-core';
+import { PATIENCE_MS } from '../support/patience.js';
 import { onCleanup } from '../support/process.js';
 
 const PASSWORD = 'a password for the tests';
@@ -38,6 +39,7 @@ export async function openBrowser(root, options = {}) {
   const browser = await chromium.launch({ executablePath: findChromium(), args: FLAGS });
   onCleanup(() => browser.close());
   const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
+  context.setDefaultTimeout(PATIENCE_MS);
   const page = await context.newPage();
   const problems = [];
   context.on('console', (message) => {

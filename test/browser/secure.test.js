@@ -88,9 +88,7 @@ test("over TLS: the RSS example's page adds a torrent, which plays before it is 
   onCleanup(() => signal('SIGCONT'));
   signal('SIGSTOP');
   const banner = page.getByText('The connection to Boojum is lost');
-  await expect
-    .poll(() => page.clock.fastForward(50_000).then(() => banner.count()), { timeout: 20_000 })
-    .toBe(1);
+  await expect.poll(() => page.clock.fastForward(50_000).then(() => banner.count())).toBe(1);
   signal('SIGCONT');
   await banner.waitFor({ state: 'detached' });
 });

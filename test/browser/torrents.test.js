@@ -14,7 +14,6 @@ import { assertAccessible, openConsole, press, see } from './harness.js';
 beforeEach((context) => needs(context, 'chromium', 'libtorrent'));
 
 const choose = (page, name) => page.getByRole('menuitem', { name }).click();
-const eventually = (read) => expect.poll(read, { timeout: 20_000 });
 
 /** Fills in the dialog that is open, and waits for it to go. */
 async function answer(page, fields, action) {
@@ -47,7 +46,7 @@ test('a torrent is added, finished from libtorrent, changed and removed', async 
 
   await page.getByRole('link', { name: 'set', exact: true }).click();
   await page.getByLabel('Priority of b.bin').selectOption('High');
-  await eventually(priorities).toMatchObject({ 'set/b.bin': 'high' });
+  await expect.poll(priorities).toMatchObject({ 'set/b.bin': 'high' });
   await press(page, 'Peers');
   await press(page, 'Add peers…');
   await answer(page, { Addresses: seed.address }, 'Add');
@@ -175,7 +174,7 @@ test('the list is worked by keyboard, takes links, creates, and outlives a resta
   const { page, problems } = await openConsole(service, {
     permissions: ['clipboard-read', 'clipboard-write'],
   });
-  const names = () => eventually(() => page.getByRole('grid').getByRole('link').allTextContents());
+  const names = () => expect.poll(() => page.getByRole('grid').getByRole('link').allTextContents());
   const keys = async (...all) => {
     for (const key of all) await page.keyboard.press(key);
   };

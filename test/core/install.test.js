@@ -1,8 +1,9 @@
 import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
-import { Plugins, Settings } from '../../core/api/index.ts';
+import { Plugins } from '../../core/api/index.ts';
 import { offerFolder, packFolder, trustSigner } from '../../core/plugins/packages/kit.ts';
 import { openSigned } from '../../core/plugins/packages/open.ts';
 import { PluginStore } from '../../core/plugins/plugin-store.ts';
@@ -11,19 +12,19 @@ import { FakeClock } from '../support/fake-clock.js';
 import { appFiles, clientsText, configText, newSigner, zipOf } from '../support/packages.js';
 import { testRouter } from '../support/router.js';
 
-/** While `left` is a number, the file system dies after that many changes, as in a crash. */
-const crash = vi.hoisted(() => ({ left: undefined }));
-vi.mock('node:fs/promises', async (original) => {
-  const real = await original();
-  const dying = ['rename', 'rm', 'cp', 'writeFile', 'mkdir', 'unlink'].map((name) => [
-    name,
-    (...args) =>
-      crash.left !== undefined && crash.left-- <= 0
-        ? Promise.reject(new Error('crash'))
-        : real[name](...args),
-  ]);
-  return { ...real, ...Object.fromEntries(dying) };
-});
+/** Makes the file system die after that many changes, as in a crash. Returns what revives it. */
+function crashAfter(changes) {
+  const spies = ['rename', 'rm', 'cp', 'writeFile', 'mkdir', 'unlink'].map((name) => {
+    const real = fs.promises[name];
+    const dying = (...args) => (changes-- > 0 ? real(...args) : Promise.reject(new Error('crash')));
+    return vi.spyOn(fs.promises, name).mockImplementation(dying);
+  });
+  syncBuiltinESMExports();
+  return () => {
+    for (const spy of spies) spy.mockRestore();
+    syncBuiltinESMExports();
+  };
+}
 
 let trace;
 beforeEach(() => {
@@ -219,19 +220,20 @@ describe('an update', () => {
     [
       'hangs',
       {},
-      appFiles('await new Promise(() => {})', { onBoot: false, delay: -1 }),
-      'within 1 s',
+      appFiles('await new Promise(() => clock.advance(30_000))', { onBoot: false, delay: -1 }),
+      'within 30 s',
     ],
   ])('that %s rolls back, with its dependants and data', async (_, keys, files, words) => {
-    const { home, dir, router, install, plugins } = await setUp();
+    // The app that hangs moves the clock itself, so that the limit falls on no other start.
+    const clock = (globalThis.clock = words === 'within 30 s' ? new FakeClock() : undefined);
+    const { home, dir, install, plugins } = await setUp({ clock });
     await install({}, saying('one'));
     await install({ name: 'user', depends: 'hello' });
     writeTree(dir, { state: 'good' });
-    if (words === 'within 1 s') await router.get(Settings).save('router.startTimeout', '1');
     await expect(install({ version: '2', ...keys }, files)).rejects.toThrow(
       new RegExp(`^hello 2 did not start, so it is rolled back to 1: .*${words}`),
     );
-    await vi.waitFor(() => expect(trace).toEqual(['one up', 'one down', 'one up']), 10_000);
+    await expect.poll(() => trace).toEqual(['one up', 'one down', 'one up']);
     expect(['hello', 'user'].map((name) => plugins.find(name).state)).toEqual([
       'running',
       'running',
@@ -286,14 +288,15 @@ describe('an update', () => {
         await store.stage(one);
         await store.swap('hello');
         const dir = writeTree(store.dirOf('hello'), { 'data/x': 'mine' });
-        crash.left = steps;
+        const revive = crashAfter(steps);
         const update = async () => {
           await store.stage(two);
           for (const step of ['swap', 'beginTrial', ending]) await store[step]('hello');
           return true;
         };
-        isDone = await update().catch((error) => expect(error.message).toContain('crash') && false);
-        crash.left = undefined;
+        isDone = await update()
+          .finally(revive)
+          .catch((error) => expect(error.message).toContain('crash') && false);
         await store.recover();
         const version = read(dir, 'lib/a');
         expect(listTree(dir)).toEqual([

@@ -69,9 +69,7 @@ test.concurrent(
     const ports = async () =>
       (await openPorts(ours)).filter((each) => each.endsWith(`:${PEER_PORT}`));
     const listensAt = (host) =>
-      expect
-        .poll(ports, { timeout: 30_000 })
-        .toEqual(['udp', 'tcp'].map((kind) => `${kind} ${host}:${PEER_PORT}`));
+      expect.poll(ports).toEqual(['udp', 'tcp'].map((kind) => `${kind} ${host}:${PEER_PORT}`));
     await service.cli('add', torrent.file, '--peer', named);
     expect(await service.cli('why', 'cargo')).toContain('vpn (net.bind) is down or absent');
 

@@ -50,4 +50,4 @@ test('2,000 nodes, with 20% loss and 30% of them gone, find a peer in 99% of loo
   await world.clock.until(() => ended === LOOKUPS || successes / LOOKUPS >= 0.99, 120_000);
 
   expect(successes / LOOKUPS).toBeGreaterThanOrEqual(0.99);
-}, 300_000);
+});

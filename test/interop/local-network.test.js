@@ -123,7 +123,6 @@ test("a recording shows a private torrent's hash in no DHT or LSD packet, and no
   const seen = (torrent) => traces(traffic.packets(), torrent, ours.address);
   await expect
     .poll(() => Object.entries(seen(open)).filter(([, found]) => !found), {
-      timeout: 90_000,
       interval: 200,
     })
     .toEqual([]);

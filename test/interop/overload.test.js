@@ -125,7 +125,7 @@ test.for([
 
     const siege = new Siege(port, seeded, wanted);
     const running = siege.run();
-    await expect.poll(() => siege.sent.silent, { timeout: 60_000 }).toBeGreaterThan(SILENT + 400);
+    await expect.poll(() => siege.sent.silent).toBeGreaterThan(SILENT + 400);
     await service.api('POST', `/torrents/${wanted.infoHash}/peers`, { peers: [seeder.address] });
     await service.waitFor(wanted.infoHash, ({ state }) => state !== 'downloading');
     // The command makes a new connection, and so needs a descriptor to spare.

@@ -79,9 +79,7 @@ test.concurrent.each(SEEDS)(
     await it.setPriority([0, 1, 2, 3, 4], 'normal');
     await it.addPeers(peers);
     await it.resume();
-    await until('the end', () => troubles.length > 0 || it.status().state === 'seeding', {
-      timeoutMs: 20_000,
-    });
+    await until('the end', () => troubles.length > 0 || it.status().state === 'seeding');
     const { dir, name } = it.status();
     await router.stop();
     expect(troubles).toEqual([]);

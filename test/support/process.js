@@ -5,23 +5,26 @@ import { EventEmitter, once } from 'node:events';
 import { constants } from 'node:os';
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { PATIENCE_MS } from './patience.js';
 
-const PATIENCE_MS = 60_000;
-const STOP_GRACE_MS = 10_000;
-const POLL_MS = 25;
+const STOP_GRACE_MS = 30_000;
+/** The pause between polls grows with the wait, so that a long wait leaves the processor free. */
+const POLL = { leastMs: 10, mostMs: 250, shareOfWait: 0.1 };
 const REPORT_CHARS = 4000;
 
-const vitest = process.env.VITEST ? await import('vitest') : undefined;
 const currentTest = new AsyncLocalStorage();
 const lateCleanups = [];
 
-if (vitest) {
-  // Vitest's own idea of the current test is wrong when tests run concurrently.
-  vitest.aroundEach((runTest, { onTestFinished }) => currentTest.run({ onTestFinished }, runTest));
-  vitest.afterAll(async () => {
-    while (lateCleanups.length > 0) await lateCleanups.pop()({ failed: false });
-  });
-} else {
+/** Wraps each test. Vitest's own idea of the current test is wrong when tests run concurrently. */
+export const runWithCleanups = (runTest, { onTestFinished }) =>
+  currentTest.run({ onTestFinished }, runTest);
+
+/** Ends each test file, by running the cleanups that belong to none of its tests. */
+export async function runLateCleanups() {
+  while (lateCleanups.length > 0) await lateCleanups.pop()({ failed: false });
+}
+
+if (!process.env.VITEST) {
   process.on('exit', () => {
     while (lateCleanups.length > 0) lateCleanups.pop()({ failed: false });
   });
@@ -43,12 +46,13 @@ export function onCleanup(cleanup) {
 
 /** Polls `condition` and resolves to its first truthy result. `what` completes "waiting for". */
 export async function until(what, condition, { timeoutMs = PATIENCE_MS } = {}) {
-  const deadline = Date.now() + timeoutMs;
+  const startedAt = performance.now();
   for (;;) {
     const result = await condition();
     if (result) return result;
-    if (Date.now() > deadline) throw new Error(`Timed out waiting for ${what}`);
-    await sleep(POLL_MS);
+    const waitedMs = performance.now() - startedAt;
+    if (waitedMs > timeoutMs) throw new Error(`Timed out waiting for ${what}`);
+    await sleep(Math.min(POLL.leastMs + waitedMs * POLL.shareOfWait, POLL.mostMs));
   }
 }
 

@@ -16,7 +16,7 @@ beforeAll(async () => {
   const service = await startService();
   for (const { bytes } of [film, dashed]) await service.add(bytes, { paused: true, labels: 'tv' });
   ({ home } = service);
-}, 60_000);
+});
 
 test.concurrent.each([
   ['boojum compl', ['completion']],

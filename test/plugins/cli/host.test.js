@@ -63,7 +63,7 @@ test('with no router running, the commands work on the files', async () => {
   });
   await boojum('plugin', 'remove', 'hello');
   expect(await boojum('config', 'check')).toMatchObject(prints('no problems'));
-}, 60_000);
+});
 
 test('an unsigned folder installs with the flag, and its nested imports are new each time', async () => {
   const service = await startService();

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { afterEach, beforeAll, expect, test } from 'vitest';
 import { parseMetainfo } from '../../../plugins/snark/api/index.ts';
 import { MiB, tempDir, writeTree } from '../../support/data.js';
 import { until } from '../../support/process.js';
@@ -17,6 +17,12 @@ beforeAll(async () => {
     'storage.config': 'storage.maxOpenFile=3\n',
   });
   service = await startService({ home });
+});
+
+// A test's folders go when it ends, and a torrent left in one would later show up as a problem.
+afterEach(async () => {
+  const { items } = await service.api('GET', '/torrents');
+  for (const { infoHash } of items) await service.api('DELETE', `/torrents/${infoHash}`);
 });
 
 const ended = (id) =>

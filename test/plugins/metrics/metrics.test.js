@@ -25,7 +25,7 @@ beforeAll(async () => {
     });
     await service.waitFor(`paused-${n}`, 'paused');
   }
-}, 90_000);
+});
 
 const asStranger = (path, options) => fetch(new URL(path, service.url), options);
 const scrape = async () => (await service.fetch('metrics')).text();

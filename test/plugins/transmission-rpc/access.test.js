@@ -19,7 +19,7 @@ beforeAll(async () => {
   await savePassword(home, PASSWORD, 1);
   service = await startService({ home });
   rpc = rpcClient(service);
-}, 90_000);
+});
 
 function knock(credentials, { path = 'transmission/rpc', headers, ...options } = {}) {
   const basic = credentials && {

@@ -17,7 +17,7 @@ beforeAll(async () => {
   };
   service = await startService({ set });
   rpc = rpcClient(service);
-}, 90_000);
+});
 
 const setting = async (key) => (await service.api('GET', `/settings/${key}`)).value;
 const shown = (...fields) => rpc.call('session-get', { fields });

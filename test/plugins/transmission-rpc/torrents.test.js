@@ -23,7 +23,7 @@ let service, rpc;
 beforeAll(async () => {
   service = await startService({ set: onI2p(await mockSam()) });
   rpc = rpcClient(service);
-}, 90_000);
+});
 
 afterEach(() => rpc.call('torrent-remove'));
 

@@ -139,7 +139,7 @@ beforeAll(async () => {
     addresses[name] = (await service.tunnel(name)).address;
     bridge.hosts.set(`${name.toLowerCase()}.i2p`, addresses[name]);
   }
-}, 90_000);
+});
 
 beforeEach((context) => needs(context, 'curl'));
 

@@ -29,7 +29,7 @@ async function downloading(urls, { files = FILES, set } = {}) {
   const { metainfo, content } = makeTorrent(files, { root: { 'url-list': urls } });
   const torrent = await router.get(Session).add(metainfo, { dir });
   const waitFor = (what, condition, stepMs = 0) =>
-    until(what, async () => (await clock.advance(stepMs), condition()), { timeoutMs: 20_000 });
+    until(what, async () => (await clock.advance(stepMs), condition()));
   return {
     clock,
     torrent,
