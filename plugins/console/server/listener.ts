@@ -11,7 +11,13 @@ import { settings } from '../settings.js';
 
 const MAX_CONNECTIONS = 1000;
 const MAX_PEM_BYTES = 1024 * 1024;
-const LIMITS = { headersTimeout: 20_000, handshakeTimeout: 20_000 };
+const LIMITS = {
+  headersTimeout: 20_000,
+  handshakeTimeout: 20_000,
+  // A request that is sent just as we close an idle connection fails. Most clients and proxies let
+  // go of one within a minute, so with this they close it first.
+  keepAliveTimeout: 75_000,
+};
 const LOOPBACK_FOR: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
 export interface Listener extends Disposable {

@@ -84,6 +84,11 @@ test('takes the token as Bearer, or as the password of admin, and in no other wa
   expect((await send(`/hello/?token=${token}`)).status).toBe(401);
 });
 
+test('keeps an idle connection longer than its clients do', async () => {
+  const { headers } = await send('/hello/', { ...bearer(), Connection: 'keep-alive' });
+  expect(headers['keep-alive']).toBe('timeout=75');
+});
+
 test('listens on loopback, and keeps its secrets from other users', () => {
   expect(service.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/);
   for (const name of ['api.token', 'console.json']) {
