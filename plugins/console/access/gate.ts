@@ -1,12 +1,12 @@
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import type { Logger, Scheduler } from '../../../core/api/index.js';
 import { HttpError, type Webapp } from '../api/index.js';
-import { sendError } from '../server/errors.js';
 import type { Place } from '../server/place.js';
 import { csrfToken, type SessionCookie } from './cookie.js';
 import { nextPath, serveLogin } from './login-route.js';
 import { TooManyGuesses, type Logins } from './logins.js';
 import { isAllowedHost, isCrossSite } from './origin.js';
+import { refuse } from './refusal.js';
 import { Throttle } from './throttle.js';
 import { basicPassword, fingerprint } from './token.js';
 
@@ -29,12 +29,6 @@ export interface Visitor {
   csrfToken: string;
 }
 
-function refuse(response: ServerResponse, status: number, message: string): void {
-  // Closing spares us reading a stranger's body.
-  response.setHeader('Connection', 'close');
-  sendError(response, new HttpError(status, message));
-}
-
 /** Every request passes here before it is routed, so a refusal is the same for all paths. */
 export class Gate {
   private readonly throttle = new Throttle();
@@ -49,9 +43,9 @@ export class Gate {
     const allowed = this.options.allowedHosts();
     const admits = this.options.admits(place.path);
     if (!isAllowedHost(host, allowed)) {
-      refuse(response, 403, 'this host name is not allowed; add it to console.allowedHosts');
+      this.refuse(response, 403, 'this host name is not allowed; add it to console.allowedHosts');
     } else if (isCrossSite(request, allowed)) {
-      refuse(response, 403, 'requests from other sites are not allowed');
+      this.refuse(response, 403, 'requests from other sites are not allowed');
     } else if (place.path === '/login') {
       await serveLogin(this.options, place, response);
     } else if (admits === 'anyone') {
@@ -75,7 +69,7 @@ export class Gate {
     const hasToken =
       fingerprint(String(headers['x-csrf-token'])) === fingerprint(visitor.csrfToken);
     if (!['GET', 'HEAD'].includes(method) && !hasToken && !this.isFromWebapp(headers, place)) {
-      refuse(response, 403, 'the X-CSRF-Token header is missing or wrong; reload the page');
+      this.refuse(response, 403, 'the X-CSRF-Token header is missing or wrong; reload the page');
     } else if (method === 'POST' && place.path === '/logout') {
       await this.options.logins.logOut(secret, response);
       this.options.cookie.write(response, place.base, '');
@@ -99,7 +93,7 @@ export class Gate {
       if (!(error instanceof HttpError)) throw error;
       if (error instanceof TooManyGuesses) response.setHeader('Retry-After', error.seconds);
       else response.setHeader('WWW-Authenticate', BASIC);
-      refuse(response, error.status, error.message);
+      this.refuse(response, error.status, error.message);
       return undefined;
     }
   }
@@ -122,12 +116,16 @@ export class Gate {
     }
   }
 
+  private refuse(response: ServerResponse, status: number, message: string): void {
+    refuse(response, new HttpError(status, message), this.options.scheduler);
+  }
+
   private challenge(response: ServerResponse): void {
     // Players wait to be asked for Basic. A browser would put its own dialog over the page.
     const isBrowser = response.req.headers['user-agent']?.startsWith('Mozilla/');
     const scheme = isBrowser ? 'Bearer realm="console"' : BASIC;
     response.setHeader('WWW-Authenticate', scheme);
-    refuse(response, 401, 'credentials are missing or wrong');
+    this.refuse(response, 401, 'credentials are missing or wrong');
   }
 
   private onFailure(address: string, response: ServerResponse): void {
@@ -140,7 +138,7 @@ export class Gate {
     }
     const delay = scheduler.after(THROTTLED_DELAY_MS, () => {
       response.setHeader('Retry-After', Math.ceil(waitMs / 1000));
-      refuse(response, 429, 'too many wrong credentials');
+      this.refuse(response, 429, 'too many wrong credentials');
     });
     response.once('close', () => delay.cancel());
   }

@@ -27,11 +27,17 @@ export function sendError(response: ServerResponse, error: unknown): void {
     if (!response.writableEnded) response.destroy();
     return;
   }
+  writeError(response, error);
+  response.end();
+}
+
+/** Writes the whole answer, and leaves it to the caller to end the response. */
+export function writeError(response: ServerResponse, error: unknown): void {
   const body = `${JSON.stringify({ error: hideUrls(describeError(error)) })}\n`;
   response
     .writeHead(statusOf(error) ?? 500, {
       'Content-Type': 'application/json; charset=utf-8',
       'Content-Length': Buffer.byteLength(body),
     })
-    .end(body);
+    .write(body);
 }

@@ -1,14 +1,20 @@
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { request } from 'node:http';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import { isAllowedHost } from '../../../plugins/console/access/origin.ts';
+import { refuse } from '../../../plugins/console/access/refusal.ts';
 import { Throttle } from '../../../plugins/console/access/throttle.ts';
+import { HttpError } from '../../../plugins/console/api/index.ts';
 import { runBoojum } from '../../support/boojum.js';
-import { tempDir, writeTree } from '../../support/data.js';
+import { MiB, tempDir, writeTree } from '../../support/data.js';
+import { fakeTime } from '../../support/fake-clock.js';
 import { pluginFiles } from '../../support/router.js';
+import { httpServer } from '../../support/servers.js';
 import { startService } from '../../support/service.js';
 
 const PLUGIN = `
@@ -82,6 +88,33 @@ test('takes the token as Bearer, or as the password of admin, and in no other wa
   const wrong = [basic(`root:${token}`), basic('admin:'), bearer(token.slice(1)), bearer('')];
   for (const headers of wrong) expect(await statusWith(headers)).toBe(401);
   expect((await send(`/hello/?token=${token}`)).status).toBe(401);
+});
+
+test('a client that sends a large body before it reads still gets the challenge', async () => {
+  const body = Buffer.alloc(32 * MiB);
+  const socket = connect(new URL(service.url).port, '127.0.0.1');
+  const answer = text(socket);
+  socket.write(`POST / HTTP/1.1\r\nHost: localhost\r\nContent-Length: ${body.length}\r\n\r\n`);
+  const [writeError, reply] = await Promise.all([
+    new Promise((resolve) => socket.write(body, resolve)),
+    answer,
+  ]);
+  expect(writeError).toBeFalsy();
+  expect(reply).toMatch(/^HTTP\/1.1 401 /);
+});
+
+test('a stranger whose body never ends is answered at once, and cut off after 20 s', async () => {
+  const { clock, scheduler } = fakeTime();
+  const { port, requests } = await httpServer((_, response) =>
+    refuse(response, new HttpError(401, 'no'), scheduler),
+  );
+  const socket = connect(port, '127.0.0.1').on('error', () => {});
+  socket.write('POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\n');
+  expect(String(await once(socket, 'data'))).toMatch(/^HTTP\/1.1 401 /);
+  await clock.advance(19_999);
+  expect(requests[0].socket.destroyed).toBe(false);
+  await clock.advance(1);
+  expect(requests[0].socket.destroyed).toBe(true);
 });
 
 test('keeps an idle connection longer than its clients do', async () => {
