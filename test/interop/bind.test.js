@@ -11,7 +11,7 @@ import {
   PEER_PORT,
   serviceOn,
 } from '../support/confined.js';
-import { assertSameTree, KiB, tempDir } from '../support/data.js';
+import { assertSameTree, KiB, MiB, tempDir } from '../support/data.js';
 import { anotherHost, cable, forward, ip, LAN, twoHosts, withFiles } from '../support/namespace.js';
 import { needs } from '../support/needs.js';
 import { until } from '../support/process.js';
@@ -60,10 +60,8 @@ test.concurrent(
   'nothing is sent while the interface is away, at the start or later, and all goes on when it is back',
   async ({ expect }) => {
     const { ours, theirs, torrent, nameServer, named, restartSeeder, leaked, connect } =
-      await setUp({
-        bytes: 500 * KiB,
-      });
-    const set = { ...BOUND, 'net.dns': FAR, 'dht.bootstrap': named, 'snark.downLimit': '100K' };
+      await setUp({ bytes: 2 * MiB });
+    const set = { ...BOUND, 'net.dns': FAR, 'dht.bootstrap': named };
     const service = await serviceOn(ours, set);
     const path = `/torrents/${torrent.infoHash}`;
     const ports = async () =>
@@ -71,6 +69,8 @@ test.concurrent(
     const listensAt = (host) =>
       expect.poll(ports).toEqual(['udp', 'tcp'].map((kind) => `${kind} ${host}:${PEER_PORT}`));
     await service.cli('add', torrent.file, '--peer', named);
+    // At this rate the download is still going when the interface is taken away.
+    await service.cli('options', 'cargo', '--down-limit', '8K');
     expect(await service.cli('why', 'cargo')).toContain('vpn (net.bind) is down or absent');
 
     await connect(VPN_ROUTES);
@@ -86,6 +86,7 @@ test.concurrent(
     await service.cli('reannounce', 'cargo');
     expect(await service.api(path)).toMatchObject({ state: 'downloading', peers: 0 });
 
+    await service.cli('options', 'cargo', '--down-limit', 'none');
     await connect(VPN_ROUTES, '10.78.0.9');
     await service.complete(torrent);
     assertSameTree(service.dir, torrent.dir);

@@ -6,21 +6,24 @@ import { libtorrent } from '../support/clients/index.js';
 import { assertSameTree, KiB, MiB } from '../support/data.js';
 import { seededRandom } from '../support/fake-clock.js';
 import { needs } from '../support/needs.js';
+import { PATIENCE_MS } from '../support/patience.js';
 import { startService } from '../support/service.js';
 import { contentOf, makeTorrent } from './fixtures.js';
 
 const KILLS = 30;
 const LAYOUTS = [
-  [{ single: 24 * MiB + 1 }, 256 * KiB],
+  [{ single: 6 * MiB + 1 }, 256 * KiB],
   [{ 'large pieces': 24 * MiB }, 8 * MiB],
   [
     Object.fromEntries(
-      Array.from({ length: 60 }, (_, index) => [`many/${index % 4}/${index}`, index * 13_001]),
+      Array.from({ length: 60 }, (_, index) => [`many/${index % 4}/${index}`, index * 3301]),
     ),
     64 * KiB,
   ],
 ];
 
+/** Each download is held to a rate at which it lasts this long. */
+const DOWNLOAD_SECONDS = 6;
 const scratch = Buffer.alloc(25 * MiB);
 
 /** The pieces among those claimed whose bytes on disk are not the torrent's. */
@@ -46,7 +49,7 @@ function falseClaims(torrent, dir, claimed) {
 
 test(
   `killed ${KILLS} times mid-download, it keeps every torrent and claims no piece it lacks`,
-  { timeout: 400_000 },
+  { timeout: 8 * PATIENCE_MS },
   async (context) => {
     needs(context, 'libtorrent');
     const random = seededRandom(Number(process.env.SEED ?? 1876));
@@ -57,8 +60,11 @@ test(
       const seeder = await libtorrent.seed(torrent.file, torrent.dir);
       torrents.push({ ...torrent, content: contentOf(torrent), seeder });
     }
-    const add = ({ file, seeder }) =>
-      service.add(file, { peers: seeder.address, downLimit: 4 * MiB });
+    const add = ({ file, seeder, length }) =>
+      service.add(file, {
+        peers: seeder.address,
+        downLimit: Math.round(length / DOWNLOAD_SECONDS),
+      });
     const resumeOf = ({ infoHash }) =>
       JSON.parse(fs.readFileSync(join(service.home, 'torrents', `${infoHash}.resume`))).value;
     for (const torrent of torrents) await add(torrent);

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { tempDir, writeTree } from '../support/data.js';
 import { namedTorrent } from '../support/downloads.js';
+import { PATIENCE_MS } from '../support/patience.js';
 import { freePort } from '../support/ports.js';
 import { start } from '../support/process.js';
 import { pluginFiles } from '../support/router.js';
@@ -39,7 +40,9 @@ async function cycle(name, cycles, files) {
     },
   };
   const args = ['--expose-gc', SCRIPT, name, String(cycles), JSON.stringify(options)];
-  const { stdout } = await start(process.execPath, args).waitForSuccess({ timeoutMs: 110_000 });
+  const { stdout } = await start(process.execPath, args).waitForSuccess({
+    timeoutMs: 2 * PATIENCE_MS,
+  });
   return JSON.parse(stdout);
 }
 

@@ -16,8 +16,10 @@ describe.for(['127.0.0.1', '::1'])('PEX on %s', (host) => {
   test('Boojum learns of the only seed from a libtorrent that has no data', async () => {
     const { file, dir, infoHash } = await makeTorrent(SINGLE_FILE);
     const seed = await libtorrent.seed(file, dir, { host, settings });
-    const middle = { host, settings, peers: [seed.address], flags: ['upload_mode'] };
+    const middle = { host, settings, peers: [seed.address], flags: ['upload_mode'], peerLog: true };
     const hub = await libtorrent.download(file, tempDir(), middle);
+    // It tells a newcomer at once of the peers that it has, but of later ones only after a minute.
+    await hub.child.waitForLine(/<== EXTENDED_HANDSHAKE/);
     const service = await startService();
 
     await service.add(file, { peers: hub.address, downLimit: 1000 });
@@ -26,7 +28,7 @@ describe.for(['127.0.0.1', '::1'])('PEX on %s', (host) => {
       (await service.api('GET', `/torrents/${infoHash}/peers`)).find(
         ({ address }) => address === seed.address,
       );
-    expect(await until('the seed', listed, { timeoutMs: 100_000 })).toMatchObject({
+    expect(await until('the seed', listed)).toMatchObject({
       source: 'pex',
     });
     await service.api('PATCH', `/torrents/${infoHash}`, { downLimit: 0 });

@@ -7,7 +7,7 @@ import { libtorrent } from '../support/clients/index.js';
 import { libtorrentClient } from '../support/clients/libtorrent-discovery.js';
 import { confinedArgs, listensOn, LOGIN, openPorts, RELAY_PORTS } from '../support/confined.js';
 import { serviceOn, startDante, startTinyproxy, startTracker } from '../support/confined.js';
-import { assertSameTree, KiB, tempDir, writeTree } from '../support/data.js';
+import { assertSameTree, KiB, MiB, tempDir, writeTree } from '../support/data.js';
 import { twoHosts, withFiles } from '../support/namespace.js';
 import { missing, needs, PYTHON } from '../support/needs.js';
 import { until } from '../support/process.js';
@@ -37,7 +37,7 @@ beforeAll(async () => {
   data = tempDir();
   await Promise.all(
     Object.entries(TORRENTS).map(async ([name, options]) => {
-      writeTree(data, { [name]: name === 'slow' ? 600 * KiB : 100 * KiB });
+      writeTree(data, { [name]: name === 'slow' ? 2 * MiB : 100 * KiB });
       torrents[name] = { name, ...(await libtorrent.make(join(data, name), options)) };
       const root = bencode.decode(readFileSync(torrents[name].file));
       const bytes = bencode.encode({ ...root, ...(name === 'web' && { 'url-list': `${WEB}/` }) });
@@ -113,13 +113,12 @@ test('peers, both kinds of tracker, a web seed, the DHT, URLs and webhooks all g
 });
 
 test('nothing goes elsewhere while Dante is down, at the start or later, and all goes on when it is back', async () => {
-  const set = {
-    ...settingsFor(`socks5://${login}@${theirs.address}:1080`),
-    'snark.downLimit': '100K',
-  };
+  const set = settingsFor(`socks5://${login}@${theirs.address}:1080`);
   const service = await serviceOn(ours, set, { traced: true });
   const { infoHash, file } = torrents.slow;
   await service.cli('add', file, '--peer', seeder.address);
+  // At this rate the download is still going when the proxy is stopped.
+  await service.cli('options', infoHash, '--down-limit', '8K');
   await service.cli('add', torrents.udp.file, torrents.web.file);
   await service.network('down');
   expect(await service.cli('why', infoHash)).toContain('cannot be reached (connection refused)');
@@ -134,6 +133,7 @@ test('nothing goes elsewhere while Dante is down, at the start or later, and all
   const before = service.calls().length;
   await until('another probe', () => service.calls().length > before);
   expect((await service.api(`/torrents/${infoHash}`)).state).toBe('downloading');
+  await service.cli('options', infoHash, '--down-limit', 'none');
 
   await startDante(theirs);
   for (const name of ['slow', 'udp', 'web', 'dht']) await service.complete(torrents[name]);

@@ -23,6 +23,8 @@ export async function httpServer(answer, { host, port } = {}) {
     const body = await answer(request, response);
     if (Buffer.isBuffer(body) || typeof body === 'string') response.end(body);
   });
+  // An idle connection stays until its client or the test ends it, however slow the test is.
+  server.keepAliveTimeout = 0;
   const url = `http://${await listening(server, host, port)}`;
   return { url, port: server.address().port, requests };
 }

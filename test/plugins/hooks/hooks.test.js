@@ -68,28 +68,34 @@ test('a webhook hears of each event once, and a restart repeats none', async () 
   ]);
 });
 
-test('a hook that fails is logged without its secret, and one that hangs is ended', async () => {
+test('a hook that fails is logged without its secret', async () => {
   const site = await httpServer((_, response) => void response.writeHead(500).end());
   const home = writeTree(tempDir(), {
     'hooks.config': [
       `hooks.added.url=${site.url}/s3cr3t?key=s3cr3t`,
-      `hooks.added.command=sh -c 'trap "" TERM; sleep 60 & echo $! >pid; wait'`,
       `hooks.finished.command=sh -c 'echo no room >&2; exit 3'`,
-      'hooks.commandSeconds=1',
     ].join('\n'),
   });
   const service = await startService({ home, set: ON_SCREEN });
   await download(service, namedTorrent('any'));
   await logLine(service, /added webhook .* for any failed: it answered HTTP 500/);
   await logLine(service, 'finished command for any failed: sh ended with exit code 3: no room');
+  const { body } = await service.request('GET', '/settings/hooks.added.url');
+  expect(service.child.stderr + body.value).not.toContain('s3cr3t');
+});
+
+test('a command that hangs is ended, with its children', async () => {
+  const home = writeTree(tempDir(), {
+    'hooks.config': `hooks.added.command=sh -c 'trap "" TERM; sleep 600 & echo $! >pid; wait'`,
+  });
+  const service = await startService({ home, set: { ...ON_SCREEN, 'hooks.commandSeconds': 1 } });
+  await service.add(namedTorrent('any').bytes);
   await logLine(service, 'added command for any failed: it took more than 1 s');
   const status = `/proc/${fs.readFileSync(join(home, 'pid'), 'utf8').trim()}/stat`;
   await until(
     'its child to end',
     () => !fs.existsSync(status) || / Z /.test(fs.readFileSync(status)),
   );
-  const { body } = await service.request('GET', '/settings/hooks.added.url');
-  expect(service.child.stderr + body.value).not.toContain('s3cr3t');
 });
 
 test('a webhook keeps to net.allow, and a program that is missing is named', async () => {

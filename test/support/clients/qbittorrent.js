@@ -40,13 +40,16 @@ export async function startQbittorrent(session = {}) {
   });
   const child = start('qbittorrent-nox', [`--profile=${profile}`], { env: { LANG: 'C.UTF-8' } });
   const base = `http://127.0.0.1:${webPort}/api/v2`;
-  const answers = async () => (await fetch(`${base}/app/version`).catch(() => undefined))?.ok;
+  // It drops an idle connection without having said when, so none is used again.
+  const headers = { Connection: 'close' };
+  const answers = async () =>
+    (await fetch(`${base}/app/version`, { headers }).catch(() => undefined))?.ok;
   await until("qBittorrent's web API", answers);
 
   async function call(path, fields = {}) {
     const body = new FormData();
     for (const [key, value] of Object.entries(fields)) body.append(key, value);
-    const response = await fetch(`${base}/torrents/${path}`, { method: 'POST', body });
+    const response = await fetch(`${base}/torrents/${path}`, { method: 'POST', headers, body });
     const text = await response.text();
     if (!response.ok || text === 'Fails.') throw new Error(`qBittorrent's ${path}: ${text}`);
     return /^[[{]/.test(text) ? JSON.parse(text) : text;
