@@ -1,6 +1,7 @@
 import { join, resolve } from 'node:path';
 import { describeError, plural } from '../../core/api/index.js';
-import { formatMagnet, I2P_NETWORK, isI2pUrl, swarmHash } from '../snark/api/index.js';
+import { chooseNetwork, formatMagnet, I2P_NETWORK, isI2pOnly } from '../snark/api/index.js';
+import { networkNotice, swarmHash } from '../snark/api/index.js';
 import type { AddOptions, AdoptedData, Magnet, Metainfo } from '../snark/api/index.js';
 import type { Shelf, StorageProvider } from '../snark/api/index.js';
 import { readI2psnark } from './clients/i2psnark.js';
@@ -55,7 +56,7 @@ function optionsOf({ source, options, past }: ForeignTorrent, pauseAll = false):
   const tiers = past.trackers ?? source.trackers.map((tier) => [tier].flat());
   const trackers = tiers.map((tier) => tier.filter(isUrl));
   // snark would go by the source's own trackers, and qBittorrent keeps them elsewhere.
-  const isOnI2p = trackers.flat().length > 0 && trackers.flat().every(isI2pUrl);
+  const isOnI2p = isI2pOnly({ ...source, trackers: tiers });
   return {
     ...options,
     network: options.network ?? (isOnI2p ? I2P_NETWORK : undefined),
@@ -108,14 +109,17 @@ async function take(torrent: ForeignTorrent, how: ImportOptions): Promise<Taken>
   const paused = options.paused ?? false;
   const hand = (save: () => Promise<void>): Promise<void> =>
     post ? post(requestFor(source, options)) : save();
+  const links = { ...source, trackers: options.adopted?.trackers ?? source.trackers };
+  const network = chooseNetwork(source, options, shelf.network);
+  const aboutNetwork = [networkNotice(links, network) ?? []].flat();
   if (!data) {
     await shelf.add(source, options, async (save) => (dryRun ? undefined : hand(save)));
-    return { path: null, progress: null, paused, bytesToCheck: 0, notes: [] };
+    return { path: null, progress: null, paused, bytesToCheck: 0, notes: aboutNetwork };
   }
 
   const located = await locate(data, torrent.options.dir);
   const { dir, location, paths, found } = located;
-  const notes = notesOn(data, located);
+  const notes = [...notesOn(data, located), ...aboutNetwork];
   const files = how.recheck ? found.map(() => null) : await trustedStates(data, located, storage);
   const adopted: AdoptedData = { location, paths, files, pieces: data.pieces.bytes };
   options.dir = dir;

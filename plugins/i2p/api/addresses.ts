@@ -1,6 +1,7 @@
 // How BitTorrent names peers on I2P: by the hash of a destination, with no port.
-import type { PeerAddress } from '../../snark/api/index.js';
-import { b32Name, DESTINATION_HASH_BYTES, hashOfB32, parseDestination } from './destinations.js';
+import { isI2pUrl, type PeerAddress } from '../../snark/api/index.js';
+import { b32Name, decodeBase64, DESTINATION_HASH_BYTES } from './destinations.js';
+import { hashOfB32, parseDestination } from './destinations.js';
 
 /** Given where a protocol insists on a peer's port. Nobody reads it. */
 export const DUMMY_PORT = 6881;
@@ -25,9 +26,30 @@ export function decodeI2pPeers(bytes: Buffer, network: string): PeerAddress[] {
 export const encodeI2pPeers = (addresses: readonly PeerAddress[]): Buffer =>
   Buffer.concat(addresses.flatMap(({ host }) => hashOfB32(host) ?? []));
 
-/** A URL's host may be a whole destination, which would not survive being put in lower case. */
-export const withB32Host = (url: string): string =>
-  url.replace(
-    /(?<=^\w+:\/\/)[\w~-]{516,}=*(?:\.i2p)?(?=[:/?]|$)/,
-    (host) => parseDestination(host)?.b32 ?? host,
-  );
+/** The b32 name for a host that is a destination or a hash. Other hosts are left as they are. */
+function b32Of(host: string): string {
+  const unescaped = host.replace(/%3d/gi, '=').replace(/%7e/gi, '~');
+  const bare = unescaped.replace(/(\.i2p(\.alt)?)?\.*$/i, '');
+  const hash = /^[\w~-]{43}=$/.test(bare) ? decodeBase64(bare) : undefined;
+  if (hash) return b32Name(hash);
+  if (/^[a-z2-7]{52}(\.b32)?$/i.test(bare)) return `${bare.slice(0, 52).toLowerCase()}.b32.i2p`;
+  return parseDestination(bare)?.b32 ?? host.replace(/(?<=\.i2p)(\.alt)?\.*$/i, '');
+}
+
+const URL_PARTS = /^\s*(\w+:\/\/(?:[^/?#]*@)?)([^/?#:]+)(:\d*)?(.*)$/s;
+
+/**
+ * A URL's host may be a whole destination, which would not survive being put in lower case. In the
+ * old form `http://i2p/DESTINATION/announce`, the first part of the path is the host.
+ */
+export function withB32Host(url: string): string {
+  const [, start, host = '', port = '', rest = ''] = URL_PARTS.exec(url) ?? [];
+  if (start === undefined || !isI2pUrl(url)) return url;
+  const [, inPath, path = ''] = /^\/([^/?#&;]+)(.*)$/s.exec(rest) ?? [];
+  if (/^i2p\.*$/i.test(host) && inPath !== undefined) {
+    const name = b32Of(inPath);
+    // Any other text there must not become the name of a host on the internet.
+    return /\.i2p$/i.test(name) ? start + name + port + path.replace(/^[&;]/, '?') : url;
+  }
+  return start + b32Of(host) + port + rest;
+}

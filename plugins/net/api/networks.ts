@@ -1,10 +1,10 @@
 import { I2P_LINKED_NETWORK, I2P_NETWORK, IP_NETWORK } from '../../snark/api/index.js';
-import { isI2pHost, isI2pNetwork, isI2pUrl, networksOf } from '../../snark/api/index.js';
+import { isI2pNetwork, isI2pUrl, networksOf } from '../../snark/api/index.js';
 import { RequestError } from '../../snark/api/index.js';
 
 /** Throws before a name can reach the wrong side: an I2P name DNS, or any other name I2P. */
-export function checkSide(network: string, { hostname }: URL): void {
-  if (isI2pHost(hostname) === isI2pNetwork(network)) return;
+export function checkSide(network: string, { hostname, href }: URL): void {
+  if (isI2pUrl(href) === isI2pNetwork(network)) return;
   throw new Error(
     isI2pNetwork(network)
       ? `${hostname} is not on I2P, and cannot be reached from it`

@@ -15,7 +15,11 @@ const BOTH_NETWORKS = 'both';
 export const isI2pNetwork = (network: string): boolean =>
   network === I2P_NETWORK || network === I2P_LINKED_NETWORK;
 
-export const isI2pHost = (host: string): boolean => /\.i2p\.?$/i.test(host);
+/** A destination or its hash in I2P's base64, or a b32 name that lacks its `.i2p`. */
+const BARE_I2P_HOST = /^(?:[\w~-]{256,}=*|[\w~-]{43}=|[a-z2-7]{52}|[a-z2-7]{52,}\.b32)\.*$/i;
+
+export const isI2pHost = (host: string): boolean =>
+  /\.i2p(\.alt)?\.*$/i.test(host) || BARE_I2P_HOST.test(host);
 
 /** The networks that a torrent is on, given its saved choice. */
 export const networksOf = (choice: string): string[] =>
@@ -46,9 +50,11 @@ export function ipAddress(host: string, port: number): PeerAddress {
 
 /** Reads `host:port`, `[v6]:port`, or an I2P name or destination, whose port means nothing. */
 export function parseAddress(text: string): PeerAddress {
-  const [, i2pHost] = /^([\w.~=-]+\.i2p)(?::\d+)?$/i.exec(text.trim()) ?? [];
-  const [base64] = /^(?:[\w~-]{516,}=*|[\w~-]{43}=)$/.exec(text.trim()) ?? [];
+  const [, i2pHost] = /^([\w.~=-]+\.i2p)(?:\.alt)?\.*(?::\d+)?$/i.exec(text.trim()) ?? [];
+  const [, base64] = /^([\w~-]{516,}=*|[\w~-]{43}=)\.?(?::\d+)?$/.exec(text.trim()) ?? [];
   if (i2pHost ?? base64) return { network: I2P_NETWORK, host: i2pHost ?? `${base64}.i2p`, port: 0 };
+  const [, b32] = /^([a-z2-7]{52})(?:\.b32)?\.?(?::\d+)?$/i.exec(text.trim()) ?? [];
+  if (b32) return { network: I2P_NETWORK, host: `${b32}.b32.i2p`, port: 0 };
   const [, host, digits] = /^(\[[^\]]+\]|[^\s:/[\]]+):(\d+)$/.exec(text.trim()) ?? [];
   const port = Number(digits);
   if (!host || !isPort(port)) {

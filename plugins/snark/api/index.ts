@@ -19,7 +19,7 @@ export * from './bitfield.js';
 export * from './block-source.js';
 export * from './descriptors.js';
 export * from './listening.js';
-export { chooseNetwork, isI2pUrl } from './networks.js';
+export { chooseNetwork, isI2pOnly, isI2pUrl, networkNotice } from './networks.js';
 export * from './policies.js';
 export * from './random.js';
 export * from './session.js';

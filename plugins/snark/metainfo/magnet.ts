@@ -1,4 +1,5 @@
 import { parseAddress, type PeerAddress } from '../api/address.js';
+import { isI2pUrl } from '../api/url-sides.js';
 import { METAINFO_LIMITS as LIMITS } from './limits.js';
 import { swarmHash, type Metainfo } from './metainfo.js';
 
@@ -51,7 +52,9 @@ function topicOfBareHash(text: string): string | undefined {
 }
 
 function readUrls(urls: string[], limit: number): string[] {
-  const usable = urls.filter((url) => url.length <= LIMITS.urlLength && URL.canParse(url));
+  // A malformed I2P URL is kept, since it still shows that the torrent belongs on I2P.
+  const isWorthKeeping = (url: string): boolean => URL.canParse(url) || isI2pUrl(url);
+  const usable = urls.filter((url) => url.length <= LIMITS.urlLength && isWorthKeeping(url));
   return [...new Set(usable)].slice(0, limit);
 }
 

@@ -1,5 +1,6 @@
 // Tracker and web seed lists. They lie outside the info-hash, so junk in them is only dropped.
 import { isPort } from '../api/address.js';
+import { isI2pUrl } from '../api/url-sides.js';
 import { asNumber, type Span } from './bencode/index.js';
 import { METAINFO_LIMITS as LIMITS } from './limits.js';
 
@@ -34,7 +35,10 @@ class UrlReader {
   }
 }
 
-/** BEP 12: `announce` counts only when `announce-list` gives nothing. */
+/**
+ * BEP 12: `announce` counts only when `announce-list` gives nothing. One on I2P always counts, as in
+ * I2PSnark, so that a list of junk cannot move the torrent onto the internet.
+ */
 export function readTrackers(root: Map<string, Span>): string[][] {
   const reader = new UrlReader(LIMITS.trackers);
   const tiers: string[][] = [];
@@ -43,7 +47,10 @@ export function readTrackers(root: Map<string, Span>): string[][] {
     const urls = reader.read(tier);
     if (urls.length > 0) tiers.push(urls);
   }
-  if (tiers.length > 0) return tiers;
+  if (tiers.length > 0) {
+    const unlisted = reader.read(root.get('announce')).filter(isI2pUrl);
+    return unlisted.length > 0 ? [...tiers, unlisted] : tiers;
+  }
   const single = new UrlReader(LIMITS.trackers).read(root.get('announce'));
   return single.length > 0 ? [single] : [];
 }

@@ -54,6 +54,11 @@ export class Shelf {
     return shelf;
   }
 
+  /** The value of snark.network. */
+  get network(): string {
+    return this.preferences.network;
+  }
+
   has(source: Metainfo | Magnet): boolean {
     return swarmHashes(source).some((hash) => this.hashes.has(hash));
   }
