@@ -30,6 +30,7 @@ export type {
   SettingOptions,
   Token,
 } from '../core/api/index.js';
+export { ClosedNetwork, NetworkClosure, type Privacy } from '../core/api/index.js';
 export { LOG_LEVELS, Logger, LogSink, Scheduler } from '../core/api/index.js';
 export type { Clock, LogLevel, LogRecord, Task, Timer, TimerOptions } from '../core/api/index.js';
 

@@ -15,6 +15,7 @@ export { pluginNameProblem } from '../plugins/names.js';
 export { containError } from '../plugins/blame.js';
 export { mapLimited, unlessAborted } from './async.js';
 export { holdHome, openConfiguration, openPluginKit, startRouter } from './boot.js';
+export { ClosedNetwork, describeClosure, NetworkClosure, whyClosed } from './closed-networks.js';
 export { subscribe, type Disposable } from './disposable.js';
 export { asError, describeError, errorCode, failure, ifMissing } from './errors.js';
 export { Extensions } from './extensions.js';
@@ -25,7 +26,7 @@ export { LOG_LEVELS, Logger, LogSink, type LogLevel, type LogRecord } from './lo
 export { ClientApp, Lifecycle, PluginContext, RunningPlugin } from './plugin.js';
 export type { AppContext, ManagedApp } from './plugin.js';
 export type { Configuration, PluginStatus, Router, RouterOptions } from './router.js';
-export { setting, Settings, type Setting, type SettingOptions } from './settings.js';
+export { setting, Settings, type Privacy, type Setting, type SettingOptions } from './settings.js';
 export { flowOnDemand, readLimited, readMessage, readUntil } from './streams.js';
 export { setNewest } from './tables.js';
 export { formatBytes, formatCount, formatDuration, plural, printable } from './text.js';

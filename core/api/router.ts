@@ -52,8 +52,10 @@ export interface Configuration {
   set(key: string, value: string): Promise<string>;
   /** The settings of the router and of its plugins. */
   declared(): Setting<unknown>[];
-  /** Whether a running router takes up a change at once. */
+  /** Whether a running router takes up the value in force at once. */
   isLive(key: string): boolean;
   /** Every error and warning in the config files. */
   problems(): string[];
+  /** What among the problems would keep a network closed, each with its way out. */
+  doubts(): string[];
 }

@@ -2,6 +2,20 @@ import type { Disposable } from './disposable.js';
 import { formatBytes, parseBytes } from './text.js';
 import { service } from './tokens.js';
 
+/**
+ * Marks a setting whose loss would send traffic that the user meant to prevent or hide. While a line
+ * seems meant for it and is not in force, the router keeps its networks closed. A new value restarts
+ * its plugin, unless the setting is live. The key cannot have a `*`.
+ */
+export interface Privacy {
+  /** The networks to keep closed: `ip`, `i2p`, or one that an installed transport names. */
+  readonly networks: readonly string[];
+  /** Other names that users give it, matched in lower case without section or punctuation. */
+  readonly aliases?: RegExp;
+  /** Finds a value that can only be meant for it, whatever the key. */
+  readonly values?: RegExp;
+}
+
 /** A typed key in a config file. A `*` in the key stands for any name: `logger.record.*`. */
 export interface Setting<T> {
   readonly key: string;
@@ -14,6 +28,7 @@ export interface Setting<T> {
   readonly local?: boolean;
   /** Its value may hold a password, so no message quotes it. */
   readonly secret?: boolean;
+  readonly privacy?: Privacy;
   /** Throws an error that gives the way out: "give a number of seconds". */
   parse(text: string): T;
 }
@@ -44,6 +59,7 @@ export interface SettingOptions<T> {
   live?: boolean;
   local?: boolean;
   secret?: boolean;
+  privacy?: Privacy;
 }
 
 function refuse(advice: string): never {
@@ -55,8 +71,17 @@ function custom<T>(
   options: SettingOptions<string>,
   parse: (text: string) => T,
 ): Setting<T> {
-  const { help, live = false, local = false, secret = false } = options;
-  return { key, default: options.default, help, live, local, secret, parse };
+  const { help, live = false, local = false, secret = false, privacy } = options;
+  return {
+    key,
+    default: options.default,
+    help,
+    live,
+    local,
+    secret,
+    ...(privacy && { privacy }),
+    parse,
+  };
 }
 
 function text(key: string, options: SettingOptions<string>): Setting<string> {

@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { describeError, failure, ifMissing } from '../api/errors.js';
 import type { Setting } from '../api/settings.js';
 import { LINE_BREAK, parseProperties, readPropertiesText } from './properties.js';
+import { shownKey } from './suggest.js';
+import { typedLines, type TypedLine } from './typed-lines.js';
 
 /** A value as written, and where: `net.config line 3`. */
 export interface Written {
@@ -16,9 +18,15 @@ export interface ConfigFile {
   warnings: readonly string[];
   /** The first words of the doubtful lines: a key is there if its `=` was lost. */
   mangledKeys: ReadonlySet<string>;
+  lines: readonly TypedLine[];
 }
 
-export const NO_FILE: ConfigFile = { values: new Map(), warnings: [], mangledKeys: new Set() };
+export const NO_FILE: ConfigFile = {
+  values: new Map(),
+  warnings: [],
+  mangledKeys: new Set(),
+  lines: [],
+};
 
 /** Keys live in the file named after their first word, except for these, which follow I2P. */
 const FILE_BY_SECTION = new Map([
@@ -37,8 +45,11 @@ export function parseWritten<T>(setting: Setting<T>, key: string, { text, origin
   try {
     return setting.parse(text === '' ? setting.default : text);
   } catch (error) {
-    const shown = setting.secret ? 'not valid' : `"${text}"`;
-    throw new Error(`${origin}: ${key} is ${shown}; ${describeError(error)}`, { cause: error });
+    // A proxy's URL can land in the value of another setting, whose advice may quote it.
+    const hasLogin = /:.*@/.test(text);
+    const shown = setting.secret || hasLogin ? 'not valid' : `"${text}"`;
+    const advice = describeError(error).replace(/^".*"/, (quoted) => (hasLogin ? 'it' : quoted));
+    throw new Error(`${origin}: ${key} is ${shown}; ${advice}`, { cause: error });
   }
 }
 
@@ -54,12 +65,18 @@ export async function listConfigFiles(dir: string): Promise<string[]> {
 }
 
 /** i2ptunnel.config keeps I2P's keys, which are not settings; its plugin reads it. */
+export const isSettingFile = (name: string): boolean =>
+  isConfigName(name) && name !== 'i2ptunnel.config';
+
 export async function listSettingFiles(home: string): Promise<string[]> {
-  return (await listConfigFiles(home)).filter((name) => name !== 'i2ptunnel.config');
+  return (await listConfigFiles(home)).filter(isSettingFile);
 }
 
 export async function readConfigFile(home: string, name: string): Promise<ConfigFile> {
-  const text = await readPropertiesText(join(home, name));
+  return parseConfigFile(name, await readPropertiesText(join(home, name)));
+}
+
+export function parseConfigFile(name: string, text: string): ConfigFile {
   const parsed = parseProperties(text);
   const lines = text.split(LINE_BREAK);
   const firstWord = (line: number): string => /[^\s:]+/.exec(lines[line - 1] ?? '')?.[0] ?? '';
@@ -70,12 +87,14 @@ export async function readConfigFile(home: string, name: string): Promise<Config
     if (fileOf(key) === name) {
       values.set(key, { text: value, origin });
     } else {
-      const prefixed = `${name.replace(/\.config$/, '')}.${key}`;
-      const advice = key.includes('.')
-        ? `it belongs in ${fileOf(key)}`
+      const shown = shownKey(key);
+      const prefixed = `${name.replace(/\.config$/, '')}.${shown}`;
+      const advice = shown.includes('.')
+        ? `it belongs in ${fileOf(shown)}`
         : `did you mean ${prefixed}?`;
-      warnings.push(`${origin}: ${key} is ignored here; ${advice}`);
+      warnings.push(`${origin}: ${shown} is ignored here; ${advice}`);
     }
   }
-  return { values, warnings, mangledKeys: new Set(parsed.warnings.map((w) => firstWord(w.line))) };
+  const mangledKeys = new Set(parsed.warnings.map(({ line }) => firstWord(line)));
+  return { values, warnings, mangledKeys, lines: typedLines(name, text) };
 }

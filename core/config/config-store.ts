@@ -7,9 +7,12 @@ import type { Guard } from '../plugins/blame.js';
 import { oneAtATime } from '../api/turns.js';
 import { writeFileAtomic } from './atomic-file.js';
 import { fileOf, listSettingFiles, NO_FILE, parseWritten, readConfigFile } from './config-file.js';
-import { sectionOf, type ConfigFile, type Written } from './config-file.js';
+import { parseConfigFile, sectionOf, type ConfigFile, type Written } from './config-file.js';
+import { belongsTo, findDoubts, type Doubt } from './doubts.js';
 import { readPropertiesText, withProperty } from './properties.js';
+import { isSetAside, readStrayFiles, type StrayFiles } from './stray-files.js';
 import { unknownKey } from './suggest.js';
+import { typedPair, type TypedLine } from './typed-lines.js';
 import { Variables } from './variables.js';
 
 /** The name that stands for the pattern's `*` in the key, '' for an exact match, else undefined. */
@@ -27,7 +30,13 @@ export class ConfigStore implements Settings {
   private readonly known = new Map<string, Setting<unknown>>();
   private readonly files = new Map<string, ConfigFile>();
   private readonly variables = new Variables(process.env);
+  private readonly privacySettings = new Map<string, Setting<unknown>>();
+  /** The errors of the files that the last reload could not read. */
+  private unreadable = new Map<string, string>();
+  /** The plugins that are present, by name. */
+  plugins: ReadonlyMap<string, { builtIn: boolean }> = new Map();
 
+  private readonly doubtListeners = new Set<() => void>();
   private readonly listeners = new Set<(key: string) => void>();
   /** Each save rewrites a whole file, and a reload must not read it halfway. */
   private readonly inTurn = oneAtATime();
@@ -36,10 +45,13 @@ export class ConfigStore implements Settings {
   /** Told when a listener throws. */
   onError: ((error: unknown) => void) | undefined;
 
-  private constructor(private readonly home: string) {}
+  private constructor(
+    private readonly home: string,
+    private strays: StrayFiles,
+  ) {}
 
   static async load(home: string, overrides: Record<string, string> = {}): Promise<ConfigStore> {
-    const store = new ConfigStore(home);
+    const store = new ConfigStore(home, await readStrayFiles(home));
     for (const name of await listSettingFiles(home)) {
       const file = await readConfigFile(home, name);
       store.files.set(name, file);
@@ -58,15 +70,23 @@ export class ConfigStore implements Settings {
       const complaints: string[] = [];
       const changed: string[] = [];
       const present = await listSettingFiles(this.home);
+      const unreadable = new Map<string, string>();
+      const files = new Map<string, ConfigFile>();
+      const strays = await readStrayFiles(this.home);
       for (const name of new Set([...this.files.keys(), ...present])) {
         try {
-          const file = present.includes(name) ? await readConfigFile(this.home, name) : NO_FILE;
-          this.files.set(name, file);
-          complaints.push(...file.warnings);
-          changed.push(...this.takeEdits(name, file, complaints));
+          files.set(name, present.includes(name) ? await readConfigFile(this.home, name) : NO_FILE);
         } catch (error) {
+          unreadable.set(name, describeError(error));
           complaints.push(`${describeError(error)}; its last good values stay in force`);
         }
+      }
+      // Nothing is awaited from here on, so that no edit is in force before its doubts are.
+      [this.strays, this.unreadable] = [strays, unreadable];
+      for (const [name, file] of files) {
+        this.files.set(name, file);
+        complaints.push(...file.warnings);
+        changed.push(...this.takeEdits(name, file, complaints));
       }
       const news = complaints.filter((line) => !this.complaints.has(line));
       this.complaints = new Set(complaints);
@@ -75,6 +95,7 @@ export class ConfigStore implements Settings {
         if (notice) news.push(`${this.written.get(key)?.origin ?? fileOf(key)}: ${notice}`);
         if (this.find(key) && !this.overrides.has(key)) this.announce(key);
       }
+      this.announceDoubts();
       return news;
     });
   }
@@ -104,6 +125,8 @@ export class ConfigStore implements Settings {
     if (!setting) return this.written.has(key) ? this.unknownKey(key) : undefined;
     const override = this.overriderOf(key);
     if (override) return `${key} has changed, but ${override} overrides it`;
+    if (this.restartsPlugin(key))
+      return `${key} has changed, so the ${sectionOf(key)} plugin restarts`;
     return setting.live ? undefined : `${key} has changed, and needs a restart to take effect`;
   }
 
@@ -112,6 +135,65 @@ export class ConfigStore implements Settings {
       this.known.set(setting.key, setting);
       this.takeVariables(setting);
     }
+    this.watchOver(settings);
+  }
+
+  /** Looks for doubts about the privacy settings among these, whether or not they are declared. */
+  watchOver(settings: readonly Setting<unknown>[]): void {
+    for (const setting of settings)
+      if (setting.privacy) this.privacySettings.set(setting.key, setting);
+    this.announceDoubts();
+  }
+
+  /** Only a new value does. An emptied key waits for the user's restart, as it may be an accident. */
+  restartsPlugin(key: string): boolean {
+    const setting = this.find(key);
+    return setting?.privacy !== undefined && !setting.live && Boolean(this.lookUp(key)?.text);
+  }
+
+  /** What seems meant for a privacy setting, but is not in force. */
+  doubts(): Doubt[] {
+    const given = [...this.overrides].filter(([, { origin }]) => origin === '--set');
+    return findDoubts(this.privacySettings.values(), {
+      lines: [
+        ...[...this.files].flatMap(([name, { lines }]) => (this.isBackup(name) ? [] : lines)),
+        ...this.strays.lines,
+        ...this.variables.unused().map(([name, text]) => typedPair(name, name, text)),
+        ...given.map(([key, { text }]) => typedPair('--set', key, text)),
+      ],
+      unreadable: new Map([...this.unreadable, ...this.strays.unreadable]),
+      isTaken: (line, meantFor) => this.isTaken(line, meantFor),
+      override: (key) => this.overrides.get(key),
+    });
+  }
+
+  /** Called whenever the doubts may have changed. */
+  onDoubts(listener: () => void): Disposable {
+    return subscribe(this.doubtListeners, listener);
+  }
+
+  /** The folders, such as `config.d`, whose files can raise a doubt. */
+  get strayFolders(): readonly string[] {
+    return this.strays.folders;
+  }
+
+  private announceDoubts(): void {
+    for (const listener of [...this.doubtListeners]) listener();
+  }
+
+  private isBackup(file: string): boolean {
+    return isSetAside(file) && !this.plugins.has(file.replace(/\.config$/, ''));
+  }
+
+  private isTaken(line: TypedLine, meantFor: string): boolean {
+    const key = line.pair?.key ?? '';
+    const isInPlace = line.origin === '--set' || line.file === fileOf(key);
+    const [, switched] = /^plugin\.(.+)\.startOnLoad$/.exec(key) ?? [];
+    if (switched !== undefined) return isInPlace && this.plugins.has(switched);
+    if (isInPlace && (this.privacySettings.has(key) || this.find(key))) return true;
+    // An installed plugin may be switched off, or read its file by itself.
+    const others = [...this.plugins].filter(([name]) => name !== sectionOf(meantFor));
+    return others.some(([name, { builtIn }]) => !builtIn && belongsTo(line, name));
   }
 
   private takeVariables(setting: Setting<unknown>): void {
@@ -126,7 +208,10 @@ export class ConfigStore implements Settings {
 
   /** For a plugin that has been removed. */
   forget(section: string): void {
-    for (const key of this.known.keys()) if (sectionOf(key) === section) this.known.delete(key);
+    for (const table of [this.known, this.privacySettings])
+      for (const key of table.keys()) if (sectionOf(key) === section) table.delete(key);
+    this.privacySettings.delete(`plugin.${section}.startOnLoad`);
+    this.announceDoubts();
   }
 
   declared(): Setting<unknown>[] {
@@ -162,6 +247,8 @@ export class ConfigStore implements Settings {
 
   get<T>(setting: Setting<T>, name = ''): T {
     this.takeVariables(setting);
+    // I2P keeps to net.allow also while the plugin that declares it is switched off.
+    if (setting.privacy && !this.privacySettings.has(setting.key)) this.watchOver([setting]);
     const key = setting.key.replace('*', () => name);
     return parseWritten(setting, key, this.lookUp(key) ?? { text: '', origin: 'default' });
   }
@@ -191,8 +278,10 @@ export class ConfigStore implements Settings {
     await mkdir(this.home, { recursive: true, mode: 0o700 });
     await writeFileAtomic(path, edited);
     this.written.set(key, { text, origin: file });
+    this.files.set(file, parseConfigFile(file, edited));
     this.overrides.delete(key);
     this.announce(key);
+    this.announceDoubts();
     return path;
   }
 

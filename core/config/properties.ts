@@ -2,6 +2,7 @@
 import { propertiesReader } from 'properties-reader';
 import { decodeText } from './decode-text.js';
 import { readFileLimited } from './limited-file.js';
+import { shownKey } from './suggest.js';
 
 export const MAX_CONFIG_BYTES = 4 * 1024 * 1024;
 
@@ -17,13 +18,13 @@ export interface Properties {
 
 export const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/;
 
-function splitComment(line: string): [code: string, comment: string] {
+export function splitComment(line: string): [code: string, comment: string] {
   const at = line.startsWith(';') ? 0 : line.indexOf('#');
   return at < 0 ? [line, ''] : [line.slice(0, at), line.slice(at)];
 }
 
 /** One line at a time, because properties-reader keeps no line numbers. */
-function readPair(code: string): [key: string, value: string] | undefined {
+export function readPair(code: string): [key: string, value: string] | undefined {
   if (!code.includes('=')) return undefined;
   const [pair] = propertiesReader().read(code).entries();
   return pair;
@@ -43,7 +44,7 @@ export function parseProperties(text: string): Properties {
     }
     const [key, value] = pair;
     if (comment !== '' && /\S$/.test(code)) {
-      warn(`the value of ${key} is cut short by "#", which starts a comment`);
+      warn(`the value of ${shownKey(key)} is cut short by "#", which starts a comment`);
     }
     result.entries.set(key, { value, line });
   });

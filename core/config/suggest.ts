@@ -1,12 +1,16 @@
-function editDistance(a: string, b: string): number {
+/** The typos between two texts. Two letters that have changed places count as one. */
+export function editDistance(a: string, b: string): number {
+  let above: number[] = [];
   let row = Array.from({ length: b.length + 1 }, (_, column) => column);
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1];
     for (let j = 0; j < b.length; j++) {
       const replace = (row[j] ?? 0) + (a[i] === b[j] ? 0 : 1);
-      next.push(Math.min(replace, (row[j + 1] ?? 0) + 1, (next[j] ?? 0) + 1));
+      const isSwap = i > 0 && j > 0 && a[i] === b[j - 1] && a[i - 1] === b[j];
+      const swap = isSwap ? (above[j - 1] ?? 0) + 1 : Infinity;
+      next.push(Math.min(replace, swap, (row[j + 1] ?? 0) + 1, (next[j] ?? 0) + 1));
     }
-    row = next;
+    [above, row] = [row, next];
   }
   return row[b.length] ?? 0;
 }
@@ -28,7 +32,11 @@ function nearestKey(key: string, known: readonly string[]): string | undefined {
   return best;
 }
 
+/** In `net.proxy: socks5://me:pass=word@host`, what stands before the `=` holds a password. */
+export const shownKey = (key: string): string =>
+  /[:@]/.test(key.normalize('NFKC')) ? `${/^[\w.-]*/.exec(key)?.[0] ?? ''}…` : key;
+
 export function unknownKey(key: string, known: readonly string[]): string {
   const meant = nearestKey(key, known);
-  return `unknown setting ${key}${meant ? `; did you mean ${meant}?` : ''}`;
+  return `unknown setting ${shownKey(key)}${meant ? `; did you mean ${meant}?` : ''}`;
 }

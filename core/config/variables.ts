@@ -40,7 +40,7 @@ export class Variables {
     // An empty one is unset, as container tools mean it.
     this.given = Object.entries(environment)
       .map(([name, text = '']): [string, string] => [name, text.trim()])
-      .filter(([name, text]) => name.startsWith(PREFIX) && text !== '');
+      .filter(([name, text]) => name.toUpperCase().startsWith(PREFIX) && text !== '');
   }
 
   /** The values for a setting's keys, the first time that they are asked for. */
@@ -49,7 +49,7 @@ export class Variables {
     this.patterns.add(pattern);
     const matcher = matcherFor(pattern);
     return this.given.flatMap(([variable, text]): [string, Written][] => {
-      const match = matcher.exec(variable);
+      const match = variable.startsWith(PREFIX) && matcher.exec(variable);
       if (!match) return [];
       this.used.add(variable);
       const key = pattern.replace('*', () => nameIn(variable, match[1] ?? ''));
@@ -57,11 +57,16 @@ export class Variables {
     });
   }
 
+  /** Those that give no declared setting its value. */
+  unused(): [name: string, text: string][] {
+    return this.given.filter(([name]) => !this.used.has(name));
+  }
+
   /** Only for those that start like a setting: other variables are not ours to judge. */
   warnings(): string[] {
     const starts = [...this.patterns].map((pattern) => `${variableFor(sectionOf(pattern))}_`);
-    return this.given
-      .filter(([name]) => !this.used.has(name) && starts.some((start) => name.startsWith(start)))
+    return this.unused()
+      .filter(([name]) => starts.some((start) => name.startsWith(start)))
       .map(([name]) => `the environment: ${unknownKey(name, [...this.patterns].map(variableFor))}`);
   }
 }

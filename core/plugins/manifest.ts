@@ -3,6 +3,7 @@ import { join, posix } from 'node:path';
 import { describeError, ifMissing } from '../api/errors.js';
 import type { PluginDetails } from '../api/host.js';
 import { setting } from '../api/settings.js';
+import { listItems } from '../api/text.js';
 import { expand, PLATFORM } from '../clients/variables.js';
 import { parseWritten } from '../config/config-file.js';
 import { parseProperties, readPropertiesText } from '../config/properties.js';
@@ -15,6 +16,8 @@ type Shown = Omit<PluginDetails, 'builtIn' | 'dir' | 'enabled' | 'state' | 'erro
 export interface PluginConfig extends Shown {
   /** The ES module whose default export is a ContainerModule, relative to the plugin. */
   module: string | null;
+  /** The networks that stay closed while a line that seems to switch it off is not in force. */
+  sendsOn: string[];
   hostVersions: VersionRange;
   installedVersions: VersionRange;
   dontStartAtInstall: boolean;
@@ -118,6 +121,7 @@ export function parsePluginConfig(
     disableStop: flag('disableStop'),
     depends: read('depends', (list) => parseDepends(list, versions)),
     module: text('module'),
+    sendsOn: read('sends-on', listItems),
     hostVersions: range('boojum', 'host', 'i2p'),
     installedVersions: range('installed'),
     dontStartAtInstall: flag('dont-start-at-install'),

@@ -130,6 +130,15 @@ export class PluginControl implements Plugins {
     });
   }
 
+  /** Has a plugin read its settings again. One that is stopped stays so. */
+  restart(name: string): Promise<void> {
+    return this.inTurn(async () => {
+      if (this.host.stopLimit.ending.aborted || this.find(name).state === 'stopped') return;
+      const stopped = await this.manager.stop(name);
+      for (const each of new Set([name, ...stopped])) await this.manager.start(each);
+    });
+  }
+
   /** Resolves when the change in progress, if any, is over. */
   idle(): Promise<void> {
     return this.inTurn(() => Promise.resolve());

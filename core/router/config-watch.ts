@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Disposable } from '../api/disposable.js';
 import { CLIENTS_FOLDER } from '../clients/clients-config.js';
 import { isConfigName, listConfigFiles } from '../config/config-file.js';
+import { looksLikeConfig } from '../config/stray-files.js';
 import type { Host } from './host.js';
 
 /** An editor may empty or remove a file for a moment as it saves. */
@@ -17,29 +18,42 @@ async function readFolder(dir: string): Promise<string> {
   return (await Promise.all((await listConfigFiles(dir)).map(read))).join();
 }
 
+function watchFolder(dir: string, changed: (name: string) => void): FSWatcher[] {
+  try {
+    return [watch(dir, (_, name) => changed(name ?? '')).on('error', () => undefined)];
+  } catch {
+    // The folder is absent, or the system is out of watches. The poll remains.
+    return [];
+  }
+}
+
 /** Takes up edits to the home folder's config files. */
 export async function watchConfig({ home, config, scheduler, warn }: Host): Promise<Disposable> {
   const clientsDir = join(home, CLIENTS_FOLDER);
   let clients = await readFolder(clientsDir);
+  let watchers: FSWatcher[] = [];
+  let watched = '';
+  const watchFolders = (): void => {
+    const dirs = [home, ...config.strayFolders.map((name) => join(home, name))];
+    if (String(dirs) === watched) return;
+    watched = String(dirs);
+    for (const watcher of watchers) watcher.close();
+    watchers = dirs.flatMap((dir) =>
+      watchFolder(dir, (name) => {
+        if (dir !== home || isConfigName(name) || looksLikeConfig(name)) reload.force(SETTLE_MS);
+      }),
+    );
+  };
   const reload = scheduler.timer(async () => {
     for (const line of await config.reload()) warn(line);
+    if (poll.pending) watchFolders();
     const before = clients;
     clients = await readFolder(clientsDir);
     if (clients !== before)
       warn(`${CLIENTS_FOLDER} has changed, and needs a restart to take effect`);
   });
   const poll = scheduler.every(POLL_MS, () => reload.schedule(SETTLE_MS));
-  const watchers = [home, clientsDir].flatMap((dir): FSWatcher[] => {
-    try {
-      const watcher = watch(dir, (_, name) => {
-        if (isConfigName(name ?? '') || name === CLIENTS_FOLDER) reload.force(SETTLE_MS);
-      });
-      return [watcher.on('error', () => undefined)];
-    } catch {
-      // The folder is absent, or the system is out of watches. The poll remains.
-      return [];
-    }
-  });
+  watchFolders();
   // For an edit made while the router was starting.
   reload.force(SETTLE_MS);
   return {

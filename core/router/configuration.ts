@@ -1,13 +1,16 @@
 import { join } from 'node:path';
+import { describeClosure } from '../api/closed-networks.js';
 import { describeError } from '../api/errors.js';
 import type { Configuration, RouterOptions } from '../api/router.js';
 import { clientSettings, isJavaClass, readHomeClients } from '../clients/clients-config.js';
 import { ConfigStore } from '../config/config-store.js';
+import type { Doubt } from '../config/doubts.js';
 import { readPluginClients } from '../plugins/activation.js';
 import { findPlugins, type Manifest } from '../plugins/manifest.js';
 import { importPlugin } from '../plugins/plugin-code.js';
 import { javaClass } from '../plugins/requirements.js';
 import { homeDir, installDir } from './folders.js';
+import { privacySwitches } from './plugin-switches.js';
 import { settings } from './settings.js';
 
 export interface Home {
@@ -34,6 +37,8 @@ export async function readHome(
     ],
     warn,
   );
+  config.plugins = manifests;
+  config.watchOver(privacySwitches(manifests.values()));
   return { home, config, manifests };
 }
 
@@ -64,7 +69,13 @@ export async function loadConfiguration(options: RouterOptions): Promise<Configu
       return path;
     },
     declared: () => config.declared(),
-    isLive: (key) => config.settingFor(key).live === true,
-    problems: () => [...new Set([...config.errors(), ...config.warnings(true), ...found])],
+    isLive: (key) => config.settingFor(key).live === true || config.restartsPlugin(key),
+    problems() {
+      const lines = [...config.errors(), ...config.warnings(true), ...found];
+      const isNew = ({ origin }: Doubt): boolean =>
+        !lines.some((line) => line.includes(`${origin}:`) || line.includes(` ${origin};`));
+      return [...new Set([...lines, ...config.doubts().filter(isNew).map(describeClosure)])];
+    },
+    doubts: () => config.doubts().map(describeClosure),
   };
 }

@@ -20,6 +20,7 @@ import { occupyHome } from './first-start.js';
 import { homeDir } from './folders.js';
 import type { Host } from './host.js';
 import { LogHub } from './log-hub.js';
+import { PrivacyWatch } from './privacy-watch.js';
 import { Scope } from './scope.js';
 import { settings } from './settings.js';
 import { StopLimit } from './stop-limit.js';
@@ -35,6 +36,7 @@ export class HostRouter implements Router {
   private readonly manager: PluginManager;
   private readonly control: PluginControl;
   private readonly clients: ClientApps;
+  private readonly privacy: PrivacyWatch;
   private readonly watches: Scope;
   private stopping: Promise<void> | undefined;
 
@@ -66,6 +68,7 @@ export class HostRouter implements Router {
     this.clients = new ClientApps(this.host);
     this.manager = new PluginManager(manifests, this.host, this.clients);
     this.control = new PluginControl(this.host, this.manager);
+    this.privacy = new PrivacyWatch(this.host, this.control, onWarning);
     config.onError = report;
     root.bind(Settings).toConstantValue(config);
     root.bind(Clients).toConstantValue(this.clients);
@@ -107,6 +110,7 @@ export class HostRouter implements Router {
     }
     const allDeclared = this.plugins().every(({ state }) => state === 'running');
     for (const line of [...warnings, ...host.config.warnings(allDeclared)]) host.warn(line);
+    this.privacy.report();
     if (!host.service) return;
     try {
       const entries = await readHomeClients(host.home, host.config.section('clientApp'), host.warn);

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import type { Router } from '../../core/api/index.js';
 import { fetchMetainfo, isHttpUrl, networkOfSource } from '../net/api/index.js';
-import { chooseNetwork, parseMagnet, readMetainfo, Session } from '../snark/api/index.js';
+import { chooseNetwork, closureOf, networksOf } from '../snark/api/index.js';
+import { parseMagnet, readMetainfo, Session } from '../snark/api/index.js';
 import type { AddOptions, Magnet, Metainfo } from '../snark/api/index.js';
 
 /**
@@ -19,5 +20,9 @@ export async function readSource(
   const torrent = isHttpUrl(source)
     ? await fetchMetainfo(source, router, { network, signal: interrupted })
     : ((existsSync(source) ? undefined : parseMagnet(source)) ?? (await readMetainfo(source)));
-  return { torrent, network: chooseNetwork(torrent, { network, peers }, service) };
+  const chosen = chooseNetwork(torrent, { network, peers }, service);
+  // A one-off command reads its settings once, so a closed network would never reopen for it.
+  const [closure] = networksOf(chosen).flatMap((each) => closureOf(router.extensions, each) ?? []);
+  if (closure) throw new Error(closure.message);
+  return { torrent, network: chosen };
 }

@@ -38,6 +38,7 @@ export const settings = {
     {
       default: PUBLIC_ROUTERS.join(','),
       live: true,
+      privacy: { networks: ['ip'] },
       help: 'The nodes through which the DHT is joined, as a list of HOST:PORT, or none.',
     },
     (text) => parseNodes(text, ipNode),

@@ -1,5 +1,7 @@
 import { ContainerModule } from 'inversify';
-import { Lifecycle, Logger, Scheduler, Settings } from '../../core/api/index.js';
+import { Extensions, Lifecycle, Logger, NetworkClosure } from '../../core/api/index.js';
+import { Scheduler, Settings } from '../../core/api/index.js';
+import { I2P_NETWORK } from '../snark/api/index.js';
 import { I2pSites, Sam } from './api/index.js';
 import { I2pPlugin } from './plugin.js';
 import { SamClient } from './sam/client.js';
@@ -9,9 +11,11 @@ export { settings } from './settings.js';
 
 export default new ContainerModule(({ bind }) => {
   bind(SamClient).toResolvedValue(
-    (config: Settings, scheduler: Scheduler, log: Logger) =>
-      new SamClient({ config, scheduler, log, bridge: () => bridgeOf(config) }),
-    [Settings, Scheduler, Logger],
+    (config: Settings, scheduler: Scheduler, log: Logger, extensions: Extensions) => {
+      const closure = new NetworkClosure(extensions, I2P_NETWORK);
+      return new SamClient({ config, scheduler, log, closure, bridge: () => bridgeOf(config) });
+    },
+    [Settings, Scheduler, Logger, Extensions],
   );
   bind(Sam).toService(SamClient);
   bind(I2pPlugin).toSelf();

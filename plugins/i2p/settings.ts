@@ -34,17 +34,24 @@ function parseTrackers(text: string): string[] {
   return urls;
 }
 
+const privacy = { networks: ['i2p'] };
 const PORT = { min: 1, max: 65535, local: true };
 
 export const settings = {
   samHost: setting.custom(
     'i2p.samHost',
-    { default: '127.0.0.1', local: true, help: 'Where the SAM bridge of your I2P router is.' },
+    {
+      default: '127.0.0.1',
+      local: true,
+      privacy,
+      help: 'Where the SAM bridge of your I2P router is.',
+    },
     parseHost,
   ),
   samPort: setting.integer('i2p.samPort', {
     ...PORT,
     default: 7656,
+    privacy,
     help: "The bridge's TCP port.",
   }),
   samUdpPort: setting.integer('i2p.samUdpPort', {
@@ -58,6 +65,7 @@ export const settings = {
     {
       default: 'inbound.length=3 outbound.length=3 inbound.quantity=3 outbound.quantity=3',
       local: true,
+      privacy: { ...privacy, aliases: /^(i2p)?(i2cpoptions|(in|out)boundlength)$/ },
       help: 'Options for the router, as KEY=VALUE with spaces between. Fewer hops hide you less.',
     },
     parseOptions,
@@ -71,6 +79,7 @@ export const settings = {
     'i2p.openTrackers',
     {
       default: OPEN_TRACKERS.join(','),
+      privacy: { ...privacy, aliases: /^opentrackers?$/ },
       help: 'Trackers that every public torrent on I2P is announced to besides its own, or none.',
     },
     parseTrackers,

@@ -71,6 +71,11 @@ export const allowSetting = setting.custom(
   {
     default: '',
     local: true,
+    privacy: {
+      networks: ['ip', 'i2p'],
+      aliases:
+        /^(allow(ed)?|(ip)?whitelist)(list|only|ips?|addr(ess(es)?)?|hosts|ranges?|nets|networks|subnets|cidrs?|from|to)?$/,
+    },
     help:
       'Addresses and CIDR ranges that may be dialled, accepted or sent to; empty allows all. ' +
       'A loopback-only list also turns off DNS and listens on loopback alone.',

@@ -23,19 +23,19 @@ export class DirectRoute implements Route {
   ) {}
 
   state(): TransportState {
-    return this.gate.binding?.state() ?? UP;
+    return this.gate.outage ?? this.gate.binding?.state() ?? UP;
   }
 
   onUp(listener: () => void): Disposable {
-    const { binding } = this.gate;
-    const watch = binding?.onChange(() => {
-      if (!binding.outage) listener();
+    return this.gate.onChange(() => {
+      if (!this.gate.outage) listener();
     });
-    return { dispose: () => watch?.dispose() };
   }
 
   async resolve(name: string): Promise<string[]> {
     const { gate } = this;
+    gate.closure.assertOpen();
+    gate.sockets.assertRunning();
     const known = knownAddresses(name, gate);
     if (!known && gate.loopbackOnly) throw new Error(`${name} is not this machine`);
     const found = known ?? (await lookUp(name, gate, this.nameServers));

@@ -1,6 +1,7 @@
 import { networkInterfaces } from 'node:os';
-import type { Logger, Scheduler } from '../../core/api/index.js';
-import { hostScope } from '../snark/api/index.js';
+import { describeClosure } from '../../core/api/index.js';
+import type { Disposable, Logger, NetworkClosure, Scheduler } from '../../core/api/index.js';
+import { closedState, hostScope, type TransportState } from '../snark/api/index.js';
 import type { AllowList } from './allow-list.js';
 import type { Binding } from './bind/binding.js';
 import type { Interfaces } from './bind/interfaces.js';
@@ -12,6 +13,7 @@ const isLoopback = (host: string): boolean => hostScope(host) === 'loopback';
 
 export interface Surroundings {
   allow: AllowList;
+  closure: NetworkClosure;
   sockets: OpenSockets;
   scheduler: Scheduler;
   log: Logger;
@@ -20,6 +22,7 @@ export interface Surroundings {
 /** Which hosts a socket may talk to, and from which of our addresses. */
 export class Gate implements Surroundings {
   readonly allow: AllowList;
+  readonly closure: NetworkClosure;
   readonly sockets: OpenSockets;
   readonly scheduler: Scheduler;
   readonly log: Logger;
@@ -31,6 +34,7 @@ export class Gate implements Surroundings {
   ) {
     ({
       allow: this.allow,
+      closure: this.closure,
       sockets: this.sockets,
       scheduler: this.scheduler,
       log: this.log,
@@ -42,8 +46,26 @@ export class Gate implements Surroundings {
     return this.reach === 'loopback' || this.allow.loopbackOnly;
   }
 
+  /** Set while nothing may be sent: a privacy setting is in doubt, or net.bind's interface is down. */
+  get outage(): TransportState | undefined {
+    const { closure, binding } = this;
+    if (closure.reason) return closedState(closure.reason);
+    return binding?.outage ? binding.state() : undefined;
+  }
+
+  /** Called when an outage begins or ends, and when our addresses change. */
+  onChange(listener: () => void): Disposable {
+    const watches = [this.closure.onChange(listener), this.binding?.onChange(listener)];
+    return {
+      dispose() {
+        for (const watch of watches) void watch?.dispose();
+      },
+    };
+  }
+
   /** Why a host may not be contacted at this moment, if that is so. */
   refusal(host: string): string | undefined {
+    if (this.closure.reason) return describeClosure(this.closure.reason);
     if (!this.allow.permits(host)) return `net.allow does not include ${host}`;
     return this.isInReach(host) ? this.binding?.refusal(host) : `${host} is not this machine`;
   }
@@ -51,7 +73,10 @@ export class Gate implements Surroundings {
   /** The same question, cheap enough for each datagram. */
   permits(host: string): boolean {
     return (
-      this.allow.permits(host) && this.isInReach(host) && this.binding?.permits(host) !== false
+      !this.closure.reason &&
+      this.allow.permits(host) &&
+      this.isInReach(host) &&
+      this.binding?.permits(host) !== false
     );
   }
 
@@ -62,8 +87,9 @@ export class Gate implements Surroundings {
     return this.binding?.sourceFor(host);
   }
 
-  /** Where to listen. While the binding is down, loopback keeps the port's number for us. */
+  /** Where to listen. During an outage, loopback keeps the port's number for us. */
   localHosts(): readonly string[] {
+    if (this.closure.reason) return LOOPBACK_HOSTS;
     const bound = this.binding?.addresses.filter((host) => !this.loopbackOnly || isLoopback(host));
     if (bound?.length) return bound;
     return this.binding || this.loopbackOnly ? LOOPBACK_HOSTS : ['0.0.0.0', '::'];
@@ -71,7 +97,7 @@ export class Gate implements Surroundings {
 
   /** The machine's interfaces, with the addresses that we may use. */
   interfaces(): Interfaces {
-    const usable = this.binding?.addresses;
+    const usable = this.closure.reason ? [] : this.binding?.addresses;
     return Object.fromEntries(
       Object.entries(networkInterfaces()).map(([name, addresses = []]) => [
         name,

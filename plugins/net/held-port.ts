@@ -9,7 +9,7 @@ const RETRY_MS = 1000;
 export class HeldPort<B extends Bound> {
   readonly port: number;
   private pair: BoundPair<B> | undefined;
-  private readonly watch: Disposable | undefined;
+  private readonly watch: Disposable;
   private readonly retry: Timer;
   private state: 'still' | 'moving' | 'stuck' | 'closed' = 'still';
 
@@ -22,7 +22,7 @@ export class HeldPort<B extends Bound> {
     this.pair = pair;
     this.port = pair.port;
     this.retry = gate.scheduler.timer(() => this.move());
-    this.watch = gate.binding?.onChange(() => void this.move());
+    this.watch = gate.onChange(() => void this.move());
   }
 
   static async open<B extends Bound>(gate: Gate, request: BindRequest<B>): Promise<HeldPort<B>> {
@@ -44,7 +44,7 @@ export class HeldPort<B extends Bound> {
   close(): void {
     this.state = 'closed';
     this.retry.cancel();
-    void this.watch?.dispose();
+    void this.watch.dispose();
     this.release();
   }
 

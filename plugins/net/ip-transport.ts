@@ -1,5 +1,7 @@
 import { inject, injectable } from 'inversify';
-import { Logger, Scheduler, Settings, type Lifecycle } from '../../core/api/index.js';
+import { Extensions, Logger, NetworkClosure, Scheduler, Settings } from '../../core/api/index.js';
+import type { Lifecycle } from '../../core/api/index.js';
+import { IP_NETWORK } from '../snark/api/index.js';
 import type { DatagramUser, EncryptionMode, Group, PeerAddress } from '../snark/api/index.js';
 import type { LocalNetwork } from './api/index.js';
 import { isThisMachine } from './api/local-services.js';
@@ -16,7 +18,7 @@ import { settings } from './settings.js';
 /** The ordinary internet, as net.allow, net.bind and net.proxy have it. */
 @injectable()
 export class IpTransport extends RoutedTransport implements Lifecycle {
-  /** For services on this machine. Its sockets are its own, so an outage does not cut them. */
+  /** For services on this machine. Its sockets are its own, so net.bind does not cut them. */
   readonly loopback: RoutedTransport;
   readonly localNetwork: LocalNetwork;
   private readonly gate: Gate;
@@ -27,9 +29,11 @@ export class IpTransport extends RoutedTransport implements Lifecycle {
     @inject(Settings) private readonly config: Settings,
     @inject(Logger) log: Logger,
     @inject(Scheduler) scheduler: Scheduler,
+    @inject(Extensions) extensions: Extensions,
   ) {
     const [allow, target] = [config.get(settings.allow), config.get(settings.bind)];
-    const around = { allow, scheduler, log, sockets: new OpenSockets() };
+    const closure = new NetworkClosure(extensions, IP_NETWORK);
+    const around = { allow, closure, scheduler, log, sockets: new OpenSockets() };
     const gate = new Gate(around, target ? new Binding(target, around) : 'anywhere');
     const inward = new Gate(around, 'loopback');
     const direct = new DirectRoute(gate, config.get(settings.dns));
@@ -55,7 +59,12 @@ export class IpTransport extends RoutedTransport implements Lifecycle {
   }
 
   async start(): Promise<void> {
-    const { binding, sockets } = this.gate;
+    const { binding, closure, sockets } = this.gate;
+    closure.onChange(() => {
+      for (const gate of closure.reason ? [this.gate, this.loopbackGate] : [])
+        gate.sockets.cutExchanges(new Error(closure.reason?.message));
+      this.proxy?.start();
+    });
     await binding?.start();
     binding?.onChange(() => {
       sockets.cutExchanges(new Error(binding.outage ?? 'the address of net.bind has changed'));

@@ -35,6 +35,7 @@ async function findGateway(device: string, cidr: string | null): Promise<string 
 
 export async function findLan(gate: Gate, named: string | undefined): Promise<Lan> {
   const { binding } = gate;
+  gate.closure.assertOpen();
   if (binding?.outage) throw new Error(binding.outage);
   const goal = named ?? anyPublicHost(false);
   const source = binding ? binding.sourceFor(goal) : naturalSource(goal);

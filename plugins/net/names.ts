@@ -1,7 +1,13 @@
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { errorCode, listItems } from '../../core/api/index.js';
-import { formatAddress, hostScope, ipAddress, parseAddress } from '../snark/api/index.js';
+import {
+  formatAddress,
+  hostScope,
+  ipAddress,
+  isI2pHost,
+  parseAddress,
+} from '../snark/api/index.js';
 import type { PeerAddress } from '../snark/api/index.js';
 import { LOOPBACK_HOSTS, type Gate } from './gate.js';
 
@@ -30,7 +36,8 @@ export function knownAddresses(name: string, gate: Gate): string[] | undefined {
     return [host];
   }
   if (/(^|\.)localhost\.?$/i.test(host)) return LOOPBACK_HOSTS;
-  if (HIDDEN_NAME.test(host)) throw new Error(`${host} is not on the ordinary internet`);
+  if (HIDDEN_NAME.test(host) || isI2pHost(host))
+    throw new Error(`${host} is not on the ordinary internet`);
   if (gate.allow.loopbackOnly) {
     throw new Error(`net.allow is loopback only, so ${host} is not looked up`);
   }
@@ -63,9 +70,9 @@ async function askServers(name: string, gate: Gate, named: PeerAddress[]): Promi
   }
   resolver.setServers(servers.map(formatAddress));
   if (binding) resolver.setLocalAddress(...binding.addresses);
-  const watch = binding?.onChange(() => resolver.cancel());
+  const watch = gate.onChange(() => resolver.cancel());
   const answers = await Promise.allSettled([resolver.resolve4(name), resolver.resolve6(name)]);
-  await watch?.dispose();
+  await watch.dispose();
   const found = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []));
   if (found.length > 0) return found;
   const code = answers[0].status === 'rejected' ? errorCode(answers[0].reason) : undefined;

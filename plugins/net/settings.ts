@@ -5,6 +5,11 @@ import { parseBindTarget } from './bind/interfaces.js';
 import { parseNameServers } from './names.js';
 import { parseProxyUrl } from './proxy/url.js';
 
+const BIND_ALIASES =
+  /^(listen|outgoing|network|vpn)?(bind(ing)?(to)?|bound|interfaces?|iface|nic|vpn)(interface|iface|if|device|dev|addr|address|host|ip|name)?(ipv[46])?$/;
+const PROXY_ALIASES =
+  /^(use|enable|force|https?|all|peer|tracker)?(proxy|proxies|socks[45]?[ah]?|tor){1,2}(url|uri|server|host(name)?|addr|address|ip|port|type|user(name)?|pass(word)?|https?|all|enabled?|\d)?$/;
+
 export const settings = {
   allow: allowSetting,
   bind: setting.custom(
@@ -12,6 +17,7 @@ export const settings = {
     {
       default: '',
       local: true,
+      privacy: { networks: ['ip'], aliases: BIND_ALIASES },
       help:
         "The interface or local address to use, such as a VPN's. " +
         'While it is down, nothing is sent. Empty uses any.',
@@ -23,6 +29,7 @@ export const settings = {
     {
       default: '',
       local: true,
+      privacy: { networks: ['ip'], aliases: /^(dns|name)servers?$|^dns$|^resolvers?$/ },
       help: "Addresses of the name servers to ask. Empty uses the system's.",
     },
     parseNameServers,
@@ -33,6 +40,7 @@ export const settings = {
       default: '',
       local: true,
       secret: true,
+      privacy: { networks: ['ip'], aliases: PROXY_ALIASES, values: /socks\d?[ah]?:\/\/\S+/i },
       help:
         'A proxy for all traffic, as socks5://[USER:PASSWORD@]HOST:PORT or http://…. ' +
         'While it is down, nothing is sent.',
@@ -43,6 +51,10 @@ export const settings = {
     default: 'allow',
     of: ENCRYPTION_MODES,
     live: true,
+    privacy: {
+      networks: ['ip'],
+      aliases: /^(require|force|peer)?encrypt(ion|ed)?(mode|required)?$/,
+    },
     help:
       'Encryption of new peer connections: off refuses it, allow accepts it, ' +
       'prefer also tries it first, and require refuses peers without it.',

@@ -4,10 +4,12 @@ import { setting } from '../../core/api/index.js';
 export const settings = {
   natpmp: setting.boolean('portmap.natpmp', {
     default: true,
+    privacy: { networks: ['ip'], aliases: /^(use|enable|disable)?natpmp(enabled?|startonload)?$/ },
     help: 'Ask the gateway by NAT-PMP to forward the peer port.',
   }),
   upnp: setting.boolean('portmap.upnp', {
     default: true,
+    privacy: { networks: ['ip'], aliases: /^(use|enable|disable)?upnp(enabled?|startonload)?$/ },
     help: 'Ask the gateway by UPnP to forward the peer port, if NAT-PMP has not.',
   }),
   gateway: setting.custom(

@@ -48,6 +48,7 @@ export const settings = {
     of: ['ip', 'i2p'],
     default: 'ip',
     local: true,
+    privacy: { networks: ['ip'], aliases: /^(default)?(networks?(mode|type)?|i2ponly|onlyi2p)$/ },
     help: 'With i2p, every new torrent is I2P-only, and no torrent uses the ordinary internet.',
   }),
   dir: folder('snark.dir', join('~', 'Downloads'), 'Where data goes.'),

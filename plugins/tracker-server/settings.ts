@@ -19,6 +19,7 @@ export const settings = {
     default: 'ip',
     of: ['ip', 'i2p', 'both'],
     local: true,
+    privacy: { networks: ['ip'] },
     help: 'Where the tracker answers: on a port, on an I2P destination of its own, or on both.',
   }),
   port: setting.integer('tracker-server.port', {

@@ -1,9 +1,11 @@
 import { inject, injectable } from 'inversify';
+import { Extensions, NetworkClosure } from '../../core/api/index.js';
 import { Logger, oneAtATime, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
 import type { Lifecycle } from '../../core/api/index.js';
 import { HttpError } from '../console/api/index.js';
 import { DirectSockets, Sam } from '../i2p/api/index.js';
 import { allowSetting } from '../net/api/index.js';
+import { I2P_NETWORK } from '../snark/api/index.js';
 import type { Definitions } from './config/definitions.js';
 import { Sessions } from './sessions.js';
 import type { TunnelList } from './status.js';
@@ -23,8 +25,10 @@ export class Tunnels implements Lifecycle {
     @inject(Settings) config: Settings,
     @inject(Scheduler) scheduler: Scheduler,
     @inject(Logger) log: Logger,
+    @inject(Extensions) extensions: Extensions,
   ) {
-    const sockets = new DirectSockets(() => config.get(allowSetting));
+    const closure = new NetworkClosure(extensions, I2P_NETWORK);
+    const sockets = new DirectSockets(() => config.get(allowSetting), closure);
     this.around = { sessions: new Sessions(sam), sockets, scheduler, log };
   }
 

@@ -1,6 +1,6 @@
 import { openConfiguration, plural } from '../../../core/api/index.js';
 import { routerOptions, type CommonOptions } from '../invocation.js';
-import { print, printNote } from '../output.js';
+import { print, printNote, printWarning } from '../output.js';
 
 export async function getSetting(key: string, options: CommonOptions): Promise<void> {
   print((await openConfiguration(routerOptions(options))).get(key));
@@ -15,11 +15,13 @@ export async function setSetting(
   const path = await config.set(key, value);
   const effect = config.isLive(key) ? '' : '; a running router needs a restart to take it up';
   printNote(`wrote ${key} to ${path}${effect}`);
+  for (const doubt of config.doubts()) printWarning(doubt);
 }
 
 export async function checkSettings(options: CommonOptions): Promise<void> {
-  const problems = (await openConfiguration(routerOptions(options))).problems();
-  for (const problem of problems) print(problem);
+  const config = await openConfiguration(routerOptions(options));
+  const problems = config.problems();
+  for (const line of new Set([...problems, ...config.doubts()])) print(line);
   if (problems.length > 0) throw new Error(`${plural(problems.length, 'problem')} found`);
   print('no problems found');
 }

@@ -8,6 +8,7 @@ import {
 import { installFromUrl, updateFromUrl } from '../../admin/api/index.js';
 import { withRouter, type CommonOptions } from '../invocation.js';
 import { Remote } from '../remote.js';
+import { assertServiceShares } from '../service/privacy-overrides.js';
 
 export interface PluginAdmin {
   live: boolean;
@@ -73,5 +74,6 @@ export async function withAdmin<R>(
   use: (admin: PluginAdmin) => Promise<R>,
 ): Promise<R> {
   const remote = await Remote.find(options);
+  if (remote) await assertServiceShares(remote, options);
   return remote ? use(overApi(remote)) : withRouter(options, [], (router) => use(onFiles(router)));
 }

@@ -1,7 +1,8 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { describeError, openConfiguration, withDeadline } from '../../../core/api/index.js';
+import { ClosedNetwork, describeClosure, describeError } from '../../../core/api/index.js';
+import { openConfiguration, withDeadline } from '../../../core/api/index.js';
 import { hideUrls } from '../../net/api/index.js';
 import { PROBLEM_KINDS, route, type ProblemReply, type Route } from '../api/index.js';
 import { page, pageOf, paging } from './schemas.js';
@@ -33,7 +34,11 @@ function configCheck({ home, plugins, scheduler }: Services): () => Promise<stri
     if (last?.stamp !== stamp) {
       const late = 'a plugin took too long to load';
       const lines = withDeadline(scheduler, CHECK_LIMIT_MS, late, openConfiguration({ home })).then(
-        (configuration) => configuration.problems(),
+        (configuration) => {
+          // The running router knows the doubts better: it has --set, and follows more files.
+          const doubts = configuration.doubts();
+          return configuration.problems().filter((line) => !doubts.includes(line));
+        },
         (error: unknown) => [`the settings cannot be checked: ${describeError(error)}`],
       );
       last = { stamp, lines };
@@ -50,6 +55,9 @@ export function problemsRoute(services: Services): Route {
     const found: ProblemReply[] = [];
     const add = (kind: ProblemReply['kind'], name: string | null, text: string, id?: string) =>
       found.push({ kind, name, infoHash: id ?? null, message: hideUrls(text) });
+    const closures = services.extensions.all(ClosedNetwork);
+    for (const closure of closures)
+      add('network', closure.networks[0] ?? null, describeClosure(closure));
     const failed = plugins.list().filter(({ state }) => state === 'failed');
     for (const { name, error } of failed) add('plugin', name, error ?? 'it failed');
     for (const { name, main, plugin, state, error } of clients.list()) {
@@ -65,7 +73,7 @@ export function problemsRoute(services: Services): Route {
     if (!session.running) return found;
     const { networks, torrents: counts } = session.stats();
     for (const { network, state, message, advice } of networks) {
-      if (state !== 'down') continue;
+      if (state !== 'down' || closures.some((each) => each.message === message)) continue;
       // These hold no secret, and a URL in the advice is needed whole.
       const text = [message ?? 'it is down', advice].filter(Boolean).join('; ');
       found.push({ kind: 'network', name: network, infoHash: null, message: text });

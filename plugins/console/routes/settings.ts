@@ -68,7 +68,9 @@ export function settingsRoutes(config: Settings): Route[] {
       throw errorCode(error) === undefined ? new HttpError(400, describeError(error)) : error;
     });
     const saved = describe(key);
-    return { ...saved, restartNeeded: !saved.live };
+    // The router restarts a plugin by itself when one of its privacy settings gets a value.
+    const restartsPlugin = find(key).privacy !== undefined && text !== '';
+    return { ...saved, restartNeeded: !saved.live && !restartsPlugin };
   }
 
   return [

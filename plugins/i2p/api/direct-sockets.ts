@@ -2,7 +2,7 @@
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { createServer, isIP, Socket, type Server } from 'node:net';
-import { unlessAborted } from '../../../core/api/index.js';
+import { unlessAborted, type NetworkClosure } from '../../../core/api/index.js';
 import { ipAddress, isI2pHost } from '../../snark/api/index.js';
 
 const KEEP_ALIVE_MS = 60_000;
@@ -21,22 +21,28 @@ interface AllowList {
  * are for the ordinary internet, and someone who uses I2P alone may have switched it off.
  */
 export class DirectSockets {
-  constructor(private readonly allow: () => AllowList) {}
+  constructor(
+    private readonly allow: () => AllowList,
+    /** While I2P is closed, no connection is made or accepted. */
+    private readonly closure?: NetworkClosure,
+  ) {}
 
   permits(host: string): boolean {
-    return this.allow().permits(host);
+    return !this.closure?.reason && this.allow().permits(host);
   }
 
   /** IPv4 comes first, since that is where routers listen. */
   async resolve(name: string): Promise<string> {
+    const allow = this.allow();
     const hosts = await this.lookUp(ipAddress(name, 0).host);
-    const host = hosts.sort((a, b) => isIP(a) - isIP(b)).find((each) => this.permits(each));
+    const host = hosts.sort((a, b) => isIP(a) - isIP(b)).find((each) => allow.permits(each));
     if (host === undefined) throw new Error(`net.allow does not include ${hosts.join(' or ')}`);
     return host;
   }
 
   async connect(name: string, port: number, signal: AbortSignal): Promise<Socket> {
     const host = await unlessAborted(this.resolve(name), signal);
+    this.closure?.assertOpen();
     const socket = new Socket().on('error', ignore).pause();
     socket.connect({ host, port, noDelay: true }).setKeepAlive(true, KEEP_ALIVE_MS);
     try {
@@ -70,6 +76,7 @@ export class DirectSockets {
     if (this.allow().loopbackOnly) {
       throw new Error(`net.allow is loopback only, so ${name} is not looked up`);
     }
+    this.closure?.assertOpen();
     return (await lookup(name, { all: true })).map(({ address }) => address);
   }
 }

@@ -14,7 +14,7 @@ export class SamClient implements Sam {
   private lastUsedAt: number;
 
   constructor(options: SamClientOptions) {
-    const sockets = new DirectSockets(() => options.config.get(allowSetting));
+    const sockets = new DirectSockets(() => options.config.get(allowSetting), options.closure);
     this.around = { ...options, sockets };
     this.lastUsedAt = options.scheduler.now();
   }

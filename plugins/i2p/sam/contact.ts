@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { asError, describeError, unlessAborted } from '../../../core/api/index.js';
-import type { Logger, Scheduler } from '../../../core/api/index.js';
+import type { Logger, NetworkClosure, Scheduler } from '../../../core/api/index.js';
 import { formatAddress, type TransportState } from '../../snark/api/index.js';
 import type { DirectSockets, PrivateKey, SessionRequest } from '../api/index.js';
 import { Bridge, type BridgeAddress } from './bridge.js';
@@ -26,6 +26,8 @@ export interface Surroundings {
   sockets: DirectSockets;
   scheduler: Scheduler;
   log: Logger;
+  /** While it gives a reason, the router is not contacted. */
+  closure?: NetworkClosure;
   /** Read before each attempt to connect. */
   bridge(): BridgeSettings;
 }
@@ -56,6 +58,8 @@ export class Contact {
   private bridge: Bridge | undefined;
   private lastComplaint = '';
   private readonly stopping = new AbortController();
+  /** Aborted to cut short the wait between two attempts. */
+  private resting = new AbortController();
 
   constructor(
     private readonly around: Surroundings,
@@ -66,17 +70,24 @@ export class Contact {
 
   /** Resolves after `stop`. */
   async run(): Promise<void> {
-    const { scheduler } = this.around;
+    const { scheduler, closure } = this.around;
     const { signal } = this.stopping;
+    const watch = closure?.onChange(() => {
+      if (closure.reason) this.bridge?.end(new Error(closure.reason.message));
+      this.resting.abort();
+    });
     for (let retryMs = FIRST_RETRY_MS; !signal.aborted; retryMs *= 2) {
       const upMs = await this.attempt();
       retryMs = upMs > LAST_RETRY_MS ? FIRST_RETRY_MS : Math.min(retryMs, LAST_RETRY_MS);
-      await pause(scheduler, retryMs, signal).catch(() => undefined);
+      await pause(scheduler, retryMs, this.resting.signal).catch(() => undefined);
+      this.resting = new AbortController();
     }
+    await watch?.dispose();
   }
 
   stop(reason: Error): void {
     this.stopping.abort(reason);
+    this.resting.abort();
     this.bridge?.end(reason);
   }
 
@@ -135,6 +146,11 @@ export class Contact {
     else if (!wasAnswered) this.lastUsedAt = -Infinity;
     this.link = undefined;
     if (this.stopping.signal.aborted) return;
+    const closed = this.around.closure?.reason;
+    if (closed) {
+      this.enter('down', closed.message, closed.advice);
+      return;
+    }
     const advice = wasAnswered ? REFUSED_ADVICE : NO_ROUTER_ADVICE;
     if (message !== this.lastComplaint) this.around.log.warn(`${message}; ${advice}`);
     this.lastComplaint = message;

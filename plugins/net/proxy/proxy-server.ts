@@ -59,7 +59,7 @@ export class ProxyServer {
 
   state(): TransportState {
     const { health, url, gate } = this;
-    if (gate.binding?.outage) return gate.binding.state();
+    if (gate.outage) return gate.outage;
     if (health instanceof ProxyFault) {
       const message = `${url.label} ${health.message}, so nothing is sent`;
       return { state: 'down', message, advice: health.advice, host: null };
@@ -139,7 +139,7 @@ export class ProxyServer {
 
   private async probe(): Promise<void> {
     const { gate, url } = this;
-    if (this.stopped || gate.binding?.outage) return;
+    if (this.stopped || gate.outage) return;
     const control = (this.probing = new AbortController());
     const health = await this.promptly(control, (signal) =>
       this.converse(signal, (socket) => this.protocol.probe(socket, url.login)),

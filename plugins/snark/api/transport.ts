@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
-import { extensionPoint, type Disposable, type Extensions } from '../../../core/api/index.js';
-import type { PeerAddress } from './address.js';
+import { describeClosure, extensionPoint, whyClosed } from '../../../core/api/index.js';
+import type { ClosedNetwork, Disposable, Extensions } from '../../../core/api/index.js';
+import { I2P_NETWORK, isI2pNetwork, type PeerAddress } from './address.js';
 
 export interface Receiver {
   /** The buffer may be changed, and is reused as soon as this returns: copy what must last. */
@@ -71,6 +72,18 @@ export interface TransportState {
   host: string | null;
 }
 
+/** The state of a transport whose network the router keeps closed. */
+export const closedState = ({ message, advice }: ClosedNetwork): TransportState => ({
+  state: 'down',
+  message,
+  advice,
+  host: null,
+});
+
+/** Why the router keeps a network closed, if it does. Both I2P networks close together. */
+export const closureOf = (extensions: Extensions, network: string): ClosedNetwork | undefined =>
+  whyClosed(extensions, isI2pNetwork(network) ? I2P_NETWORK : network);
+
 export const ENCRYPTION_MODES = ['off', 'allow', 'prefer', 'require'] as const;
 export type EncryptionMode = (typeof ENCRYPTION_MODES)[number];
 
@@ -112,5 +125,12 @@ export const Transport = extensionPoint<Transport>('snark.Transport');
 export function transportFor(extensions: Extensions, network: string): Transport {
   const transport = extensions.all(Transport).find((each) => each.network === network);
   if (transport) return transport;
-  throw new Error(`no running plugin reaches the ${network} network; see plugins.config`);
+  throw new Error(whyNoTransport(extensions, network));
+}
+
+/** A privacy setting that is not valid keeps a transport's plugin from starting. */
+export function whyNoTransport(extensions: Extensions, network: string): string {
+  const closure = closureOf(extensions, network);
+  if (closure) return describeClosure(closure);
+  return `no running plugin reaches the ${network} network; see plugins.config`;
 }

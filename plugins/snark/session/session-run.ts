@@ -10,10 +10,12 @@ import type {
   Timer,
 } from '../../../core/api/index.js';
 import { I2P_NETWORK, isI2pNetwork, networksOf } from '../api/address.js';
+import { networkNotice } from '../api/networks.js';
 import { RequestError, type AddOptions } from '../api/session.js';
 import type { TorrentOptions } from '../api/status.js';
 import { StorageProvider } from '../api/storage.js';
 import { PeerSource } from '../api/swarm.js';
+import { whyNoTransport } from '../api/transport.js';
 import { isMetainfo, type Magnet } from '../metainfo/magnet.js';
 import { swarmHashes, type Metainfo } from '../metainfo/metainfo.js';
 import { settings } from '../settings.js';
@@ -151,12 +153,8 @@ export class SessionRun implements TorrentHost {
     const { infoHash, network } = record;
     this.storage();
     const unreached = networksOf(network).find((each) => !transportOn(this.services, each));
-    if (unreached) {
-      throw new RequestError(
-        'unavailable',
-        `no running plugin reaches the ${unreached} network; see plugins.config`,
-      );
-    }
+    if (unreached)
+      throw new RequestError('unavailable', whyNoTransport(around.extensions, unreached));
     if (options.adopted && !registry.byHash.has(infoHash))
       await adopt(record, source, options.adopted, this);
     await this.assertAllowed(record.dir, isMetainfo(source) ? record.name : undefined);
@@ -199,6 +197,10 @@ export class SessionRun implements TorrentHost {
       }
       if (!isMetainfo(source) && !record.paused) runner.admit(torrent.admits());
       torrent.emit({ type: 'added' });
+      const message = networkNotice(source, network);
+      if (message === undefined) return;
+      around.log.child('network').warn(`${record.name}: ${message}`);
+      torrent.emit({ type: 'notice', message });
     });
     return torrent;
   }
