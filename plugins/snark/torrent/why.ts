@@ -3,6 +3,7 @@ import { formatBytes, formatDuration, plural } from '../../../core/api/index.js'
 import { I2P_NETWORK, networksOf } from '../api/address.js';
 import type { Why } from '../api/status.js';
 import type { SourceStatus } from '../api/swarm.js';
+import { closureOf } from '../api/transport.js';
 import { transportOn } from '../swarm/services.js';
 import type { Lane } from '../swarm/throttle.js';
 import type { Fault } from './fault.js';
@@ -81,6 +82,8 @@ function explainNetworks({ record, host }: Runner): Why | undefined {
         'remove it and add it again to put it on I2P, or change snark.network',
       );
     const transport = transportOn(host.services, network);
+    const closure = closureOf(host.services.extensions, network);
+    if (closure) return why('network-down', closure.message, closure.advice);
     if (!transport)
       return why(
         'network-down',
