@@ -1,11 +1,13 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { failure } from '../../../core/api/index.js';
+import type { AddedReply } from '../../console/api/index.js';
 import { isHttpUrl } from '../../net/api/index.js';
 import { formatAddress, parseMagnet, readMetainfo } from '../../snark/api/index.js';
-import type { PeerAddress, TorrentStatus } from '../../snark/api/index.js';
-import { print } from '../output.js';
+import type { PeerAddress } from '../../snark/api/index.js';
+import { print, printNote } from '../output.js';
 import { Remote } from '../remote.js';
+import { assertServiceShares } from './privacy-overrides.js';
 import { answerEach, type RemoteOptions } from './targets.js';
 
 interface AddOptions extends RemoteOptions {
@@ -19,6 +21,7 @@ interface AddOptions extends RemoteOptions {
 
 export async function add(sources: string[], options: AddOptions): Promise<void> {
   const remote = await Remote.connect(options);
+  await assertServiceShares(remote, options);
   const { output, paused, network, inOrder } = options;
   const wishes = {
     // The router runs in another folder, so relative paths are resolved here.
@@ -30,19 +33,20 @@ export async function add(sources: string[], options: AddOptions): Promise<void>
     inOrder,
   };
 
-  async function addOne(source: string): Promise<TorrentStatus> {
+  async function addOne(source: string): Promise<AddedReply> {
     if (isHttpUrl(source) || (!existsSync(source) && parseMagnet(source))) {
       return remote.call('POST', '/torrents', { body: { source, ...wishes } });
     }
     const { bytes } = await readMetainfo(source);
     return remote
-      .call<TorrentStatus>('POST', '/torrents/upload', { query: wishes, body: bytes })
+      .call<AddedReply>('POST', '/torrents/upload', { query: wishes, body: bytes })
       .catch((error: unknown) => {
         throw failure(`cannot add ${source}`, error);
       });
   }
 
-  await answerEach(options, sources, addOne, ({ infoHash, name }) =>
-    print(`added ${infoHash} ${name}`),
-  );
+  await answerEach(options, sources, addOne, ({ infoHash, name, notice }) => {
+    print(`added ${infoHash} ${name}`);
+    if (notice !== undefined) printNote(`${name}: ${notice}`);
+  });
 }

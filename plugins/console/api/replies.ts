@@ -48,6 +48,8 @@ export interface PreviewReply {
   files: { index: number; path: string; length: number }[] | null;
   /** That it would go on. */
   network: string;
+  /** Present if it has trackers on both the internet and I2P. */
+  onBothSides?: boolean;
   /** The router has it already. */
   added: boolean;
 }
@@ -69,6 +71,11 @@ export interface TrackerReply {
   host: string;
   /** Info-hashes. */
   torrents: string[];
+}
+
+export interface AddedReply extends TorrentStatus {
+  /** Which network it was put on, if it has trackers on both the internet and I2P. */
+  notice?: string;
 }
 
 export const PROBLEM_KINDS = ['plugin', 'client', 'config', 'network', 'torrent'] as const;

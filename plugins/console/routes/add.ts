@@ -1,9 +1,14 @@
 import { z } from 'zod';
 import { describeError } from '../../../core/api/index.js';
 import { fetchMetainfo, isHttpUrl, networkOfSource } from '../../net/api/index.js';
-import { METAINFO_LIMITS, parseMagnet } from '../../snark/api/index.js';
+import {
+  METAINFO_LIMITS,
+  networkNotice,
+  parseMagnet,
+  type AddOptions,
+} from '../../snark/api/index.js';
 import { parseMetainfoFrom, type Magnet, type Metainfo } from '../../snark/api/index.js';
-import { HttpError, route, type ApiRequest, type Route } from '../api/index.js';
+import { HttpError, route, type AddedReply, type ApiRequest, type Route } from '../api/index.js';
 import { orBadRequest } from '../server/errors.js';
 import {
   folder,
@@ -24,6 +29,13 @@ const addOptions = torrentOptions
     network: networkChoice,
   })
   .partial();
+
+const addedStatus = torrentStatus.extend({
+  notice: z
+    .string()
+    .optional()
+    .describe('Which network it was put on, if it has trackers on both sides'),
+});
 
 /**
  * Never a path: the API reads no file that a client names. `network` is the one to add it on, which
@@ -56,7 +68,11 @@ export function readUpload({ bytes, raw }: ApiRequest): Metainfo {
 }
 
 export function addRoutes(services: Services): Route[] {
-  const { session } = services;
+  async function add(source: Metainfo | Magnet, options: AddOptions): Promise<AddedReply> {
+    const status = (await services.session.add(source, options)).status();
+    return { ...status, notice: networkNotice(source, status.network) };
+  }
+
   return [
     route({
       method: 'POST',
@@ -64,10 +80,10 @@ export function addRoutes(services: Services): Route[] {
       summary: 'Add a torrent by URL, magnet link or info-hash',
       body: addOptions.extend({ source: z.string().trim() }),
       status: 201,
-      response: torrentStatus,
+      response: addedStatus,
       async handle({ body: { source, ...options }, signal }) {
         const { found, network } = await readSource(services, { source, ...options }, signal);
-        return (await session.add(found, { ...options, network })).status();
+        return add(found, { ...options, network });
       },
     }),
     route({
@@ -78,8 +94,8 @@ export function addRoutes(services: Services): Route[] {
       consumes: 'application/x-bittorrent',
       maxBodyBytes: METAINFO_LIMITS.bytes,
       status: 201,
-      response: torrentStatus,
-      handle: async (request) => (await session.add(readUpload(request), request.query)).status(),
+      response: addedStatus,
+      handle: (request) => add(readUpload(request), request.query),
     }),
   ];
 }

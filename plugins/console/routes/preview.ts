@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import {
   chooseNetwork,
+  networkNotice,
   METAINFO_LIMITS,
   type Magnet,
   type Metainfo,
@@ -22,6 +23,7 @@ const preview = z.object({
     .nullable()
     .describe('In the order that `priorities` takes. Null for a magnet link'),
   network: z.string().describe('That it would go on'),
+  onBothSides: z.boolean().optional().describe('It has trackers on both the internet and I2P'),
   added: z.boolean().describe('The router has it already'),
 });
 
@@ -31,7 +33,8 @@ export function previewRoutes(services: Services): Route[] {
     const { session } = services;
     const added = session.torrents().some((each) => each.infoHash === infoHash);
     const network = chooseNetwork(source, { network: chosen }, session.network);
-    const known = { infoHash, name: source.name, added, network };
+    const sides = networkNotice(source, network) === undefined ? {} : { onBothSides: true };
+    const known = { infoHash, name: source.name, added, network, ...sides };
     if (!('geometry' in source)) {
       return { ...known, length: null, private: false, comment: null, files: null };
     }

@@ -40,7 +40,7 @@ export const peerList = z
 export const networkChoice = z
   .string()
   .describe(
-    'ip, i2p or both. By default i2p if its URL or all its trackers are there, else snark.network',
+    'ip, i2p or both. By default i2p if its URL or all its usable trackers are there, else snark.network',
   );
 
 const goal = z.number().min(0).nullable().describe('0 is never; null inherits');

@@ -47,6 +47,9 @@ function Waiting({ item, network }: { item: Item; network?: string }) {
       {!network && !isUrl(source) && preview?.network === 'i2p' && (
         <p class="muted">It will be on I2P only.</p>
       )}
+      {!network && preview?.onBothSides && preview.network === 'ip' && (
+        <p>It has trackers on I2P too, but will be on the internet unless you choose a network.</p>
+      )}
       {preview?.files === null && (
         <p class="muted">Its files can be chosen once a peer has sent the list.</p>
       )}

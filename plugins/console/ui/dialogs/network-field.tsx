@@ -2,7 +2,7 @@ import { Field } from '../components/index.js';
 import { session } from '../lib/events.js';
 
 const NETWORKS = [
-  ['', 'Automatic', 'I2P if its URL or all its trackers are there.'],
+  ['', 'Automatic', 'I2P if its URL or all its usable trackers are there.'],
   ['ip', 'The internet', 'Peers and trackers see your IP address.'],
   ['i2p', 'I2P only', 'Nothing about it leaves I2P. It needs an I2P router.'],
   ['both', 'Both', 'This is not anonymous: peers see your IP address.'],
