@@ -15,12 +15,16 @@ with \`--set\`. NAME stands for a name of your choice.
 
 - **restart**: a change waits for the next start of the service, or of its plugin.
 - **local**: it can be changed only on the machine itself, never in the console or over HTTP.
+- **privacy**: a mistyped line for it [keeps the network closed](configuration.md#privacy-settings), and
+  a new value applies by itself.
 `;
 
 const cell = (text) => text.replace(/[|<*\\]/g, '\\$&');
 
-function row({ key, default: fallback, help, live, local }) {
-  const notes = [...(live ? [] : ['restart']), ...(local ? ['local'] : [])].join(', ');
+function row({ key, default: fallback, help, live, local, privacy }) {
+  const notes = [!live && !privacy && 'restart', local && 'local', privacy && 'privacy']
+    .filter(Boolean)
+    .join(', ');
   const name = key.replace('*', key.startsWith('clientApp.') ? 'N' : 'NAME');
   const shown = fallback === '' ? '' : `\`${fallback.replaceAll(',', ', ')}\``;
   return `| \`${name}\` | ${shown} | ${cell(help)} | ${notes} |`;
