@@ -1,0 +1,4 @@
+export default class {
+  startup() {}
+  shutdown() {}
+}
