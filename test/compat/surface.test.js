@@ -11,7 +11,7 @@ import { brokenTypes } from './types/compare.js';
 let today;
 beforeAll(async () => {
   today = await readSurfaces();
-}, 300_000);
+});
 
 describe.for(releases())('promised by %s', (version) => {
   const names = listTree(releasePath(version, 'surface')).map((file) => file.replace('.json', ''));

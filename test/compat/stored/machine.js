@@ -6,13 +6,17 @@ import { fileURLToPath } from 'node:url';
 import { tempDir } from '../../support/data.js';
 // The package is installed here, so that the time which that takes is not the task's.
 import '../../support/installed.js';
+import { PATIENCE_MS } from '../../support/patience.js';
 import { onCleanup, start } from '../../support/process.js';
+
+/** A wait inside the task gives up before this, and says what it was for. */
+const TASK_LIMIT_MS = 2 * PATIENCE_MS;
 
 const INSIDE = fileURLToPath(new URL('inside.js', import.meta.url));
 const PREPARE = 'mount --bind "$0" /srv && hostname nas && ip link set lo up && exec "$@"';
 
 /** Runs `write`, or one of the openings, on a release's records. Resolves to what that returns. */
-export async function onOwnMachine(task, version, { timeoutMs } = {}) {
+export async function onOwnMachine(task, version, { timeoutMs = TASK_LIMIT_MS } = {}) {
   const result = join(tempDir(), 'result.json');
   const unshare = ['--map-root-user', '--mount', '--net', '--uts', 'sh', '-c', PREPARE, tempDir()];
   const child = start('unshare', [...unshare, process.execPath, INSIDE, task, version, result], {
