@@ -87,11 +87,12 @@ export class ApiTable {
 
   add(contribution: ApiRoutes): Disposable {
     const mount = new Mount(this.log);
-    const routes = this.inTime((async () => [...(await contribution.routes(z))])());
+    const routes = (async () => [...(await contribution.routes(z))])();
     this.mounts.set(
       mount,
-      routes.catch((error: unknown) => {
+      this.inTime(routes).catch((error: unknown) => {
         this.log.error("a plugin's routes are left out", error);
+        void this.addWhenReady(mount, routes);
         return [];
       }),
     );
@@ -111,6 +112,13 @@ export class ApiTable {
 
   async dispatch(request: IncomingMessage, response: ServerResponse): Promise<void> {
     (await (this.app ??= this.build())).routing(request, response);
+  }
+
+  /** Routes may be late only because the machine is busy, so they are not given up for good. */
+  private async addWhenReady(mount: Mount, routes: Promise<readonly Route[]>): Promise<void> {
+    if (!(await routes.catch(() => undefined)) || !this.mounts.has(mount)) return;
+    this.mounts.set(mount, routes);
+    this.app = undefined;
   }
 
   private async build(): Promise<FastifyInstance> {

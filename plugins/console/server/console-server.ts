@@ -27,7 +27,7 @@ export interface Surroundings {
   log: Logger;
 }
 
-const ROUTES_LIMIT_MS = 5000;
+const ROUTES_LIMIT_MS = 15_000;
 
 /** A webapp may replace any of them. */
 const HEADERS = new Map([

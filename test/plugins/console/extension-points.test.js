@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { ApiRoutes, ConsoleAddress, HttpError, LogSink, Webapp } from '../../../dist/api.js';
+import { FakeClock } from '../../support/fake-clock.js';
 import { onCleanup, until } from '../../support/process.js';
 import { testRouter } from '../../support/router.js';
 
@@ -13,9 +14,9 @@ beforeAll(async () => {
   router.extensions.contribute(LogSink, { write: ({ message }) => logged.push(message) });
 });
 
-function get(path, { headers, ...options } = {}) {
-  const token = fs.readFileSync(join(router.home, 'api.token'), 'utf8').trim();
-  return fetch(router.extensions.all(ConsoleAddress)[0].url + path, {
+function get(path, { headers, from = router, ...options } = {}) {
+  const token = fs.readFileSync(join(from.home, 'api.token'), 'utf8').trim();
+  return fetch(from.extensions.all(ConsoleAddress)[0].url + path, {
     headers: { Authorization: `Bearer ${token}`, ...headers },
     ...options,
   });
@@ -80,6 +81,20 @@ test('a broken route costs no other, and no error or log line shows a passkey', 
     /no routes today[^]*GET \/router is left out[^]*\/broken failed/,
   );
   expect(logged.join('\n')).not.toMatch(/s3cr3t|stout/);
+});
+
+test('routes that are late hold up the others for 15 s, and are served once they come', async () => {
+  const clock = new FakeClock();
+  const slow = await testRouter({ service: true, set: { 'console.port': '0' }, clock });
+  const status = async (path) => (await get(`api/v1/${path}`, { from: slow })).status;
+  expect(await status('router')).toBe(200);
+  let arrive;
+  slow.extensions.contribute(ApiRoutes, { routes: () => new Promise((done) => (arrive = done)) });
+
+  await clock.advance(15_000);
+  expect([await status('router'), await status('late')]).toEqual([200, 404]);
+  arrive([getRoute('/late', () => 'here')]);
+  expect(await status('late')).toBe(200);
 });
 
 test('a webapp is mounted under its name until it is withdrawn', async () => {
