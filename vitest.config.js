@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 import { PATIENCE_MS } from './test/support/patience.js';
+import { LongFilesFirst } from './test/support/sequencer.js';
 
 const inRepository = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -33,6 +34,7 @@ export default defineConfig({
     isolate: false,
     // Vitest's default leaves a core idle. The extra worker runs while another waits on a timer.
     maxWorkers: availableParallelism() + 1,
+    sequence: { sequencer: LongFilesFirst },
     // These limits only end a test that hangs. A wait inside it gives up first, and says why.
     testTimeout: 3 * PATIENCE_MS,
     hookTimeout: 3 * PATIENCE_MS,
