@@ -8,7 +8,16 @@ import { packageOf } from './dependencies.js';
  * The packages that are copied into dist/, because that measurably speeds the start. All others are
  * loaded from node_modules. docs/architecture.md has the figures.
  */
-export const BUNDLED = ['inversify', 'reflect-metadata', 'zod', 'fastify'];
+export const BUNDLED = [
+  'inversify',
+  'reflect-metadata',
+  'zod',
+  'fastify',
+  'commander',
+  'bencode',
+  'ipaddr.js',
+  'properties-reader',
+];
 
 /** The folders of the built-in plugins, relative to the checkout. */
 export const pluginDirs = () =>
