@@ -1,3 +1,5 @@
+import { constants } from 'node:os';
+
 const SYSTEM_ERRORS: Record<string, string> = {
   EACCES: 'permission denied',
   EADDRINUSE: 'the port is already in use',
@@ -25,16 +27,27 @@ const SYSTEM_ERRORS: Record<string, string> = {
   ETIMEDOUT: 'timed out',
 };
 
+/** Node 20 has no name for a used-up quota, and calls it "Unknown system error -122". */
+function ownCode(error: Error): string | undefined {
+  if ('errno' in error && error.errno === -constants.errno.EDQUOT) return 'EDQUOT';
+  return 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
 /** The system's code for an error or for what caused it, such as `ENOENT`. */
 export function errorCode(error: unknown): string | undefined {
   if (!(error instanceof Error)) return undefined;
-  return 'code' in error && typeof error.code === 'string' ? error.code : errorCode(error.cause);
+  return ownCode(error) ?? errorCode(error.cause);
+}
+
+/** Whether a write failed for lack of bytes, inodes or quota. */
+export function isDiskFull(error: unknown): boolean {
+  return ['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '');
 }
 
 /** An error in plain words, without system codes or a stack. */
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
-  return ('code' in error ? SYSTEM_ERRORS[String(error.code)] : undefined) ?? error.message;
+  return SYSTEM_ERRORS[ownCode(error) ?? ''] ?? error.message;
 }
 
 /** Puts the thing that failed in front of the cause: `cannot read a.txt: permission denied`. */

@@ -8,11 +8,12 @@
 //   plugins/.work/offers/          unsigned folders from the local command line
 import { randomUUID } from 'node:crypto';
 import { constants, existsSync } from 'node:fs';
-import { cp, mkdir, readdir, readFile, rename, rm, unlink, writeFile } from 'node:fs/promises';
+import { cp, readdir, readFile, rename, rm, unlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { mapLimited } from '../api/async.js';
 import { ifMissing } from '../api/errors.js';
 import { syncFolder, writeFileAtomic } from '../config/atomic-file.js';
+import { makeFolder } from '../config/make-folder.js';
 import type { PluginPackage } from './packages/open.js';
 
 const RECEIPT = '.installed.json';
@@ -61,7 +62,7 @@ async function syncAll(dir: string, paths: readonly string[]): Promise<void> {
 }
 
 async function move(from: string, to: string): Promise<void> {
-  await mkdir(dirname(to), { recursive: true });
+  await makeFolder(dirname(to));
   await rename(from, to);
   await syncFolder(dirname(to));
   await syncFolder(dirname(from));
@@ -108,7 +109,7 @@ export class PluginStore {
     const paths = [...files.keys()].filter((path) => path !== RECEIPT);
     try {
       await mapLimited(files, WRITES_AT_ONCE, async ([path, { data, executable }]) => {
-        await mkdir(dirname(join(draft, path)), { recursive: true });
+        await makeFolder(dirname(join(draft, path)));
         await writeFile(join(draft, path), data, { flag: 'wx', mode: executable ? 0o755 : 0o644 });
       });
       await syncAll(draft, paths);
@@ -142,7 +143,7 @@ export class PluginStore {
   }
 
   async beginTrial(name: string): Promise<void> {
-    await mkdir(this.work('trying'), { recursive: true });
+    await makeFolder(this.work('trying'));
     await writeFileAtomic(this.work('trying', name), '');
   }
 
@@ -171,7 +172,7 @@ export class PluginStore {
   /** Writing here is the proof that a request comes from this machine's user. */
   async offer(zip: Buffer): Promise<string> {
     const ticket = randomUUID();
-    await mkdir(this.work('offers'), { recursive: true, mode: 0o700 });
+    await makeFolder(this.work('offers'), 0o700);
     await writeFileAtomic(this.work('offers', ticket), zip);
     return ticket;
   }

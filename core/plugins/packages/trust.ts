@@ -1,10 +1,11 @@
 // The signers whose plugins may be installed: a certificate for each in certificates/plugin/.
 import { createHash, X509Certificate } from 'node:crypto';
-import { mkdir, readdir } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ifMissing } from '../../api/errors.js';
 import type { Signer } from '../../api/kit.js';
 import { writeFileAtomic } from '../../config/atomic-file.js';
+import { makeFolder } from '../../config/make-folder.js';
 import { decodeText } from '../../config/decode-text.js';
 import { readFileLimited } from '../../config/limited-file.js';
 import { isSignedBy, signatureTypeOf } from './signatures.js';
@@ -63,7 +64,7 @@ export async function trust(certificate: Certificate, home: string, now: number)
   }
   const name = encodeURIComponent(signer.replaceAll('@', '_at_')).replace(/^\.|\*/g, '_');
   const path = known[0]?.path ?? join(trustDir(home), `${name}.crt`);
-  await mkdir(trustDir(home), { recursive: true, mode: 0o700 });
+  await makeFolder(trustDir(home), 0o700);
   await writeFileAtomic(path, x509.toString());
   return { signer, fingerprint, path };
 }
