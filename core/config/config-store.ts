@@ -1,4 +1,3 @@
-import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { subscribe, type Disposable } from '../api/disposable.js';
 import { describeError, ifMissing } from '../api/errors.js';
@@ -6,6 +5,7 @@ import type { Setting, Settings } from '../api/settings.js';
 import type { Guard } from '../plugins/blame.js';
 import { oneAtATime } from '../api/turns.js';
 import { writeFileAtomic } from './atomic-file.js';
+import { makeFolder } from './make-folder.js';
 import { fileOf, listSettingFiles, NO_FILE, parseWritten, readConfigFile } from './config-file.js';
 import { parseConfigFile, sectionOf, type ConfigFile, type Written } from './config-file.js';
 import { belongsTo, findDoubts, type Doubt } from './doubts.js';
@@ -62,6 +62,15 @@ export class ConfigStore implements Settings {
     }
     store.complaints = new Set([...store.files.values()].flatMap((file) => file.warnings));
     return store;
+  }
+
+  /** Takes the values of each file in `dir` that the home folder lacks, until it has its own. */
+  async assumeDefaults(dir: string): Promise<void> {
+    for (const name of await listSettingFiles(dir)) {
+      if (this.files.has(name)) continue;
+      const { values } = await readConfigFile(dir, name);
+      for (const [key, written] of values) this.written.set(key, written);
+    }
   }
 
   /** Takes up edits to the files. Resolves to what the user should be told of them. */
@@ -275,7 +284,7 @@ export class ConfigStore implements Settings {
     parseWritten(this.settingFor(key), key, { text, origin: `cannot change ${file}` });
     const path = join(this.home, file);
     const edited = withProperty((await readPropertiesText(path).catch(ifMissing)) ?? '', key, text);
-    await mkdir(this.home, { recursive: true, mode: 0o700 });
+    await makeFolder(this.home, 0o700);
     await writeFileAtomic(path, edited);
     this.written.set(key, { text, origin: file });
     this.files.set(file, parseConfigFile(file, edited));
