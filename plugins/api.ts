@@ -14,6 +14,7 @@ export {
   PluginContext,
   Plugins,
   RunningPlugin,
+  Saver,
 } from '../core/api/index.js';
 export type {
   AppContext,
@@ -21,6 +22,7 @@ export type {
   Installation,
   ManagedApp,
   PluginDetails,
+  Unsaved,
 } from '../core/api/index.js';
 export { extensionPoint, Extensions, service, setting, Settings } from '../core/api/index.js';
 export type {

@@ -19,6 +19,11 @@ export async function holdHome(home: string): Promise<Disposable> {
   return (await import('../router/first-start.js')).occupyHome(home);
 }
 
+/** Whether a running process holds the home folder. */
+export async function isHomeLocked(home: string): Promise<boolean> {
+  return (await import('../router/home-lock.js')).isHomeLocked(home);
+}
+
 export function openPluginKit(): Promise<PluginKit> {
   return import('../plugins/packages/kit.js');
 }

@@ -1,7 +1,6 @@
 import type { Disposable } from '../api/disposable.js';
 import { describeError } from '../api/errors.js';
 import { HostError, type Installation, type PluginDetails, type Plugins } from '../api/host.js';
-import { createHome } from '../router/first-start.js';
 import { lockHome } from '../router/home-lock.js';
 import type { Host } from '../router/host.js';
 import { settings } from '../router/settings.js';
@@ -98,7 +97,12 @@ export class PluginControl implements Plugins {
   /** Before the service starts its plugins. Resolves to those among them that are new updates. */
   async beginTrials(names: readonly string[]): Promise<string[]> {
     const updates = names.filter((name) => this.store.isOnTrial(name));
-    for (const name of updates) await this.store.beginTrial(name);
+    for (const name of updates) {
+      await this.store.beginTrial(name).catch((error: unknown) => {
+        const risk = `the update of ${name} will not be rolled back if it ends the router`;
+        this.host.warn(`${risk}: ${describeError(error)}`);
+      });
+    }
     return updates;
   }
 
@@ -191,7 +195,6 @@ export class PluginControl implements Plugins {
 
   /** For a one-off command. The plugin's files may have changed before it got the lock. */
   private async borrowHome(name: string): Promise<Disposable> {
-    await createHome(this.host.home);
     const lock = await lockHome(this.host.home);
     try {
       await this.store.recover();

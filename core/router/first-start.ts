@@ -1,30 +1,37 @@
-import { lstat, mkdir, readdir, readFile } from 'node:fs/promises';
+import { lstat, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Disposable } from '../api/disposable.js';
-import { failure, ifMissing } from '../api/errors.js';
-import { writeFileAtomic } from '../config/atomic-file.js';
+import { ifMissing } from '../api/errors.js';
+import { createFileAtomic, removeDrafts } from '../config/atomic-file.js';
 import { installDir } from './folders.js';
-import { lockHome } from './home-lock.js';
+import { isHomeUnwritable, lockHome, type HomeLock } from './home-lock.js';
 
-export async function createHome(home: string): Promise<void> {
-  await mkdir(home, { recursive: true, mode: 0o700 }).catch((error: unknown) => {
-    throw failure(`cannot create ${home}`, error);
-  });
+export const defaultsDir = (): string => join(installDir(), 'config');
+
+/** Gives the home folder each commented default file that it lacks. */
+export async function copyDefaults(home: string): Promise<void> {
+  const defaults = defaultsDir();
+  for (const name of await readdir(defaults)) {
+    if (await lstat(join(home, name)).catch(ifMissing)) continue;
+    await createFileAtomic(join(home, name), await readFile(join(defaults, name)));
+  }
 }
 
-/** Creates and locks the home folder, and gives it each commented default file that it lacks. */
-export async function occupyHome(home: string): Promise<Disposable> {
-  await createHome(home);
+/**
+ * Creates and locks the home folder, clears it of the drafts that a crash left, and copies the
+ * defaults. A full or read-only folder does without them for now.
+ */
+export async function occupyHome(home: string): Promise<HomeLock> {
   const lock = await lockHome(home);
   try {
-    const defaults = join(installDir(), 'config');
-    for (const name of await readdir(defaults)) {
-      if (await lstat(join(home, name)).catch(ifMissing)) continue;
-      await writeFileAtomic(join(home, name), await readFile(join(defaults, name)));
-    }
+    await removeDrafts(home);
+    await copyDefaults(home).catch(async (error: unknown) => {
+      if (!(await isHomeUnwritable(home, error)) && !(await isAbsent(home))) throw error;
+    });
     return lock;
   } catch (error) {
     await lock.dispose();
     throw error;
   }
 }
+
+const isAbsent = async (path: string): Promise<boolean> => !(await lstat(path).catch(ifMissing));

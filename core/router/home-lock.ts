@@ -1,116 +1,114 @@
-import { randomUUID } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { readFile, rm, stat, writeFile } from 'node:fs/promises';
-import { hostname } from 'node:os';
+// Keeps a second router out of a home folder. The lock is router.lock in that folder, or a fallback
+// file while the folder cannot be written. Each router first takes one of them and then looks at
+// all the others, so two that start together cannot both go on.
+import { readFile, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Disposable } from '../api/disposable.js';
-import { errorCode, failure, ifMissing } from '../api/errors.js';
+import { errorCode, failure, ifMissing, isDiskFull } from '../api/errors.js';
+import { oneAtATime } from '../api/turns.js';
+import { makeFolder } from '../config/make-folder.js';
+import { fallbackPaths, readFallback } from './fallback-files.js';
+import { liveHolder, newHolder, retire, takeLockFile, type Holder } from './lock-file.js';
 
-interface Holder {
-  version: 1;
-  id: string;
-  pid: number;
-  host: string;
-  since: string;
-  /** Tells the process from a later one with its pid, where the system can. */
-  birth: string | null;
+export const LOCK_NAME = 'router.lock';
+
+export interface HomeLock extends Disposable {
+  /** Puts the lock into the home folder, unless it is there. Rejects while that cannot be done. */
+  save(): Promise<void>;
 }
 
-/** A lock that is being written or taken over is in that state for far less than this. */
-const SETTLE_MS = 1000;
-/** The ids of the locks that this process holds or is about to. */
-const held = new Set<string>();
-
-function birthOf(pid: number): string | null {
-  try {
-    const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim();
-    const status = readFileSync(`/proc/${pid}/stat`, 'latin1');
-    const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');
-    return fields[0] === 'Z' ? 'ended' : `${boot} ${fields[19] ?? ''}`;
-  } catch {
-    return null;
+class LockedError extends Error {
+  constructor(home: string, { pid, host, since }: Holder) {
+    super(
+      `${home} is locked by process ${pid} on ${host}, running since ${since}; ` +
+        'stop it with "boojum stop", or choose another --home',
+    );
   }
 }
 
-function isAlive({ id, pid, birth }: Holder): boolean {
-  if (pid === process.pid) return held.has(id);
-  try {
-    process.kill(pid, 0);
-  } catch (error) {
-    if (errorCode(error) !== 'EPERM') return false;
+/** Whether the router can run in spite of this error. In another user's folder it is a mistake to. */
+export async function isHomeUnwritable(home: string, error: unknown): Promise<boolean> {
+  const code = errorCode(error);
+  if (isDiskFull(error)) return true;
+  const folder = await stat(home).catch(() => undefined);
+  if (code === 'EROFS') return folder !== undefined;
+  return (code === 'EACCES' || code === 'EPERM') && folder?.uid === (process.getuid?.() ?? -1);
+}
+
+function readLock(home: string, path: string): Promise<string | undefined> {
+  return path === join(home, LOCK_NAME)
+    ? readFile(path, 'utf8').catch(ifMissing)
+    : readFallback(home, path);
+}
+
+async function liveHolders(home: string): Promise<Holder[]> {
+  const paths = [join(home, LOCK_NAME), ...(await fallbackPaths(home, LOCK_NAME)).flat()];
+  const texts = await Promise.all(paths.map((path) => readLock(home, path)));
+  return texts.flatMap((text) => liveHolder(text) ?? []);
+}
+
+/** Call with router.lock held: a router that takes a fallback meanwhile will see it, and give way. */
+async function removeDeadFallbacks(home: string): Promise<void> {
+  for (const path of (await fallbackPaths(home, LOCK_NAME)).flat()) {
+    const text = await readLock(home, path);
+    if (text && !liveHolder(text)) await rm(path, { force: true }).catch(() => undefined);
   }
-  return (birthOf(pid) ?? birth) === birth;
 }
 
-function parseHolder(text: string): Holder | undefined {
-  try {
-    const holder = JSON.parse(text) as Holder;
-    return Number.isInteger(holder.pid) && holder.pid > 0 ? holder : undefined;
-  } catch {
-    return undefined;
+/** Whether a running process holds the home folder. */
+export async function isHomeLocked(home: string): Promise<boolean> {
+  return (await liveHolders(home)).length > 0;
+}
+
+/** Creates the home folder if need be, and locks it. The lock of a router that died is taken over. */
+export async function lockHome(home: string): Promise<HomeLock> {
+  const us = newHolder();
+  const inHome = join(home, LOCK_NAME);
+  const taken = new Set<string>();
+  const inTurn = oneAtATime();
+  let isReleased = false;
+
+  async function take(path: string): Promise<void> {
+    const holder = await takeLockFile(path, us, (each) => readLock(home, each));
+    if (holder.id !== us.id) throw new LockedError(home, holder);
+    taken.add(path);
   }
-}
 
-/** Returns false if the file exists. */
-async function create(path: string, text: string): Promise<boolean> {
-  try {
-    await writeFile(path, text, { flag: 'wx' });
-    return true;
-  } catch (error) {
-    if (errorCode(error) === 'EEXIST') return false;
-    throw failure(`cannot write ${path}`, error);
+  async function takeInHome(): Promise<void> {
+    if (isReleased || taken.has(inHome)) return;
+    await makeFolder(home, 0o700);
+    await take(inHome);
   }
-}
 
-async function isFresh(path: string): Promise<boolean> {
-  const modifiedAt = (await stat(path).catch(ifMissing))?.mtimeMs ?? 0;
-  return Math.abs(Date.now() - modifiedAt) < SETTLE_MS;
-}
-
-/** Under a second lock, so that of two who find it stale one cannot remove the other's new lock. */
-async function removeStale(path: string, staleText: string): Promise<void> {
-  const guard = `${path}.takeover`;
-  if (await create(guard, '')) {
-    if ((await readFile(path, 'utf8').catch(ifMissing)) === staleText)
-      await rm(path, { force: true });
-  } else if (await isFresh(guard)) {
-    await sleep(SETTLE_MS / 10);
-    return;
-  }
-  await rm(guard, { force: true });
-}
-
-/** Keeps a second router out of a home folder. The lock of one that died is taken over. */
-export async function lockHome(home: string): Promise<Disposable> {
-  const path = join(home, 'router.lock');
-  const { pid } = process;
-  const us: Holder = {
-    version: 1,
-    id: randomUUID(),
-    pid,
-    host: hostname(),
-    since: new Date().toISOString(),
-    birth: birthOf(pid),
-  };
-  held.add(us.id);
-  while (!(await create(path, `${JSON.stringify(us)}\n`))) {
-    const text = await readFile(path, 'utf8').catch(ifMissing);
-    if (text === undefined) continue;
-    const holder = parseHolder(text);
-    if (holder && isAlive(holder)) {
-      throw new Error(
-        `${home} is locked by process ${holder.pid} on ${holder.host}, running since ${holder.since}; ` +
-          'stop it with "boojum stop", or choose another --home',
-      );
+  async function takeFallback(homeError: unknown): Promise<void> {
+    if (!(await isHomeUnwritable(home, homeError))) throw homeError;
+    for (const paths of await fallbackPaths(home, LOCK_NAME)) {
+      try {
+        for (const path of paths) await take(path);
+        return;
+      } catch (error) {
+        if (error instanceof LockedError) throw error;
+      }
     }
-    if (!holder && (await isFresh(path))) await sleep(SETTLE_MS / 10);
-    else await removeStale(path, text);
+    throw failure(`cannot lock ${home}, nor keep its lock in a temporary folder`, homeError);
   }
-  return {
-    async dispose() {
-      await rm(path, { force: true });
-      held.delete(us.id);
-    },
-  };
+
+  async function release(): Promise<void> {
+    isReleased = true;
+    // A file that cannot be removed, as on a read-only disk, is stale once its holder has gone.
+    for (const path of taken) await rm(path, { force: true }).catch(() => undefined);
+    taken.clear();
+    retire(us);
+  }
+
+  try {
+    await takeInHome().catch(takeFallback);
+    const other = (await liveHolders(home)).find(({ id }) => id !== us.id);
+    if (other) throw new LockedError(home, other);
+    if (taken.has(inHome)) await removeDeadFallbacks(home);
+  } catch (error) {
+    await release();
+    throw error;
+  }
+  return { save: () => inTurn(takeInHome), dispose: () => inTurn(release) };
 }

@@ -1,20 +1,24 @@
 import { describeError } from '../api/errors.js';
 import type { Extensions } from '../api/extensions.js';
 import { LogSink, type Logger, type LogLevel, type LogRecord } from '../api/logging.js';
+import { printable } from '../api/text.js';
 import type { Clock } from '../api/time.js';
 
 const MAX_EARLY_RECORDS = 4096;
+/** A sink that keeps failing is reported no more often than this. */
+const COMPLAINT_MS = 10 * 60_000;
 
 /** Hands log records to the sinks. Those from a time with no sink are kept for the next. */
 export class LogHub {
   private readonly early: LogRecord[] = [];
+  private readonly complainedAt = new WeakMap<LogSink, number>();
 
   constructor(
     private readonly extensions: Extensions,
     private readonly clock: Clock,
   ) {
     extensions.watch(LogSink, (sink) => {
-      for (const record of this.early.splice(0)) sink.write(record);
+      for (const record of this.early.splice(0)) this.deliver(sink, record);
       return undefined;
     });
   }
@@ -37,12 +41,19 @@ export class LogHub {
   private publish(record: LogRecord): void {
     const sinks = this.extensions.all(LogSink);
     if (sinks.length === 0 && this.early.length < MAX_EARLY_RECORDS) this.early.push(record);
-    for (const sink of sinks) {
-      try {
-        sink.write(record);
-      } catch {
-        // Logging a broken sink's failure would only call it again.
-      }
+    for (const sink of sinks) this.deliver(sink, record);
+  }
+
+  private deliver(sink: LogSink, record: LogRecord): void {
+    try {
+      sink.write(record);
+    } catch (error) {
+      const now = this.clock.now();
+      if (now - (this.complainedAt.get(sink) ?? -Infinity) < COMPLAINT_MS) return;
+      this.complainedAt.set(sink, now);
+      // Logging a broken sink's failure would only call it again.
+      const line = printable(`log lines are being lost: ${describeError(error)}`);
+      process.stderr.write(`boojum: warning: ${line}\n`);
     }
   }
 }

@@ -1,7 +1,8 @@
 import { Container } from 'inversify';
-import type { Disposable } from '../api/disposable.js';
+import { describeError } from '../api/errors.js';
 import { Clients, Plugins } from '../api/host.js';
 import type { PluginStatus, Router, RouterOptions } from '../api/router.js';
+import { Saver } from '../api/saver.js';
 import { Settings } from '../api/settings.js';
 import type { Token } from '../api/tokens.js';
 import { ClientApps } from '../clients/client-apps.js';
@@ -16,17 +17,33 @@ import { watchConfig } from './config-watch.js';
 import { readHome, type Home } from './configuration.js';
 import { serviceIn } from './environment.js';
 import { ExtensionRegistry } from './extension-registry.js';
-import { occupyHome } from './first-start.js';
+import { copyDefaults, defaultsDir, occupyHome } from './first-start.js';
 import { homeDir } from './folders.js';
+import { isHomeUnwritable, LOCK_NAME, type HomeLock } from './home-lock.js';
 import type { Host } from './host.js';
 import { LogHub } from './log-hub.js';
 import { PrivacyWatch } from './privacy-watch.js';
+import { RetryingSaver } from './retrying-saver.js';
 import { Scope } from './scope.js';
 import { settings } from './settings.js';
 import { StopLimit } from './stop-limit.js';
 
 /** Service managers allow 5 s or more before they kill. */
 const SERVICE_STOP_MS = 4500;
+
+const DEFAULTS_NAME = 'the default config files';
+
+/** Finishes the plugin changes that a crash or a restart left undone. Resolves to warnings. */
+async function recoverPlugins(home: string): Promise<string[]> {
+  try {
+    return (await new PluginStore(home).recover()).map(
+      (name) => `the router ended while an update of ${name} was starting, so that is rolled back`,
+    );
+  } catch (error) {
+    if (!(await isHomeUnwritable(home, error))) throw error;
+    return [`changes to plugins are left for the next start: ${describeError(error)}`];
+  }
+}
 
 export class HostRouter implements Router {
   readonly home: string;
@@ -38,11 +55,12 @@ export class HostRouter implements Router {
   private readonly clients: ClientApps;
   private readonly privacy: PrivacyWatch;
   private readonly watches: Scope;
+  private readonly saver: RetryingSaver;
   private stopping: Promise<void> | undefined;
 
   private constructor(
     { home, config, manifests }: Home,
-    private readonly lock: Disposable | undefined,
+    private readonly lock: HomeLock | undefined,
     { clock = systemClock, onWarning }: RouterOptions,
   ) {
     const report = (error: unknown): void => log.error('a callback failed', error);
@@ -65,12 +83,17 @@ export class HostRouter implements Router {
         onWarning?.(line);
       },
     };
+    this.saver = new RetryingSaver(scheduler, (line) => {
+      log.error(line);
+      onWarning?.(line);
+    });
     this.clients = new ClientApps(this.host);
     this.manager = new PluginManager(manifests, this.host, this.clients);
     this.control = new PluginControl(this.host, this.manager);
     this.privacy = new PrivacyWatch(this.host, this.control, onWarning);
     config.onError = report;
     root.bind(Settings).toConstantValue(config);
+    root.bind(Saver).toConstantValue(this.saver);
     root.bind(Clients).toConstantValue(this.clients);
     root.bind(Plugins).toConstantValue(this.control);
   }
@@ -80,16 +103,10 @@ export class HostRouter implements Router {
     const lock = options.service ? await occupyHome(home) : undefined;
     let router: HostRouter | undefined;
     try {
-      const rolledBack = lock ? await new PluginStore(home).recover() : [];
-      const warnings = rolledBack.map(
-        (name) =>
-          `the router ended while an update of ${name} was starting, so that is rolled back`,
-      );
-      router = new HostRouter(
-        await readHome(options, (line) => warnings.push(line)),
-        lock,
-        options,
-      );
+      const warnings = lock ? await recoverPlugins(home) : [];
+      const found = await readHome(options, (line) => warnings.push(line));
+      if (lock) await found.config.assumeDefaults(defaultsDir());
+      router = new HostRouter(found, lock, options);
       await router.boot(options.only, warnings);
       return router;
     } catch (error) {
@@ -99,9 +116,14 @@ export class HostRouter implements Router {
   }
 
   private async boot(only: readonly string[] | undefined, warnings: string[]): Promise<void> {
-    const { host, manager, control } = this;
+    const { host, manager, control, lock, saver } = this;
     const [badValue] = host.config.errors(Object.values(settings));
     if (badValue !== undefined) throw new Error(badValue);
+    if (lock) {
+      // Both are done already, unless the home folder is full or read-only.
+      await saver.save(LOCK_NAME, () => lock.save());
+      await saver.save(DEFAULTS_NAME, () => copyDefaults(host.home));
+    }
     const names = only?.filter((name) => manager.isEnabled(name)) ?? manager.wanted();
     const updates = host.service ? await control.beginTrials(names) : [];
     await manager.startEach(names);
@@ -166,8 +188,11 @@ export class HostRouter implements Router {
     if (this.lock) stopLimit.endWithin(SERVICE_STOP_MS);
     await this.watches.dispose();
     await this.clients.stopAll();
+    for (const name of [LOCK_NAME, DEFAULTS_NAME]) this.saver.forget(name);
+    await bounded(() => this.saver.retry(), 0.3);
     await bounded(() => this.control.idle(), 0.3);
     await bounded(() => this.manager.stopAll(), 1);
+    this.saver.close();
     this.scheduler.dispose();
     await this.lock?.dispose();
   }

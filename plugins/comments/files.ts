@@ -1,6 +1,12 @@
-import { mkdir, readdir, rm } from 'node:fs/promises';
+import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { failure, ifMissing, readFileLimited, writeFileAtomic } from '../../core/api/index.js';
+import {
+  failure,
+  ifMissing,
+  makeFolder,
+  readFileLimited,
+  writeFileAtomic,
+} from '../../core/api/index.js';
 import type { Comment } from './comment.js';
 
 const VERSION = 1;
@@ -56,7 +62,7 @@ export class CommentFiles {
   }
 
   async write(infoHash: string, comments: readonly Comment[]): Promise<void> {
-    await mkdir(this.dir, { recursive: true });
+    await makeFolder(this.dir);
     await writeFileAtomic(
       this.pathOf(infoHash),
       `${JSON.stringify({ version: VERSION, comments })}\n`,

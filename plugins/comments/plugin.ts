@@ -1,6 +1,13 @@
 import { join } from 'node:path';
 import { inject, injectable } from 'inversify';
-import { Extensions, Logger, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
+import {
+  Extensions,
+  Logger,
+  PluginContext,
+  Saver,
+  Scheduler,
+  Settings,
+} from '../../core/api/index.js';
 import type { Disposable, Lifecycle } from '../../core/api/index.js';
 import { ApiRoutes } from '../console/api/index.js';
 import { Session, TorrentListener, WireExtension } from '../snark/api/index.js';
@@ -25,8 +32,9 @@ export class CommentsPlugin implements Lifecycle {
     @inject(Settings) private readonly config: Settings,
     @inject(Scheduler) private readonly scheduler: Scheduler,
     @inject(Logger) private readonly log: Logger,
+    @inject(Saver) saver: Saver,
   ) {
-    this.store = new CommentStore(new CommentFiles(join(context.home, 'comments')));
+    this.store = new CommentStore(new CommentFiles(join(context.home, 'comments')), saver);
   }
 
   start(): void {

@@ -1,5 +1,12 @@
 import { inject, injectable } from 'inversify';
-import { Extensions, Logger, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
+import {
+  Extensions,
+  Logger,
+  PluginContext,
+  Saver,
+  Scheduler,
+  Settings,
+} from '../../core/api/index.js';
 import type { ClientApp } from '../../core/api/index.js';
 import type { ConsoleServer } from './server/console-server.js';
 
@@ -15,13 +22,21 @@ export class ConsoleApp implements ClientApp {
     @inject(Extensions) private readonly extensions: Extensions,
     @inject(Scheduler) private readonly scheduler: Scheduler,
     @inject(Logger) private readonly log: Logger,
+    @inject(Saver) private readonly saver: Saver,
   ) {}
 
   async startup(): Promise<void> {
-    const { context, config, extensions, scheduler, log } = this;
+    const { context, config, extensions, scheduler, log, saver } = this;
     if (!context.service) throw new Error('the console runs only in the service');
     const { ConsoleServer } = await import('./server/console-server.js');
-    this.server = new ConsoleServer({ home: context.home, config, extensions, scheduler, log });
+    this.server = new ConsoleServer({
+      home: context.home,
+      config,
+      extensions,
+      scheduler,
+      log,
+      saver,
+    });
     try {
       await this.server.open();
     } catch (error) {

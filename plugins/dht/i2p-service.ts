@@ -1,6 +1,13 @@
 import { join } from 'node:path';
 import { inject, injectable } from 'inversify';
-import { Extensions, Logger, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
+import {
+  Extensions,
+  Logger,
+  PluginContext,
+  Saver,
+  Scheduler,
+  Settings,
+} from '../../core/api/index.js';
 import type { Disposable } from '../../core/api/index.js';
 import { isI2pTransport, type I2pTransport } from '../i2p/api/index.js';
 import { ListeningPort, PeerSource, Transport, WireExtension } from '../snark/api/index.js';
@@ -33,6 +40,7 @@ export class I2pDhtService {
     @inject(Scheduler) private readonly scheduler: Scheduler,
     @inject(Settings) private readonly config: Settings,
     @inject(Logger) private readonly log: Logger,
+    @inject(Saver) private readonly saver: Saver,
   ) {}
 
   start(): void {
@@ -95,7 +103,7 @@ export class I2pDhtService {
     const host = session.self.b32;
     const format = i2pFormat(network, host);
     const path = join(plugin.home, `dht-${network}.state`);
-    const file = new StateFile(path, [format], plugin.service, this.log);
+    const file = new StateFile(path, [format], plugin.service, this.log, this.saver);
     const { ids, nodes } = await file.load();
     const socket = new I2pSocket(network, session);
     const self = { network, host, port: socket.port };

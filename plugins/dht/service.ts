@@ -6,6 +6,7 @@ import {
   Logger,
   oneAtATime,
   PluginContext,
+  Saver,
   Scheduler,
   Settings,
 } from '../../core/api/index.js';
@@ -42,6 +43,7 @@ export class DhtService implements Dht, Lifecycle {
     @inject(Scheduler) private readonly scheduler: Scheduler,
     @inject(Settings) private readonly config: Settings,
     @inject(Logger) private readonly log: Logger,
+    @inject(Saver) private readonly saver: Saver,
   ) {}
 
   start(): void {
@@ -88,7 +90,13 @@ export class DhtService implements Dht, Lifecycle {
   private async open(port: number): Promise<Disposable> {
     const { scheduler, source, plugin } = this;
     const readOnly = this.config.get(settings.readOnly);
-    const file = new StateFile(join(plugin.home, STATE_FILE), FORMATS, plugin.service, this.log);
+    const file = new StateFile(
+      join(plugin.home, STATE_FILE),
+      FORMATS,
+      plugin.service,
+      this.log,
+      this.saver,
+    );
     let namesAllowed = plugin.service;
     const dht = new RunningDht({
       transport: transportFor(this.extensions, IP_NETWORK),

@@ -1,5 +1,12 @@
 // Node ids and routing tables, kept so that a restart needs no bootstrap node.
-import { errorCode, failure, readFileLimited, type Logger } from '../../core/api/index.js';
+import { basename } from 'node:path';
+import {
+  errorCode,
+  failure,
+  readFileLimited,
+  type Logger,
+  type Saver,
+} from '../../core/api/index.js';
 import { bencode, type PeerAddress } from '../snark/api/index.js';
 import { unpackNodes, type AddressFormat } from './kademlia/address-format.js';
 import { idBytes, readId, type Id } from './kademlia/id.js';
@@ -43,7 +50,7 @@ async function loadState(path: string, formats: readonly AddressFormat[]): Promi
   }
 }
 
-function saveState(path: string, overlay: Overlay): Promise<void> {
+function stateOf(overlay: Overlay) {
   const tables = overlay.nodes.map(({ format, table }) => {
     const packed = table
       .entries()
@@ -54,10 +61,10 @@ function saveState(path: string, overlay: Overlay): Promise<void> {
       { id: idBytes(table.id), nodes: Buffer.from(packed.join(''), 'latin1') },
     ] as const;
   });
-  return bencode.encodeFile(path, { version: VERSION, tables: Object.fromEntries(tables) });
+  return { version: VERSION, tables: Object.fromEntries(tables) };
 }
 
-/** The file of one running DHT. Trouble with it is only logged. */
+/** The file of one running DHT. Trouble with it never stops the DHT. */
 export class StateFile {
   constructor(
     private readonly path: string,
@@ -65,6 +72,7 @@ export class StateFile {
     /** A one-off command takes only the nodes: the service may be running beside it. */
     private readonly isService: boolean,
     private readonly log: Logger,
+    private readonly saver: Saver,
   ) {}
 
   async load(): Promise<SavedState> {
@@ -78,8 +86,7 @@ export class StateFile {
   async save(overlay: Overlay): Promise<void> {
     // A run that reached nobody must not wipe out the nodes that an earlier one saved.
     if (!this.isService || overlay.nodes.every(({ table }) => table.entries().length === 0)) return;
-    await saveState(this.path, overlay).catch((error: unknown) =>
-      this.log.warn("the DHT's nodes are not saved", error),
-    );
+    const state = stateOf(overlay);
+    await this.saver.save(basename(this.path), () => bencode.encodeFile(this.path, state));
   }
 }

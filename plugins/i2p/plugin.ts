@@ -1,9 +1,11 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { inject, injectable } from 'inversify';
-import { Extensions, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
+import { createFileAtomic, Extensions, makeFolder, PluginContext } from '../../core/api/index.js';
+import { Saver, Scheduler, Settings } from '../../core/api/index.js';
 import type { Disposable, Lifecycle } from '../../core/api/index.js';
 import { I2P_LINKED_NETWORK, I2P_NETWORK, Transport } from '../snark/api/index.js';
-import { keepKey, type I2pSites, type PrivateKey, type SamSession } from './api/index.js';
+import { generateKey, keepKey, readKeyFile } from './api/index.js';
+import type { I2pSites, PrivateKey, SamSession } from './api/index.js';
 import { SamClient } from './sam/client.js';
 import { settings } from './settings.js';
 import { SamTransport } from './transport.js';
@@ -21,6 +23,7 @@ export class I2pPlugin implements Lifecycle, I2pSites {
     @inject(Extensions) private readonly extensions: Extensions,
     @inject(Scheduler) private readonly scheduler: Scheduler,
     @inject(Settings) private readonly config: Settings,
+    @inject(Saver) private readonly saver: Saver,
   ) {}
 
   async start(): Promise<void> {
@@ -29,7 +32,7 @@ export class I2pPlugin implements Lifecycle, I2pSites {
     const keeps = context.service && config.get(settings.keepDestination);
     const openTrackers = config.get(settings.openTrackers);
     for (const [network, name] of Object.entries(SESSIONS)) {
-      const key = keeps ? await this.keyOf(name) : undefined;
+      const key = keeps ? await this.torrentsKey(name) : undefined;
       const open = (): SamSession => sam.open({ name, key, datagrams: true });
       const transport = new SamTransport({
         network,
@@ -55,10 +58,23 @@ export class I2pPlugin implements Lifecycle, I2pSites {
     // With the torrents' key, a site would show everyone whose torrents they are.
     if (!/^[\w-]+$/.test(name) || Object.values(SESSIONS).includes(name.toLowerCase()))
       throw new Error(`an I2P site cannot be called "${name}"`);
-    return this.sam.open({ name, key: await this.keyOf(name) });
+    return this.sam.open({ name, key: await keepKey(this.keyPath(name)) });
   }
 
-  private keyOf(name: string): Promise<PrivateKey> {
-    return keepKey(join(this.context.home, 'i2p', `${name}.dat`));
+  /** Unlike a site's address, which users publish, this one may be used before it is saved. */
+  private async torrentsKey(name: string): Promise<PrivateKey> {
+    const path = this.keyPath(name);
+    const kept = await readKeyFile(path);
+    if (kept) return kept;
+    const key = generateKey();
+    await this.saver.save(`i2p/${name}.dat`, async () => {
+      await makeFolder(dirname(path), 0o700);
+      await createFileAtomic(path, key.bytes, 0o600);
+    });
+    return key;
+  }
+
+  private keyPath(name: string): string {
+    return join(this.context.home, 'i2p', `${name}.dat`);
   }
 }

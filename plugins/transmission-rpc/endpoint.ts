@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { formatBytes } from '../../core/api/index.js';
 import { gzipFor, HttpError, readBody } from '../console/api/index.js';
 import { METAINFO_LIMITS } from '../snark/api/index.js';
-import { Memory } from './memory.js';
+import { Memory, MEMORY_NAME } from './memory.js';
 import { answer } from './methods.js';
 import { Roster } from './roster.js';
 import type { Services } from './services.js';
@@ -69,7 +69,7 @@ export class Endpoint {
     await sendJson(response, await answer(await readText(request), call));
   }
 
-  close(): Promise<void> {
-    return this.memory.save();
+  async close(): Promise<void> {
+    await this.services.saver.save(MEMORY_NAME, () => this.memory.save());
   }
 }

@@ -5,6 +5,8 @@ import { z } from 'zod';
 import { ifMissing, writeFileAtomic, type Logger } from '../../core/api/index.js';
 import type { Values } from './input.js';
 
+export const MEMORY_NAME = 'transmission-rpc.json';
+
 /** Values that are not in force: a limit that is switched off, or a skipped file's priority. */
 export type Spare = Partial<Values>;
 
@@ -32,7 +34,7 @@ export class Memory {
   private constructor(private readonly path: string) {}
 
   static async load(home: string, log: Logger): Promise<Memory> {
-    const memory = new Memory(join(home, 'transmission-rpc.json'));
+    const memory = new Memory(join(home, MEMORY_NAME));
     try {
       const text = await readFile(memory.path, 'utf8').catch(ifMissing);
       if (text === undefined) return memory;

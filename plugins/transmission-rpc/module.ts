@@ -1,6 +1,6 @@
 import { ContainerModule } from 'inversify';
 import { Clients, Extensions, Lifecycle, Logger, PluginContext } from '../../core/api/index.js';
-import { Plugins, Scheduler, Settings } from '../../core/api/index.js';
+import { Plugins, Saver, Scheduler, Settings } from '../../core/api/index.js';
 import { Session } from '../snark/api/index.js';
 import { RpcPlugin } from './plugin.js';
 
@@ -18,6 +18,7 @@ export default new ContainerModule(({ bind }) => {
         clients: container.get(Clients),
         plugins: container.get(Plugins),
         log: container.get(Logger),
+        saver: container.get(Saver),
       }),
   );
 });

@@ -1,5 +1,5 @@
 import type { Clients, Extensions, Logger, PluginContext } from '../../core/api/index.js';
-import type { Plugins, Scheduler, Settings } from '../../core/api/index.js';
+import type { Plugins, Saver, Scheduler, Settings } from '../../core/api/index.js';
 import type { Session } from '../snark/api/index.js';
 
 export interface Services {
@@ -11,6 +11,7 @@ export interface Services {
   readonly clients: Clients;
   readonly plugins: Plugins;
   readonly log: Logger;
+  readonly saver: Saver;
 }
 
 /** Another plugin's setting. Undefined if that plugin has never been loaded. */

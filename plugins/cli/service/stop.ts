@@ -1,7 +1,5 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, homeDir } from '../../../core/api/index.js';
+import { errorCode, homeDir, isHomeLocked } from '../../../core/api/index.js';
 import type { CommonOptions } from '../invocation.js';
 import { printNote } from '../output.js';
 import { Remote, RemoteError } from '../remote.js';
@@ -19,10 +17,16 @@ function isListed(pid: number): boolean {
   }
 }
 
-async function waitWhile(condition: () => boolean, limitMs: number): Promise<boolean> {
+async function waitWhile(
+  condition: () => boolean | Promise<boolean>,
+  limitMs: number,
+): Promise<boolean> {
   const deadline = performance.now() + limitMs;
-  while (condition() && performance.now() < deadline) await sleep(POLL_MS);
-  return !condition();
+  while (await condition()) {
+    if (performance.now() >= deadline) return false;
+    await sleep(POLL_MS);
+  }
+  return true;
 }
 
 export async function stop(options: CommonOptions): Promise<void> {
@@ -34,9 +38,9 @@ export async function stop(options: CommonOptions): Promise<void> {
       cause,
     });
   });
-  const lock = join(homeDir(options.home), 'router.lock');
-  if (!(await waitWhile(() => isListed(pid) && existsSync(lock), PATIENCE_MS))) {
-    throw new Error(`the router was told to stop, but process ${pid} still holds ${lock}`);
+  const home = homeDir(options.home);
+  if (!(await waitWhile(() => isListed(pid) && isHomeLocked(home), PATIENCE_MS))) {
+    throw new Error(`the router was told to stop, but process ${pid} still holds ${home}`);
   }
   await waitWhile(() => isListed(pid), UNREAPED_MS);
   printNote('the router has stopped');

@@ -1,12 +1,13 @@
 import { randomInt } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
-import type { Disposable, Logger, Scheduler } from '../../../core/api/index.js';
+import { createFileAtomic, SAVE_ONCE } from '../../../core/api/index.js';
+import type { Disposable, Logger, Saver, Scheduler } from '../../../core/api/index.js';
 import { HttpError } from '../api/index.js';
-import { isPassword, passwordPath, savePassword } from '../api/password.js';
+import { hashPassword, isPassword, PASSWORD_NAME, passwordPath } from '../api/password.js';
 import { Sessions } from './sessions.js';
 import { Guesses } from './throttle.js';
-import { fingerprint, newSecret } from './token.js';
+import { fingerprint, newSecret, OWNER_ONLY } from './token.js';
 
 const LINK_MS = 24 * 3600 * 1000;
 const SWEEP_MS = 2000;
@@ -33,13 +34,16 @@ export class Logins implements Disposable {
   private right: string | undefined;
   private readonly checks = new Map<string, Promise<void>>();
   private link: { fingerprint: string; expiresAt: number } | undefined;
+  /** The text of the password file, while a generated password waits for room on the disk. */
+  private unsavedFile: string | undefined;
 
   constructor(
     private readonly home: string,
     private readonly scheduler: Scheduler,
     private readonly log: Logger,
+    private readonly saver: Saver = SAVE_ONCE,
   ) {
-    this.sessions = new Sessions(home, scheduler, log);
+    this.sessions = new Sessions(home, scheduler, saver);
     this.sweep = scheduler.timer(() => {
       this.readPassword();
       this.sessions.cutOffEnded();
@@ -55,7 +59,11 @@ export class Logins implements Disposable {
   async ensurePassword(): Promise<{ password: string; key: string } | undefined> {
     if (existsSync(passwordPath(this.home))) return undefined;
     const [password, key] = [newPassword(), newSecret()];
-    await savePassword(this.home, password, 1);
+    const file = (this.unsavedFile = await hashPassword(password, 1));
+    await this.saver.save(PASSWORD_NAME, async () => {
+      await createFileAtomic(passwordPath(this.home), file, OWNER_ONLY);
+      this.unsavedFile = undefined;
+    });
     this.readPassword();
     this.link = { fingerprint: fingerprint(key), expiresAt: this.scheduler.now() + LINK_MS };
     return { password, key };
@@ -133,8 +141,9 @@ export class Logins implements Disposable {
     try {
       file = readFileSync(passwordPath(this.home), 'utf8');
     } catch {
-      // No password matches this. The sessions stay, since we may only be out of file handles.
-      return '';
+      // No password matches ''. The sessions stay, since we may only be out of file handles.
+      if (this.unsavedFile === undefined) return '';
+      file = this.unsavedFile;
     }
     if (this.sessions.follow(file)) [this.link, this.guesses] = [undefined, new Guesses()];
     return file;

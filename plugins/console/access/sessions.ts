@@ -5,12 +5,13 @@ import { z } from 'zod';
 import {
   oneAtATime,
   writeFileAtomic,
-  type Logger,
+  type Saver,
   type Scheduler,
 } from '../../../core/api/index.js';
 import { fingerprint, newSecret, OWNER_ONLY } from './token.js';
 
 export const SESSION_SECONDS = 30 * 24 * 3600;
+const FILE_NAME = 'console.sessions';
 const MAX_SESSIONS = 100;
 
 const stored = z.object({
@@ -32,9 +33,9 @@ export class Sessions {
   constructor(
     home: string,
     private readonly clock: Pick<Scheduler, 'wallTime'>,
-    private readonly log: Logger,
+    private readonly saver: Saver,
   ) {
-    this.path = join(home, 'console.sessions');
+    this.path = join(home, FILE_NAME);
   }
 
   async load(): Promise<void> {
@@ -92,13 +93,11 @@ export class Sessions {
   }
 
   /** A full disk must not keep out the person who has come to see to it. */
-  private save(): Promise<void> {
+  private async save(): Promise<void> {
     const write = (): Promise<void> => {
       const file = { version: 1, password: this.password, sessions: [...this.expiries] };
       return writeFileAtomic(this.path, `${JSON.stringify(file)}\n`, OWNER_ONLY);
     };
-    return this.inTurn(write).catch((error: unknown) =>
-      this.log.warn('a restart will undo this login or logout', error),
-    );
+    await this.saver.save(FILE_NAME, () => this.inTurn(write));
   }
 }

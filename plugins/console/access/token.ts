@@ -1,20 +1,32 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { chmod } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ifMissing, readFileLimited, writeFileAtomic } from '../../../core/api/index.js';
+import {
+  ifMissing,
+  readFileLimited,
+  writeFileAtomic,
+  type Saver,
+} from '../../../core/api/index.js';
 
 export const OWNER_ONLY = 0o600;
 const SOUND_TOKEN = /^[\x21-\x7e]{20,}$/;
 
 export const newSecret = (): string => randomBytes(32).toString('hex');
 
+const TOKEN_NAME = 'api.token';
+
 /** The home folder's api.token, which is made if it is missing or empty. */
-export async function loadToken(home: string): Promise<string> {
-  const path = join(home, 'api.token');
-  const found = (await readFileLimited(path, 1024).catch(ifMissing))?.toString().trim();
+export async function loadToken(home: string, saver: Saver): Promise<string> {
+  const path = join(home, TOKEN_NAME);
+  const read = async (): Promise<string | undefined> =>
+    (await readFileLimited(path, 1024).catch(ifMissing))?.toString().trim();
+  const found = await read();
   if (!found) {
     const token = newSecret();
-    await writeFileAtomic(path, `${token}\n`, OWNER_ONLY);
+    await saver.save(TOKEN_NAME, async () => {
+      // By the time there is room, the user may have put a token of their own there.
+      if (!(await read())) await writeFileAtomic(path, `${token}\n`, OWNER_ONLY);
+    });
     return token;
   }
   if (!SOUND_TOKEN.test(found)) {

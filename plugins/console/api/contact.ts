@@ -2,7 +2,7 @@
 // then take the port, so both secrets in it are worthless once the console that made them has gone.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { failure, ifMissing } from '../../../core/api/index.js';
+import { failure, fallbackPaths, ifMissing, readFallback } from '../../../core/api/index.js';
 
 export interface Contact {
   version: 1;
@@ -15,13 +15,24 @@ export interface Contact {
   certificate?: string;
 }
 
-export const contactPath = (home: string): string => join(home, 'console.json');
+export const CONTACT_NAME = 'console.json';
+
+export const contactPath = (home: string): string => join(home, CONTACT_NAME);
+
+/** A fallback comes first, since a read-only home folder keeps the file of a console that died. */
+async function readText(home: string): Promise<string | undefined> {
+  for (const path of (await fallbackPaths(home, CONTACT_NAME)).flat()) {
+    const text = await readFallback(home, path);
+    if (text) return text;
+  }
+  return readFile(contactPath(home), 'utf8').catch(ifMissing);
+}
 
 /** Undefined if no console has left one. */
 export async function readContact(home: string): Promise<Contact | undefined> {
   const path = contactPath(home);
   try {
-    const text = await readFile(path, 'utf8').catch(ifMissing);
+    const text = await readText(home);
     if (text === undefined) return undefined;
     const contact = JSON.parse(text) as Partial<Contact> | null;
     if (contact?.version !== 1) throw new Error('it is from another version of Boojum');

@@ -1,8 +1,7 @@
 // The console's password, which is kept only as a salted scrypt hash.
 import { randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
-import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { writeFileAtomic } from '../../../core/api/index.js';
+import { makeFolder, writeFileAtomic } from '../../../core/api/index.js';
 
 export const PASSWORD_LENGTH = { min: 8, max: 1024 };
 
@@ -21,7 +20,9 @@ interface StoredPassword {
 
 const HASH_BYTES = 32;
 
-export const passwordPath = (home: string): string => join(home, 'console.password');
+export const PASSWORD_NAME = 'console.password';
+
+export const passwordPath = (home: string): string => join(home, PASSWORD_NAME);
 
 function derive(password: string, salt: string, { N, r, p }: Cost): Promise<Buffer> {
   return new Promise((resolve, reject) => {
@@ -32,8 +33,8 @@ function derive(password: string, salt: string, { N, r, p }: Cost): Promise<Buff
   });
 }
 
-/** A running console takes it up at once. A random password needs fewer `passes` to be safe. */
-export async function savePassword(home: string, password: string, passes = 5): Promise<void> {
+/** The text of the password file. A random password needs fewer `passes` to be safe. */
+export async function hashPassword(password: string, passes = 5): Promise<string> {
   const { min, max } = PASSWORD_LENGTH;
   if (password.length < min || password.length > max || /\p{Cc}/u.test(password)) {
     throw new Error(`the password is not changed; give one line of ${min} to ${max} characters`);
@@ -41,8 +42,14 @@ export async function savePassword(home: string, password: string, passes = 5): 
   const [cost, salt] = [{ N: 2 ** 14, r: 8, p: passes }, randomBytes(16).toString('hex')];
   const hash = (await derive(password, salt, cost)).toString('hex');
   const stored: StoredPassword = { version: 1, scrypt: cost, salt, hash };
-  await mkdir(home, { recursive: true, mode: 0o700 });
-  await writeFileAtomic(passwordPath(home), `${JSON.stringify(stored)}\n`, 0o600);
+  return `${JSON.stringify(stored)}\n`;
+}
+
+/** A running console takes it up at once. */
+export async function savePassword(home: string, password: string, passes = 5): Promise<void> {
+  const file = await hashPassword(password, passes);
+  await makeFolder(home, 0o700);
+  await writeFileAtomic(passwordPath(home), file, 0o600);
 }
 
 /** `file` is the text of the password file. Rejects if that makes no sense. */

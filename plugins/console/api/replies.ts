@@ -78,7 +78,14 @@ export interface AddedReply extends TorrentStatus {
   notice?: string;
 }
 
-export const PROBLEM_KINDS = ['plugin', 'client', 'config', 'network', 'torrent'] as const;
+export const PROBLEM_KINDS = [
+  'plugin',
+  'client',
+  'config',
+  'network',
+  'torrent',
+  'unsaved',
+] as const;
 
 export interface ProblemReply {
   kind: (typeof PROBLEM_KINDS)[number];

@@ -1,6 +1,6 @@
 import type { ResolutionContext } from 'inversify';
 import { Clients, Extensions, PluginContext } from '../../../core/api/index.js';
-import { Plugins, Scheduler, Settings } from '../../../core/api/index.js';
+import { Plugins, Saver, Scheduler, Settings } from '../../../core/api/index.js';
 import { Session } from '../../snark/api/index.js';
 import { TorrentMaker } from '../../storage/api/index.js';
 import type { ApiRoutes } from '../api/index.js';
@@ -16,6 +16,7 @@ export function builtInRoutes(container: ResolutionContext): ApiRoutes {
     scheduler: container.get(Scheduler),
     clients: container.get(Clients),
     plugins: container.get(Plugins),
+    saver: container.get(Saver),
     maker: () => container.get(TorrentMaker, { optional: true }),
   };
   return { routes: async () => (await import('./all.js')).allRoutes(services) };

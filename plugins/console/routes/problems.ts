@@ -12,7 +12,7 @@ const CHECK_LIMIT_MS = 10_000;
 
 const problem = z.object({
   kind: z.enum(PROBLEM_KINDS),
-  name: z.string().nullable().describe('Of the plugin, app, network or torrent'),
+  name: z.string().nullable().describe('Of the plugin, app, network, torrent or unsaved file'),
   infoHash: z.string().nullable(),
   message: z.string(),
 });
@@ -48,7 +48,7 @@ function configCheck({ home, plugins, scheduler }: Services): () => Promise<stri
 }
 
 export function problemsRoute(services: Services): Route {
-  const { session, plugins, clients } = services;
+  const { session, plugins, clients, saver } = services;
   const checkConfig = configCheck(services);
 
   async function find(): Promise<ProblemReply[]> {
@@ -58,6 +58,7 @@ export function problemsRoute(services: Services): Route {
     const closures = services.extensions.all(ClosedNetwork);
     for (const closure of closures)
       add('network', closure.networks[0] ?? null, describeClosure(closure));
+    for (const { name, message } of saver.unsaved()) add('unsaved', name, message);
     const failed = plugins.list().filter(({ state }) => state === 'failed');
     for (const { name, error } of failed) add('plugin', name, error ?? 'it failed');
     for (const { name, main, plugin, state, error } of clients.list()) {
@@ -89,7 +90,8 @@ export function problemsRoute(services: Services): Route {
   return route({
     method: 'GET',
     path: '/problems',
-    summary: 'What needs attention: plugins, client apps, config files, networks and torrents',
+    summary:
+      'What needs attention: unsaved files, plugins, client apps, config files, networks and torrents',
     query: z.strictObject(paging),
     response: page(problem),
     handle: async ({ query }) => pageOf(await find(), query),

@@ -1,4 +1,11 @@
-import type { Clients, Extensions, Plugins, Scheduler, Settings } from '../../../core/api/index.js';
+import type {
+  Clients,
+  Extensions,
+  Plugins,
+  Saver,
+  Scheduler,
+  Settings,
+} from '../../../core/api/index.js';
 import type { Session } from '../../snark/api/index.js';
 import type { TorrentMaker } from '../../storage/api/index.js';
 
@@ -11,6 +18,7 @@ export interface Services {
   readonly scheduler: Scheduler;
   readonly clients: Clients;
   readonly plugins: Plugins;
+  readonly saver: Saver;
   /** Undefined while the storage plugin is stopped. */
   maker(): TorrentMaker | undefined;
 }

@@ -1,17 +1,17 @@
-import { rm } from 'node:fs/promises';
 import type { ServerResponse } from 'node:http';
-import { withDeadline, writeFileAtomic } from '../../../core/api/index.js';
+import { withDeadline } from '../../../core/api/index.js';
 import type { Disposable, Extensions, Logger } from '../../../core/api/index.js';
-import type { Scheduler, Settings } from '../../../core/api/index.js';
+import type { Saver, Scheduler, Settings } from '../../../core/api/index.js';
 import { SessionCookie } from '../access/cookie.js';
 import { Gate } from '../access/gate.js';
 import { Logins } from '../access/logins.js';
-import { credentialCheck, loadToken, newSecret, OWNER_ONLY } from '../access/token.js';
-import { contactPath, type Contact } from '../api/contact.js';
+import { credentialCheck, loadToken, newSecret } from '../access/token.js';
+import type { Contact } from '../api/contact.js';
 import { ApiRoutes, ConsoleAddress, HttpError } from '../api/index.js';
 import { settings } from '../settings.js';
 import { watchWebapps } from '../webapps/switch.js';
 import { ApiTable } from './api-table.js';
+import { publishContact } from './contact-file.js';
 import { sendError } from './errors.js';
 import { listen } from './listener.js';
 import { ownRoutes } from './own-routes.js';
@@ -25,6 +25,7 @@ export interface Surroundings {
   extensions: Extensions;
   scheduler: Scheduler;
   log: Logger;
+  saver: Saver;
 }
 
 const ROUTES_LIMIT_MS = 15_000;
@@ -53,10 +54,10 @@ export class ConsoleServer {
   }
 
   async open(): Promise<void> {
-    const { home, config, extensions, scheduler, log } = this.around;
+    const { home, config, extensions, scheduler, log, saver } = this.around;
     const [key, instance] = [newSecret(), newSecret()];
-    const logins = new Logins(home, scheduler, log);
-    const gate = this.gateFor([await loadToken(home), key], logins);
+    const logins = new Logins(home, scheduler, log, saver);
+    const gate = this.gateFor([await loadToken(home, saver), key], logins);
     await logins.load();
     const listener = await listen(this.around, (_request, response) => {
       this.serve(gate, response).catch((error: unknown) => sendError(response, error));
@@ -75,8 +76,7 @@ export class ConsoleServer {
       watchWebapps(this.around, (webapp) => this.webapps.add(webapp)),
     );
     const contact: Contact = { version: 1, url, key, instance, certificate };
-    await writeFileAtomic(contactPath(home), `${JSON.stringify(contact)}\n`, OWNER_ONLY);
-    this.steps.push({ dispose: () => rm(contactPath(home), { force: true }) });
+    this.steps.push(await publishContact(this.around, contact));
     // Last, so that a start which fails does not leave a password that nobody has seen.
     const made = await logins.ensurePassword();
     const login = new URL(`${config.get(settings.basePath)}login`, url).href;

@@ -2,9 +2,14 @@
 // destination, an encryption key that is no longer used, the signing key, and for a key that is
 // kept offline, its stand-in.
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
-import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { failure, ifMissing, readFileLimited, writeFileAtomic } from '../../../core/api/index.js';
+import {
+  failure,
+  ifMissing,
+  makeFolder,
+  readFileLimited,
+  writeFileAtomic,
+} from '../../../core/api/index.js';
 import { KEY_AREA_BYTES, readDestination, type Destination } from './destinations.js';
 
 export interface PrivateKey {
@@ -66,7 +71,7 @@ export async function keepKey(path: string): Promise<PrivateKey> {
   const kept = await readKeyFile(path);
   if (kept) return kept;
   const key = generateKey();
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  await makeFolder(dirname(path), 0o700);
   await writeFileAtomic(path, key.bytes, 0o600);
   return key;
 }

@@ -1,5 +1,10 @@
 import { randomInt } from 'node:crypto';
-import { errorCode, type PluginContext, type Settings } from '../../../core/api/index.js';
+import {
+  errorCode,
+  type PluginContext,
+  type Saver,
+  type Settings,
+} from '../../../core/api/index.js';
 import { isI2pNetwork } from '../api/address.js';
 import { settings } from '../settings.js';
 import type { Acceptor } from './acceptor.js';
@@ -14,14 +19,14 @@ export class Doors {
 
   constructor(
     private readonly acceptor: Acceptor,
-    private readonly around: { config: Settings; context: PluginContext },
+    private readonly around: { config: Settings; context: PluginContext; saver: Saver },
     private readonly permits: (network: string) => boolean,
   ) {}
 
   /** The service keeps the port that it picks, because users forward it. */
   async openUsual(): Promise<void> {
     const { acceptor } = this;
-    const { config, context } = this.around;
+    const { config, context, saver } = this.around;
     const isUsual = (network: string): boolean => !isI2pNetwork(network) && this.permits(network);
     this.usualAreOpen = true;
     if (!context.service || config.keysOf(settings.port).length > 0)
@@ -30,7 +35,11 @@ export class Doors {
       const port = randomInt(PORTS.first, PORTS.end);
       try {
         await acceptor.listen(port, isUsual);
-        await config.save(settings.port.key, String(port));
+        await saver.save(settings.port.key, async () => {
+          // By the time there is room, the user may have chosen a port.
+          if (config.keysOf(settings.port).length === 0)
+            await config.save(settings.port.key, String(port));
+        });
         return;
       } catch (error) {
         await acceptor.stop();

@@ -1,11 +1,12 @@
-import { mkdir, readdir, rm } from 'node:fs/promises';
+import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { syncFolder, TurnsByKey, writeFileAtomic } from '../../../core/api/index.js';
+import { failure, ifMissing, makeFolder, SAVE_ONCE, syncFolder } from '../../../core/api/index.js';
+import { TurnsByKey, writeFileAtomic, type Saver } from '../../../core/api/index.js';
 import { swarmHashes, type Metainfo } from '../metainfo/metainfo.js';
 import { readMetainfo } from '../metainfo/parse.js';
 import { choicesOf, type Choices, type TorrentRecord } from '../torrent/record.js';
-import type { TorrentStore } from '../torrent/store.js';
+import type { SaveOptions, TorrentStore } from '../torrent/store.js';
 import { readSealed, writeSealed } from './sealed-file.js';
 
 /** What is left of a torrent from an earlier run. */
@@ -15,26 +16,37 @@ export type Found = { infoHash: string } & (
   | { state: 'newer' }
 );
 
+/** What the Saver calls a torrent's files. */
+const resumeNameOf = (infoHash: string): string => `torrents/${infoHash}.resume`;
+const metainfoNameOf = (infoHash: string): string => `torrents/${infoHash}.torrent`;
+
 /** `HASH.torrent` as it was added, `HASH.resume`, and a spare copy of its choices in `spare/`. */
 export class FolderStore implements TorrentStore {
   readonly durable = true;
   /** Each torrent's writes land in order. */
   private readonly writes = new TurnsByKey();
+  /** What the disk has not taken yet. It is written before the torrent's next resume file. */
+  private readonly unsavedMetainfos = new Map<string, Metainfo>();
+  private readonly unsavedSpares = new Set<string>();
+  private hasFolders = false;
 
-  constructor(private readonly dir: string) {}
+  constructor(
+    private readonly dir: string,
+    private readonly saver: Saver = SAVE_ONCE,
+  ) {}
 
   async *list(): AsyncGenerator<Found> {
-    await mkdir(join(this.dir, 'spare'), { recursive: true, mode: 0o700 });
-    const names = new Set(await readdir(this.dir));
+    // If this fails, the first write tries again and reports it.
+    await this.makeFolders().catch(() => undefined);
+    const names = new Set(await readdir(this.dir).catch(ifMissing));
     const hashes = new Set(
       [...names].flatMap((name) => /^([0-9a-f]{40})\.(?:torrent|resume)$/.exec(name)?.[1] ?? []),
     );
-    // Drafts of writes that a crash cut short.
-    for (const name of names)
-      if (/^\.[0-9a-f]+\.tmp$/.test(name)) await rm(join(this.dir, name), { force: true });
     let count = 0;
     for (const infoHash of hashes) {
       if (++count % 500 === 0) await nextTurn();
+      // What an earlier run of snark left unsaved must not land on top of this run's records.
+      this.saver.forget(resumeNameOf(infoHash));
       const { resume, spare } = this.pathsOf(infoHash);
       const read = readSealed<TorrentRecord>(resume);
       if (read.state === 'newer') {
@@ -54,13 +66,16 @@ export class FolderStore implements TorrentStore {
     }
   }
 
-  saveMetainfo(infoHash: string, { bytes }: Metainfo): Promise<void> {
-    return this.writes.inTurn(infoHash, () =>
-      writeFileAtomic(this.pathsOf(infoHash).torrent, bytes, 0o600),
+  async saveMetainfo(infoHash: string, metainfo: Metainfo): Promise<void> {
+    this.unsavedMetainfos.set(infoHash, metainfo);
+    await this.saver.save(metainfoNameOf(infoHash), () =>
+      this.writes.inTurn(infoHash, () => this.writeMetainfo(infoHash)),
     );
   }
 
   async loadMetainfo(infoHash: string): Promise<Metainfo> {
+    const unsaved = this.unsavedMetainfos.get(infoHash);
+    if (unsaved) return unsaved;
     const path = this.pathsOf(infoHash).torrent;
     const metainfo = await readMetainfo(path);
     if (!swarmHashes(metainfo).includes(infoHash))
@@ -68,25 +83,60 @@ export class FolderStore implements TorrentStore {
     return metainfo;
   }
 
-  save(record: TorrentRecord, what: 'choices' | 'progress'): Promise<void> {
-    const { resume, spare } = this.pathsOf(record.infoHash);
-    return this.writes.inTurn(record.infoHash, async () => {
-      if (what === 'choices') await writeSealed(spare, choicesOf(record));
+  async save(
+    record: TorrentRecord,
+    what: 'choices' | 'progress',
+    { canWait = what === 'progress' }: SaveOptions = {},
+  ): Promise<void> {
+    const { infoHash } = record;
+    const { resume, spare } = this.pathsOf(infoHash);
+    const write = async (): Promise<void> => {
+      if (what === 'choices') this.unsavedSpares.add(infoHash);
+      await this.makeFolders();
+      await this.writeMetainfo(infoHash);
+      if (this.unsavedSpares.has(infoHash)) await writeSealed(spare, choicesOf(record));
+      this.unsavedSpares.delete(infoHash);
       await writeSealed(resume, record);
-    });
+    };
+    const error = await this.saver.save(resumeNameOf(infoHash), () =>
+      this.writes.inTurn(infoHash, write),
+    );
+    if (error) this.hasFolders = false;
+    if (error && !canWait) throw error;
   }
 
   /** The spare goes last: without it, a crash here would bring the torrent back in the wrong place. */
   remove(infoHash: string): Promise<void> {
     const { torrent, resume, spare } = this.pathsOf(infoHash);
+    for (const name of [resumeNameOf(infoHash), metainfoNameOf(infoHash)]) this.saver.forget(name);
     return this.writes.inTurn(infoHash, async () => {
-      for (const path of [resume, torrent, spare]) await rm(path, { force: true, recursive: true });
-      await syncFolder(this.dir);
+      for (const path of [resume, torrent, spare]) {
+        await rm(path, { force: true, recursive: true }).catch((error: unknown) => {
+          throw failure(`cannot delete ${path}`, error);
+        });
+      }
+      this.unsavedMetainfos.delete(infoHash);
+      this.unsavedSpares.delete(infoHash);
+      await syncFolder(this.dir).catch(ifMissing);
     });
   }
 
   close(): Promise<void> {
     return this.writes.settled();
+  }
+
+  private async makeFolders(): Promise<void> {
+    if (this.hasFolders) return;
+    await makeFolder(join(this.dir, 'spare'), 0o700);
+    this.hasFolders = true;
+  }
+
+  private async writeMetainfo(infoHash: string): Promise<void> {
+    const metainfo = this.unsavedMetainfos.get(infoHash);
+    if (!metainfo) return;
+    await this.makeFolders();
+    await writeFileAtomic(this.pathsOf(infoHash).torrent, metainfo.bytes, 0o600);
+    if (this.unsavedMetainfos.get(infoHash) === metainfo) this.unsavedMetainfos.delete(infoHash);
   }
 
   private pathsOf(infoHash: string): Record<'torrent' | 'resume' | 'spare', string> {

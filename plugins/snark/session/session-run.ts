@@ -5,6 +5,7 @@ import type {
   Extensions,
   Logger,
   PluginContext,
+  Saver,
   Scheduler,
   Settings,
   Timer,
@@ -50,6 +51,7 @@ export interface Surroundings {
   extensions: Extensions;
   log: Logger;
   context: PluginContext;
+  saver: Saver;
 }
 
 /** One run of snark, from its start to its stop: what its torrents share, and what drives them. */
@@ -72,14 +74,19 @@ export class SessionRun implements TorrentHost {
   private ticker: Timer | undefined;
 
   constructor(private readonly around: Surroundings) {
-    const { config, scheduler, extensions, log, context } = around;
+    const { config, scheduler, extensions, log, context, saver } = around;
     const { home, service } = context;
     this.storageName = config.get(settings.storage);
     const storeDir = join(home, 'torrents');
-    this.store = service ? new FolderStore(storeDir) : new MemoryStore();
+    this.store = service ? new FolderStore(storeDir, saver) : new MemoryStore();
     this.preferences = new Preferences(config, service);
     this.preferences.read(new Date(scheduler.wallTime()));
-    this.totals = new Totals(service ? join(home, 'snark.totals') : undefined, scheduler, log);
+    this.totals = new Totals(
+      service ? join(home, 'snark.totals') : undefined,
+      scheduler,
+      log,
+      saver,
+    );
     this.services = createSwarmServices(around, this.preferences.limits, this.totals.meters);
     this.registry = new Registry(extensions, log, ({ runner }) =>
       hasPlaceFor(runner, this.registry.inOrder, this.preferences.queue, scheduler.now()),

@@ -3,6 +3,8 @@ import {
   Extensions,
   Logger,
   PluginContext,
+  SAVE_ONCE,
+  Saver,
   Scheduler,
   Settings,
   type ClientApp,
@@ -34,8 +36,9 @@ export class SnarkSession implements Session, ClientApp {
     @inject(Extensions) extensions: Extensions,
     @inject(Logger) log: Logger,
     @inject(PluginContext) context: PluginContext,
+    @inject(Saver) saver: Saver = SAVE_ONCE,
   ) {
-    this.around = { config, scheduler, extensions, log, context };
+    this.around = { config, scheduler, extensions, log, context, saver };
   }
 
   get running(): boolean {

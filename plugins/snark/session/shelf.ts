@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readdir } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ifMissing, installDir, type Settings } from '../../../core/api/index.js';
+import { ifMissing, installDir, makeFolder, type Settings } from '../../../core/api/index.js';
 import { RequestError, type AddOptions } from '../api/session.js';
 import { isMetainfo, type Magnet } from '../metainfo/magnet.js';
 import { swarmHashes, type Metainfo } from '../metainfo/metainfo.js';
@@ -91,7 +91,7 @@ export class Shelf {
   }
 
   private async save(record: TorrentRecord, source: Metainfo | Magnet): Promise<void> {
-    await mkdir(join(this.dir, 'spare'), { recursive: true, mode: 0o700 });
+    await makeFolder(join(this.dir, 'spare'), 0o700);
     try {
       if (isMetainfo(source)) await this.store.saveMetainfo(record.infoHash, source);
       await this.store.save(record, 'choices');

@@ -1,4 +1,5 @@
-import type { Logger, Scheduler } from '../../../core/api/index.js';
+import { basename } from 'node:path';
+import type { Logger, Saver, Scheduler } from '../../../core/api/index.js';
 import type { RateSample, SessionStats } from '../api/status.js';
 import type { Direction } from '../swarm/throttle.js';
 import { RateMeter } from '../wire/rate-meter.js';
@@ -48,7 +49,8 @@ export class Totals {
   constructor(
     private path: string | undefined,
     private readonly scheduler: Scheduler,
-    private readonly log: Logger,
+    log: Logger,
+    private readonly saver: Saver,
   ) {
     const now = (this.startedAt = scheduler.now());
     const read = path === undefined ? undefined : readSealed<Saved>(path);
@@ -107,15 +109,14 @@ export class Totals {
   async save(): Promise<void> {
     const { downloaded, uploaded } = this.figures.total;
     this.saved = { at: this.scheduler.now(), bytes: this.meters.up.total + this.meters.down.total };
-    if (this.path === undefined) return;
+    const { path } = this;
+    if (path === undefined) return;
     const saved: Saved = {
       downloaded,
       uploaded,
       uptimeMs: this.uptimeMs,
       minutes: this.histories.minute.samples,
     };
-    await writeSealed(this.path, saved).catch((error: unknown) =>
-      this.log.error('the totals are not saved', error),
-    );
+    await this.saver.save(basename(path), () => writeSealed(path, saved));
   }
 }

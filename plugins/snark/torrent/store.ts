@@ -1,14 +1,19 @@
 import type { Metainfo } from '../metainfo/metainfo.js';
 import type { TorrentRecord } from './record.js';
 
-/** Where torrents are kept between runs. */
+export interface SaveOptions {
+  /** Do not reject if it cannot be written now. That is the default for progress. */
+  canWait?: boolean;
+}
+
+/** Where torrents are kept between runs. The service retries each write that fails. */
 export interface TorrentStore {
   /** Whether anything outlives the run. */
   readonly durable: boolean;
   saveMetainfo(infoHash: string, metainfo: Metainfo): Promise<void>;
   loadMetainfo(infoHash: string): Promise<Metainfo>;
   /** With `choices`, the spare copy of them is renewed too. */
-  save(record: TorrentRecord, what: 'choices' | 'progress'): Promise<void>;
+  save(record: TorrentRecord, what: 'choices' | 'progress', options?: SaveOptions): Promise<void>;
   remove(infoHash: string): Promise<void>;
   /** Waits for the writes in progress. */
   close?(): Promise<void>;

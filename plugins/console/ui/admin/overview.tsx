@@ -15,6 +15,7 @@ const DAY_MS = 24 * 3600 * 1000;
 /** Its title, and the page on which it is put right. */
 function linkFor({ kind, name, infoHash }: ProblemReply): [string, string] {
   if (name === null) return ['Config file', 'configadvanced'];
+  if (kind === 'unsaved') return [`Not saved: ${name}`, 'logs'];
   if (kind === 'network') {
     return [`Network: ${networkName(name)}`, `settings#${name === 'ip' ? 'net' : 'i2p'}`];
   }

@@ -1,0 +1,50 @@
+import { rm, writeFile } from 'node:fs/promises';
+import { fallbackPaths, oneAtATime, writeFileAtomic } from '../../../core/api/index.js';
+import type { Disposable, Logger, Saver } from '../../../core/api/index.js';
+import { OWNER_ONLY } from '../access/token.js';
+import { CONTACT_NAME, contactPath, type Contact } from '../api/contact.js';
+
+/** A file that stays behind does no harm, since its secrets die with the console. */
+async function removeAll(paths: readonly string[]): Promise<void> {
+  for (const path of paths) await rm(path, { force: true }).catch(() => undefined);
+}
+
+/** Writes to the first shared folder that takes it. It never follows a link that was put there. */
+async function writeFallback(choices: readonly string[][], text: string): Promise<boolean> {
+  for (const paths of choices) {
+    try {
+      for (const path of paths) await writeFile(path, text, { flag: 'wx', mode: OWNER_ONLY });
+      return true;
+    } catch {
+      await removeAll(paths);
+    }
+  }
+  return false;
+}
+
+/** Tells the commands where the console is, also while the home folder cannot be written. */
+export async function publishContact(
+  { home, saver, log }: { home: string; saver: Saver; log: Logger },
+  contact: Contact,
+): Promise<Disposable> {
+  const text = `${JSON.stringify(contact)}\n`;
+  const fallbacks = await fallbackPaths(home, CONTACT_NAME);
+  const everyCopy = [contactPath(home), ...fallbacks.flat()];
+  const inTurn = oneAtATime();
+  // What a crash left would mislead the commands, and on a full disk its room is needed.
+  await removeAll(everyCopy);
+  const error = await saver.save(CONTACT_NAME, () =>
+    inTurn(async () => {
+      await writeFileAtomic(contactPath(home), text, OWNER_ONLY);
+      await removeAll(fallbacks.flat());
+    }),
+  );
+  if (error && !(await inTurn(() => writeFallback(fallbacks, text))))
+    log.crit('commands such as "boojum list" cannot find the console', error);
+  return {
+    dispose() {
+      saver.forget(CONTACT_NAME);
+      return inTurn(() => removeAll(everyCopy));
+    },
+  };
+}
