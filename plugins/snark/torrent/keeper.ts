@@ -254,7 +254,7 @@ export class Keeper {
       this.listener.notice(`another torrent has the name ${name}, so this one is ${record.name}`);
     record.placed = true;
     await this.isDriveGone();
-    await host.store.save(record, 'choices');
+    await host.store.save(record, 'choices', { canWait: true });
   }
 
   private async openChecked({ everything, acceptLoss }: LoadOptions): Promise<Content> {

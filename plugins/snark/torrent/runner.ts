@@ -308,7 +308,7 @@ export class Runner implements KeeperListener, SwarmOwner {
       listener.gainedHash();
       swarm.joinOtherSwarms();
     }
-    await this.save('choices');
+    await host.store.save(record, 'choices', { canWait: true });
     listener.emit({ type: 'metadata' });
   }
 

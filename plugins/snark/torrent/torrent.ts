@@ -1,4 +1,4 @@
-import { describeError } from '../../../core/api/index.js';
+import { describeError, failure } from '../../../core/api/index.js';
 import type { PeerAddress } from '../api/address.js';
 import type { Bitfield } from '../api/bitfield.js';
 import { RequestError, type ReadOptions, type Torrent } from '../api/session.js';
@@ -330,7 +330,9 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     apply();
     this.runner.showState();
     this.emit({ type: 'changed' });
-    await this.runner.save('choices');
+    await this.runner.save('choices').catch((error: unknown) => {
+      throw failure('the change is in force, but a restart will undo it until it is saved', error);
+    });
   }
 
   /** Waits for a change to take effect, unless it stands behind work that can take hours. */
