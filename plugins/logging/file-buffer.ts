@@ -1,11 +1,16 @@
-import { describeError, plural } from '../../core/api/index.js';
-import type { LogLevel, Scheduler, Timer } from '../../core/api/index.js';
+import { asError, describeError, plural } from '../../core/api/index.js';
+import type { LogLevel, Saver, Scheduler, Timer } from '../../core/api/index.js';
 import { LogFiles } from './log-files.js';
+import { warnOnStderr } from './stderr.js';
 import type { Options } from './options.js';
 
 /** Held beyond the buffer's size while the file cannot be written. */
 const MAX_STUCK_LINES = 10_000;
 const RETRY_MS = 5000;
+/** On a disk that fills and clears by turns, the same failure is reported no more often than this. */
+const QUIET_MS = 10 * 60_000;
+/** What the log is called among the things that are not saved. */
+const SAVER_NAME = 'the log';
 
 /** The lines that wait to be written to the log file. */
 export class FileBuffer {
@@ -13,15 +18,22 @@ export class FileBuffer {
   private readonly timer: Timer;
   private files: LogFiles;
   private dropped = 0;
-  private isStuck = false;
+  /** Why the last write failed, if it did. */
+  private failure: Error | undefined;
+  private lastFailed = { message: '', at: -Infinity };
 
   constructor(
     private options: Options,
     private readonly scheduler: Scheduler,
+    private readonly saver: Saver,
     private readonly beforeFlush: () => void,
   ) {
     this.files = new LogFiles(options.files);
     this.timer = scheduler.timer(() => this.flush());
+  }
+
+  private get isStuck(): boolean {
+    return this.failure !== undefined;
   }
 
   configure(options: Options): void {
@@ -58,6 +70,16 @@ export class FileBuffer {
     this.write();
   }
 
+  /** The last flush of a run. */
+  close(): void {
+    this.flush();
+    this.saver.forget(SAVER_NAME);
+    const lost = this.lines.splice(0).length + this.dropped;
+    this.dropped = 0;
+    if (lost > 0)
+      warnOnStderr(`the log has lost ${plural(lost, 'line')}: ${describeError(this.failure)}`);
+  }
+
   private write(): void {
     try {
       this.files.drain(this.lines);
@@ -68,12 +90,20 @@ export class FileBuffer {
           this.options.formatLine({ time, level: 'WARN', source: 'logging', message }),
         ]);
       }
-      [this.dropped, this.isStuck] = [0, false];
+      if (this.isStuck) this.saver.forget(SAVER_NAME);
+      [this.dropped, this.failure] = [0, undefined];
       this.timer.cancel();
     } catch (error) {
-      if (!this.isStuck) process.stderr.write(`boojum: warning: ${describeError(error)}\n`);
-      this.isStuck = true;
-      this.timer.force(RETRY_MS);
+      this.fail(asError(error));
     }
+  }
+
+  private fail(error: Error): void {
+    const { lastFailed } = this;
+    const [{ message }, at] = [error, this.scheduler.now()];
+    if (message !== lastFailed.message || at - lastFailed.at >= QUIET_MS) warnOnStderr(message);
+    [this.failure, this.lastFailed] = [error, { message, at }];
+    this.timer.force(RETRY_MS);
+    this.saver.markUnsaved(SAVER_NAME, error);
   }
 }

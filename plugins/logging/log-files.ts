@@ -1,10 +1,33 @@
 // A ring of numbered files, as I2P keeps. Winston's own rotation loses lines in a burst.
-import { appendFileSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  lstatSync,
+  mkdirSync,
+  rmSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { failure } from '../../core/api/index.js';
 import type { Options } from './options.js';
 
 const PRIVATE = { mode: 0o600 };
+
+/** A full disk may take part of the text. That is undone, or the retry would repeat those lines. */
+function appendWhole(path: string, text: string, bytesBefore: number | undefined): void {
+  try {
+    appendFileSync(path, text, PRIVATE);
+  } catch (error) {
+    try {
+      if (bytesBefore === undefined && lstatSync(path).isFile()) rmSync(path);
+      else if (statSync(path).size > (bytesBefore ?? 0)) truncateSync(path, bytesBefore);
+    } catch {
+      // A file that cannot be changed has taken nothing. The first error says why.
+    }
+    throw error;
+  }
+}
 
 export class LogFiles {
   private number: number | undefined;
@@ -21,9 +44,10 @@ export class LogFiles {
       number = this.number ??= this.latest();
       while (lines.length > 0) {
         mkdirSync(dirname(this.path(number)), { recursive: true });
-        const count = this.fitting(lines, this.stat(number)?.size ?? 0);
+        const usedBytes = this.stat(number)?.size;
+        const count = this.fitting(lines, usedBytes ?? 0);
         if (count > 0) {
-          appendFileSync(this.path(number), `${lines.slice(0, count).join('\n')}\n`, PRIVATE);
+          appendWhole(this.path(number), `${lines.slice(0, count).join('\n')}\n`, usedBytes);
           lines.splice(0, count);
         } else {
           number = number < this.options.lastNumber ? number + 1 : 0;

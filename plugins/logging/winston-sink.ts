@@ -1,28 +1,18 @@
-import { createRequire } from 'node:module';
 import { inject, injectable } from 'inversify';
-import type Winston from 'winston';
-import { LOG_LEVELS, plural, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
+import { describeError, plural, PluginContext } from '../../core/api/index.js';
+import { Saver, Scheduler, Settings } from '../../core/api/index.js';
 import type { Lifecycle, LogRecord, LogSink } from '../../core/api/index.js';
 import { FileBuffer } from './file-buffer.js';
+import { LINE, plainLogger, winstonLogger, type LineLogger, type Output } from './loggers.js';
 import { passes, readOptions, type Options } from './options.js';
-
-const RANKS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, rank]));
-/** Where winston's formats leave the finished line. */
-const LINE = Symbol.for('message');
-
-type Formatted = LogRecord & { [LINE]: string };
-
-/** Winston exports it, but its types do not say so. */
-type TransportClass = new (options: {
-  log(record: Formatted, done: () => void): void;
-}) => Winston.transport;
+import { warnOnStderr } from './stderr.js';
 
 /** Sends what passes its level to the screen, and in the service to the file and the recent lines. */
 @injectable()
 export class WinstonSink implements LogSink, Lifecycle {
   /** Oldest first. */
   readonly recent: (LogRecord & { line: string })[] = [];
-  private logger: Winston.Logger | undefined;
+  private logger: LineLogger | undefined;
   private options: Options;
   private readonly file: FileBuffer | undefined;
   private last: LogRecord | undefined;
@@ -32,9 +22,11 @@ export class WinstonSink implements LogSink, Lifecycle {
     @inject(Settings) config: Settings,
     @inject(PluginContext) { home, service }: PluginContext,
     @inject(Scheduler) scheduler: Scheduler,
+    @inject(Saver) saver: Saver,
   ) {
     this.options = readOptions(config, home);
-    if (service) this.file = new FileBuffer(this.options, scheduler, () => this.countRepeats());
+    if (service)
+      this.file = new FileBuffer(this.options, scheduler, saver, () => this.countRepeats());
     config.onChange((key) => {
       if (!key.startsWith('logger.')) return;
       this.options = readOptions(config, home);
@@ -44,12 +36,12 @@ export class WinstonSink implements LogSink, Lifecycle {
   }
 
   start(): void {
-    process.on('exit', this.flush);
+    process.on('exit', this.finish);
   }
 
   stop(): void {
-    process.off('exit', this.flush);
-    this.flush();
+    process.off('exit', this.finish);
+    this.finish();
     this.logger?.close();
   }
 
@@ -69,9 +61,9 @@ export class WinstonSink implements LogSink, Lifecycle {
     this.last = record;
   }
 
-  private readonly flush = (): void => {
+  private readonly finish = (): void => {
     this.countRepeats();
-    this.file?.flush();
+    this.file?.close();
   };
 
   private countRepeats(): void {
@@ -86,34 +78,25 @@ export class WinstonSink implements LogSink, Lifecycle {
   }
 
   /** On the first line: most commands log none, and winston is slow to load. */
-  private open(): Winston.Logger {
-    const winston = createRequire(import.meta.url)('winston') as typeof Winston & {
-      Transport: TransportClass;
-    };
-    const transport = (take: (record: Formatted) => void): Winston.transport =>
-      new winston.Transport({
-        log(record, done) {
-          take(record);
-          done();
-        },
-      });
-    return winston.createLogger({
-      levels: RANKS,
-      level: 'DEBUG',
-      format: winston.format.printf((info) =>
-        this.options.formatLine(info as unknown as LogRecord),
-      ),
-      transports: [
-        transport((record) => {
-          if (this.isForScreen(record)) process.stderr.write(`${record[LINE]}\n`);
-        }),
-        transport((record) => this.file?.add(record[LINE], record.level)),
-        transport(({ time, level, source, message, [LINE]: line }) => {
-          this.recent.push({ time, level, source, message, line });
-          this.trimRecent();
-        }),
-      ],
-    });
+  private open(): LineLogger {
+    const outputs: Output[] = [
+      (record) => {
+        if (this.isForScreen(record)) process.stderr.write(`${record[LINE]}\n`);
+      },
+      (record) => this.file?.add(record[LINE], record.level),
+      ({ time, level, source, message, [LINE]: line }) => {
+        this.recent.push({ time, level, source, message, line });
+        this.trimRecent();
+      },
+    ];
+    const format = (record: LogRecord): string => this.options.formatLine(record);
+    try {
+      return winstonLogger(format, outputs);
+    } catch (error) {
+      const [reason = ''] = describeError(error).split('\n');
+      warnOnStderr(`cannot load winston (${reason}), so the log does without it; reinstall Boojum`);
+      return plainLogger(format, outputs);
+    }
   }
 
   private isForScreen({ level }: LogRecord): boolean {
