@@ -1,18 +1,23 @@
-// Each way to install the product, used outside the checkout. Git URLs are built from the source,
-// so those need the npm registry or its cache.
+// Each way to install the product, used outside the checkout. npm fetches the dependencies,
+// so these tests need its registry or its cache.
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import semver from 'semver';
 import { beforeAll, expect, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { tempDir, writeTree } from '../support/data.js';
 import { namedTorrent } from '../support/downloads.js';
 import { examplesIn } from '../support/examples.js';
-import { onCleanup, run, start } from '../support/process.js';
+import { assertIsolated, TARBALL } from '../support/installed.js';
+import { freePort } from '../support/ports.js';
+import { onCleanup, run, start, until } from '../support/process.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const PATIENCE = { timeoutMs: 400_000 };
 const TSC = join(ROOT, 'node_modules/typescript/bin/tsc');
+
+const GBK_NAME = { text: '电影.mkv', bytes: Buffer.from('b5e7d3b02e6d6b76', 'hex') };
 
 const MISTAKES = `
   import { route, type ApiRoutes, type TorrentListener } from 'boojum/api';
@@ -29,7 +34,13 @@ const CLEAN = Object.fromEntries(
     )
     .map((name) => [name, undefined]),
 );
-const ENV = { ...CLEAN, npm_config_prefer_offline: 'true', BOOJUM_NET_ALLOW: '127.0.0.0/8,::1' };
+const ENV = {
+  ...CLEAN,
+  NODE_PATH: undefined,
+  npm_config_prefer_offline: 'true',
+  npm_config_engine_strict: 'true',
+  BOOJUM_NET_ALLOW: '127.0.0.0/8,::1',
+};
 
 const succeed = (cwd, command, ...args) =>
   start(command, args, { cwd, env: ENV }).waitForSuccess(PATIENCE);
@@ -64,6 +75,7 @@ async function expectConsole(cwd, boojum) {
   expect((await get(script)).headers.get('content-type')).toMatch('javascript');
   const plugins = await (await get('api/v1/plugins')).json();
   expect(plugins.filter(({ state }) => state !== 'running')).toEqual([]);
+  expect((await get('metrics/')).status).toBe(200);
   expect((await service.stop()).code).toBe(0);
 }
 
@@ -96,15 +108,49 @@ async function expectToWork(dir, installed, boojum) {
 }
 
 async function installGlobally(dir, ...args) {
+  assertIsolated(dir);
   await succeed(dir, 'npm', 'install', '-g', '--prefix', dir, ...args);
   await expectToWork(dir, join(dir, 'lib/node_modules/boojum'), join(dir, 'bin/boojum'));
 }
 
 const installs = (name, body) => test.concurrent(name, () => body(tempDir()), 900_000);
 
-installs('npm install -g of the tarball, with no registry', async (dir) => {
-  await succeed(ROOT, 'npm', 'pack', '--pack-destination', dir);
-  await installGlobally(dir, '--offline', '--cache', 'empty', `./boojum-${manifest.version}.tgz`);
+installs('npm install -g of the tarball', (dir) => installGlobally(dir, TARBALL));
+
+installs('npm install of the tarball: it downloads, moves, seeds and logs', async (dir) => {
+  assertIsolated(dir);
+  await succeed(writeTree(dir, { 'package.json': '{}' }), 'npm', 'install', TARBALL);
+  const { packages } = JSON.parse(fs.readFileSync(join(dir, 'package-lock.json')));
+  const oldestNode = semver.minVersion(manifest.engines.node);
+  const refuses = (path) => !semver.satisfies(oldestNode, packages[path].engines?.node ?? '*');
+  expect(Object.keys(packages).filter(refuses)).toEqual([]);
+
+  const command = join(dir, 'node_modules/.bin/boojum');
+  const boojum = async (...args) => (await succeed(dir, command, ...args, '--home', 'home')).stdout;
+  const film = namedTorrent(GBK_NAME.bytes, 100_000, { encoding: 'GBK' });
+  const port = await freePort();
+  writeTree(dir, {
+    'a.torrent': film.bytes,
+    'home/snark.config': Buffer.from(`snark.dir=${dir}/vidéos\nsnark.port=${port}`, 'latin1'),
+    'home/console.config': 'console.port=0',
+    'home/logger.config': 'logger.defaultLevel=DEBUG',
+  });
+  const holdsFilm = (folder) =>
+    fs.readFileSync(join(dir, folder, GBK_NAME.text)).equals(film.content);
+  const service = start(command, ['start', '--home', 'home'], { cwd: dir, env: ENV });
+  await service.waitForLine('console at');
+  await boojum('add', 'a.torrent', '--peer', (await film.seed()).address);
+  await until('the download', async () => (await boojum('list', '--json')).includes('"seeding"'));
+  expect(holdsFilm('vidéos')).toBe(true);
+  await boojum('move', GBK_NAME.text, 'moved');
+  expect([holdsFilm('moved'), fs.readdirSync(join(dir, 'vidéos'))]).toEqual([true, []]);
+  await boojum('get', 'a.torrent', '-o', 'copy', '--peer', `127.0.0.1:${port}`, '--port', '0');
+  expect(holdsFilm('copy')).toBe(true);
+  expect(await service.stop()).toMatchObject({
+    code: 0,
+    stderr: expect.not.stringContaining('warning'),
+  });
+  expect(fs.readFileSync(join(dir, 'home/logs/log-0.txt'), 'utf8')).toMatch(/DEBUG|INFO/);
 });
 
 installs('npm install -g of a git URL', (dir) => installGlobally(dir, gitUrl));

@@ -1,16 +1,15 @@
 // A plugin's whole life, on the product as npm installs it. It needs the npm registry or its cache.
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
 import { libtorrent } from '../support/clients/index.js';
 import { assertSameTree, MiB, tempDir, writeTree } from '../support/data.js';
+import { assertIsolated, TARBALL } from '../support/installed.js';
 import { needs } from '../support/needs.js';
 import { run, start, until } from '../support/process.js';
 import { httpServer } from '../support/servers.js';
 
-const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const PATIENCE = { timeoutMs: 180_000 };
 const NPM_INSTALL = ['install', '--prefer-offline', '--ignore-scripts', '--no-audit', '--no-fund'];
 
@@ -18,10 +17,9 @@ const npm = (cwd, ...args) => start('npm', args, { cwd }).waitForSuccess(PATIENC
 
 /** Resolves to the path of the installed command. */
 async function installProduct(dir) {
-  await start(process.execPath, ['scripts/types.js'], { cwd: ROOT }).waitForSuccess(PATIENCE);
-  await npm(ROOT, 'pack', '--ignore-scripts', '--pack-destination', dir);
+  assertIsolated(dir);
   writeTree(dir, { 'package.json': '{}' });
-  await npm(dir, ...NPM_INSTALL, `./boojum-${manifest.version}.tgz`);
+  await npm(dir, ...NPM_INSTALL, TARBALL);
   return join(dir, 'node_modules', 'boojum', manifest.bin.boojum);
 }
 
