@@ -58,6 +58,7 @@ export async function makeExecutable(path: string): Promise<void> {
   try {
     const stats = await lstat(path);
     if (!stats.isFile() || (stats.mode & EXECUTE_BITS) !== 0) return;
+    if (stats.nlink > 1) throw new Error('it has other hard links, whose mode would change too');
     const handle = await open(path, constants.O_RDONLY | constants.O_NOFOLLOW);
     const mode = (stats.mode & 0o777) | ((stats.mode & READ_BITS) >> 2);
     await handle.chmod(mode).finally(() => handle.close());

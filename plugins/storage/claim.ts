@@ -1,7 +1,7 @@
 import { open, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { failure, ifMissing, syncFolder } from '../../core/api/index.js';
-import { statIfPresent } from './disk-file.js';
+import { COARSE_TIME_MS, statIfPresent } from './disk-file.js';
 
 const VERSION = 1;
 /** No write starts later than this after the claim was last touched. */
@@ -67,7 +67,8 @@ export class Claim {
 
   /** The latest time at which we can have changed a file, by the filesystem's own clock. */
   async leaseEnd(): Promise<number> {
-    return ((await statIfPresent(this.path))?.mtimeMs ?? -Infinity) + LEASE_MS;
+    const touchedAt = (await statIfPresent(this.path))?.mtimeMs ?? -Infinity;
+    return touchedAt + (touchedAt % 1000 === 0 ? COARSE_TIME_MS : LEASE_MS);
   }
 
   async remove(): Promise<void> {

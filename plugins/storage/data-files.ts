@@ -1,12 +1,12 @@
-import type { FileHandle } from 'node:fs/promises';
-import { failure, mapLimited } from '../../core/api/index.js';
+import { lstat, type FileHandle } from 'node:fs/promises';
+import { errorCode, failure, mapLimited } from '../../core/api/index.js';
 import type { FileState } from '../snark/api/index.js';
-import type { Found } from './batch-jobs.js';
+import { HARD_LINKED, type Found } from './batch-jobs.js';
 import { inBatches, MANY_FILES, type DiskFile } from './disk-file.js';
 import type { Extent } from './extents.js';
 import { readFully, writeFully } from './file-io.js';
 import { FLAGS, type Access, type FilePool } from './file-pool.js';
-import type { Folders } from './folders.js';
+import { behindLink, type Folders } from './folders.js';
 import { jobError, type Workers } from './workers.js';
 import { writeOut } from './write-out.js';
 
@@ -19,12 +19,22 @@ type Stats = Pick<Found, 'size' | 'mtimeMs'>;
 
 export const stateOf = ({ size, mtimeMs }: Stats): FileState => ({ size, modifiedAt: mtimeMs });
 
+/** A write was not made, because the file must first be replaced by one of the torrent's own. */
+export class MustReplace extends Error {
+  constructor(readonly file: DiskFile) {
+    super(`${file.path} must be replaced`);
+  }
+}
+
 /** Reads, writes and flushes one torrent's files, and knows which of them need a flush. */
 export class DataFiles {
   /** Never created again: one that has gone must not come back as a hole. */
   private readonly present = new Set<DiskFile>();
   /** The time of last change that we can account for. Unknown from a write until its flush. */
   private readonly expected = new Map<DiskFile, number>();
+  private readonly creating = new Map<DiskFile, Promise<void>>();
+  /** The link count of a file that we have just made, on a disk where that is not 1. */
+  private readonly freshLinks = new Map<DiskFile, number>();
   private readonly writing = new Map<DiskFile, number>();
   private readonly unflushed = new Map<DiskFile, Access>();
   private flushed = new Map<number, FileState>();
@@ -42,17 +52,27 @@ export class DataFiles {
     this.expected.set(file, mtimeMs);
   }
 
-  /** We have set the file aside, or cut it to length. */
-  replaced(file: DiskFile, exists: boolean): void {
+  /** We have set the file aside. `copy` describes the file that we put in its place, if any. */
+  replaced(file: DiskFile, copy?: { nlink: number }): void {
     this.expected.delete(file);
     this.unflushed.delete(file);
-    if (exists) this.unflushed.set(file, 'write');
+    if (copy) this.unflushed.set(file, 'write');
     else this.present.delete(file);
+    if (copy && copy.nlink > 1) this.freshLinks.set(file, copy.nlink);
   }
 
-  /** We have written to it since its time was last noted. */
-  isInFlux(file: DiskFile): boolean {
-    return this.present.has(file) && !this.expected.has(file);
+  /** Whether its last change can be a write of ours. `leaseEnd` speaks for those of an earlier run. */
+  accountsFor(file: DiskFile, { mtimeMs }: Stats, leaseEnd: number): boolean {
+    const expected = this.expected.get(file);
+    if (expected === undefined) return this.present.has(file) || this.writing.has(file);
+    return mtimeMs === expected && mtimeMs <= leaseEnd;
+  }
+
+  /** By an open handle, as a write does, so that the two agree. */
+  async isHardLinked(file: DiskFile): Promise<boolean> {
+    if (!this.present.has(file)) return false;
+    const { nlink } = await this.pool.use(this, file.path, 'read', (handle) => handle.stat());
+    return nlink > this.maxLinks(file);
   }
 
   /** Whoever wrote it may not have flushed it. */
@@ -71,14 +91,17 @@ export class DataFiles {
     });
   }
 
+  /** Throws MustReplace rather than change a file that has another hard link. */
   async write(file: DiskFile, position: number, chunks: readonly Uint8Array[]): Promise<void> {
     const isNew = !this.present.has(file);
-    if (isNew) await this.folders.prepareFor(file.path);
+    if (isNew) await this.create(file);
+    else await this.assertNotBehindLink(file);
     this.beginWrite(file);
     try {
-      await this.withHandle(file, isNew ? 'create' : 'write', (handle) => {
-        this.present.add(file);
-        return writeFully(handle, chunks, position);
+      await this.withHandle(file, 'write', async (handle) => {
+        if (!isNew && (await handle.stat()).nlink > this.maxLinks(file))
+          throw new MustReplace(file);
+        await writeFully(handle, chunks, position);
       });
     } finally {
       this.endWrite(file);
@@ -96,17 +119,26 @@ export class DataFiles {
       end += length;
       return file ? { file, position, length, at: end - length } : [];
     });
-    const fresh = parts.filter(({ file }) => !this.present.has(file));
-    await Promise.all(new Set(fresh.map(({ file }) => this.folders.prepareFor(file.path))));
+    await ready();
+    // The job creates only files that it fills, since another write may want to create the others.
+    const preparations = parts.map(({ file, length }) => {
+      if (this.present.has(file)) return this.assertNotBehindLink(file);
+      return length === file.length ? this.folders.prepareFor(file.path) : this.create(file);
+    });
+    await Promise.all(new Set(preparations));
     await ready();
     const targets = parts.map(({ file, position, length, at }) => {
-      const flags = this.present.has(file) ? FLAGS.write : FLAGS.create;
-      return { path: file.path, flags, position, length, at };
+      const isNew = !this.present.has(file);
+      const flags = isNew ? FLAGS.create : FLAGS.write;
+      const maxLinks = isNew ? undefined : this.maxLinks(file);
+      return { path: file.path, flags, maxLinks, position, length, at };
     });
     for (const { file } of parts) this.beginWrite(file);
     try {
       const { results, failure } = await this.workers.write(chunks, targets);
       for (const { file } of parts.slice(0, results.length)) this.present.add(file);
+      const failed = parts[results.length];
+      if (failed && failure?.code === HARD_LINKED) throw new MustReplace(failed.file);
       if (failure) throw jobError('write', failure);
     } finally {
       for (const { file } of parts) this.endWrite(file);
@@ -139,6 +171,37 @@ export class DataFiles {
 
   closeAll(): Promise<void> {
     return this.pool.release(this);
+  }
+
+  private maxLinks(file: DiskFile): number {
+    return this.freshLinks.get(file) ?? 1;
+  }
+
+  private create(file: DiskFile): Promise<void> {
+    let creating = this.creating.get(file);
+    if (creating) return creating;
+    creating = this.createNow(file).finally(() => this.creating.delete(file));
+    this.creating.set(file, creating);
+    return creating;
+  }
+
+  private async createNow(file: DiskFile): Promise<void> {
+    await this.folders.prepareFor(file.path);
+    this.beginWrite(file);
+    try {
+      await this.withHandle(file, 'create', () => Promise.resolve());
+      this.present.add(file);
+    } catch (error) {
+      const isTaken = errorCode(error) === 'EEXIST';
+      if (!isTaken || !(await lstat(file.path)).isSymbolicLink()) throw error;
+      throw new Error(`cannot write ${file.path}: it is a symbolic link`, { cause: error });
+    } finally {
+      this.endWrite(file);
+    }
+  }
+
+  private async assertNotBehindLink({ path }: DiskFile): Promise<void> {
+    if (await this.folders.linkedFolderOf(path)) throw behindLink(path);
   }
 
   private async syncFile(file: DiskFile, access: Access): Promise<void> {
@@ -186,6 +249,7 @@ export class DataFiles {
     try {
       await this.pool.use(this, file.path, access, work);
     } catch (error) {
+      if (error instanceof MustReplace) throw error;
       throw failure(`cannot ${access === 'read' ? 'read' : 'write'} ${file.path}`, error);
     }
   }

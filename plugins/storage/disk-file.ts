@@ -1,13 +1,17 @@
 import type { Stats } from 'node:fs';
-import { readdir, stat } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { lstat, readdir, realpath, stat } from 'node:fs/promises';
+import { join } from 'node:path';
 import { failure, ifMissing, mapLimited } from '../../core/api/index.js';
 import { swarmHash, type StorageRequest } from '../snark/api/index.js';
 import { foundOf, type Found } from './batch-jobs.js';
+import { Listings } from './listings.js';
 import { jobError, type Workers } from './workers.js';
 
 /** Enough to keep Node's file threads busy. */
 export const PARALLEL_CALLS = 8;
+
+/** FAT keeps a file's time in steps of two seconds, and exFAT drivers in steps of up to that. */
+export const COARSE_TIME_MS = 2000;
 
 export interface DiskFile {
   /** Among the metainfo's files. */
@@ -36,6 +40,18 @@ export function statIfPresent(path: string): Promise<Stats | undefined> {
     });
 }
 
+/** Whether anything has this name, even a symbolic link that leads nowhere. */
+export async function exists(path: string): Promise<boolean> {
+  return (await lstat(path).catch(ifMissing)) !== undefined;
+}
+
+async function statFile(path: string): Promise<Found | undefined> {
+  const own = await lstat(path).catch(() => undefined);
+  if (own && !own.isSymbolicLink()) return foundOf(own);
+  const stats = await statIfPresent(path);
+  return stats && { ...foundOf(stats), linkedTo: own && (await realpath(path)) };
+}
+
 /** From this many files on, starting a worker costs less than it saves. */
 export const MANY_FILES = 500;
 const STATS_PER_JOB = 5000;
@@ -46,10 +62,9 @@ export async function statFiles(
   workers: Workers,
 ): Promise<(Found | undefined)[]> {
   if (files.length < MANY_FILES) {
-    return mapLimited(files, PARALLEL_CALLS, async ({ link, path }) => {
-      const stats = link ? undefined : await statIfPresent(path);
-      return stats && foundOf(stats);
-    });
+    return mapLimited(files, PARALLEL_CALLS, async ({ link, path }) =>
+      link ? undefined : statFile(path),
+    );
   }
   const found = await mapLimited(inBatches(files, STATS_PER_JOB), workers.size, async (batch) => {
     const { results, failure } = await workers.run(
@@ -76,19 +91,12 @@ export async function locateFiles(request: StorageRequest): Promise<DiskFile[]> 
     metainfo: { files },
   } = request;
   const hidden = new Set(await readdir(hiddenFolder(request)).catch(() => []));
-  const listings = new Map<string, Promise<Set<string>>>();
-
-  /** By its exact spelling, which `stat` does not tell where letter case is ignored. */
-  async function isListed(path: string): Promise<boolean> {
-    const folder = dirname(path);
-    const names = listings.get(folder) ?? readdir(folder).then((list) => new Set(list));
-    listings.set(folder, names);
-    return (await names).has(basename(path));
-  }
+  const listings = new Listings();
 
   async function choose(safe: string, original: string, length: number): Promise<string> {
     const stats = await statIfPresent(original);
-    const fits = stats?.isFile() === true && stats.size === length && (await isListed(original));
+    const fits =
+      stats?.isFile() === true && stats.size === length && (await listings.has(original));
     return fits && !(await statIfPresent(safe)) ? original : safe;
   }
 

@@ -1,58 +1,81 @@
-import { open } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
-import { failure } from '../../core/api/index.js';
-import type { Bitfield, StorageRequest } from '../snark/api/index.js';
+import { describeError, errorCode, failure, oneAtATime } from '../../core/api/index.js';
+import type { Bitfield, PrepareOptions, StorageRequest } from '../snark/api/index.js';
 import type { Found } from './batch-jobs.js';
 import type { Claim } from './claim.js';
-import type { DataFiles } from './data-files.js';
-import { statIfPresent, type DiskFile } from './disk-file.js';
+import { holdsOnlyZeros, withFile } from './copy.js';
+import { MustReplace, type DataFiles } from './data-files.js';
+import { exists, statIfPresent, type DiskFile } from './disk-file.js';
+import type { Drafts } from './drafts.js';
 import { readFully } from './file-io.js';
-import type { Folders } from './folders.js';
-import { holdsOnlyZeros, setAside } from './set-aside.js';
+import { behindLink, type Folders } from './folders.js';
+import { onlyFillsHoles } from './holes.js';
+import { replaceWithCopy, setAside } from './set-aside.js';
 
-/** A file that was there first, and that no verified piece vouches for. */
-interface Unproven {
+/** A file with content that this download did not write. */
+interface Foreign {
   size: number;
-  /** Some of the download has matched it, and now relies on it. */
-  relied: boolean;
-  /** Writes to it are compared one at a time. */
-  turn: Promise<unknown>;
+  isSymbolicLink: boolean;
+  /** Some of the torrent's pieces lie in it, so the download needs what it holds. */
+  isNeeded: boolean;
+  /** It may be an unfinished download, whose runs of zeros are parts that have not come yet. */
+  hasHoles: boolean;
+  /** Another torrent has it as it is. */
+  isShared: boolean;
+  isAllZeros?: Promise<boolean>;
+}
+
+interface Parts {
+  claim: Claim;
+  folders: Folders;
+  drafts: Drafts;
+  data: DataFiles;
+  repairsInPlace: () => boolean;
 }
 
 /**
- * Keeps a download from destroying what its folder already holds. A file that is too long is set
- * aside at once. One that no piece vouches for is set aside when a write would first change it.
+ * Keeps a download from harming what its folder already holds. A write to a foreign file is compared
+ * with what is there. If it would change anything but a hole, the file is set aside first.
  */
 export class ExistingData {
-  private readonly unproven = new Map<DiskFile, Unproven>();
+  private readonly foreign = new Map<DiskFile, Foreign>();
+  /** Files whose last write was held back, because they differ from the torrent. */
+  private readonly differing = new Set<DiskFile>();
+  private readonly claimWrites = oneAtATime();
   private claimed: Promise<void> | undefined;
+  private reserveBytes = 0;
 
   constructor(
-    private readonly claim: Claim,
-    private readonly folders: Folders,
-    private readonly data: DataFiles,
     private readonly request: StorageRequest,
+    private readonly parts: Parts,
   ) {}
 
+  /** Finds the foreign files, and sets aside those that are longer than in the torrent. */
   async survey(
     files: readonly DiskFile[],
     stats: (Found | undefined)[],
     have: Bitfield,
-    edited: ReadonlySet<number> = new Set(),
+    { edited, shared, reserveBytes = 0 }: PrepareOptions,
   ): Promise<void> {
-    const listed = await this.claim.read();
+    this.reserveBytes = reserveBytes;
+    const { isUnfinished, isOurs } = await this.readClaim();
     for (const file of files) {
       const found = stats[file.index];
       if (!found) continue;
       if (!found.isFile) {
         throw new Error(`${file.path} is not a file; move it or choose another folder`);
       }
-      const vouched = this.isVouchedFor(file, have);
-      const wasThereFirst = !vouched && (listed?.has(file.index) ?? true);
+      const isNeeded = this.holdsGoodPiece(file, have);
+      const isEdited = edited?.has(file.index) === true;
+      const isShared = shared?.has(file.index) === true && !isEdited;
       if (found.size > file.length) {
-        await this.save(file, vouched ? file.length : 0, 'is longer than in the torrent');
-      } else if (found.size > 0 && (wasThereFirst || edited.has(file.index))) {
-        this.unproven.set(file, { size: found.size, relied: vouched, turn: Promise.resolve() });
+        if (isShared) throw sharedWithAnother(file);
+        await this.takeOver(file, isNeeded, 'is longer than in the torrent');
+      } else if (found.size > 0 && (isEdited || found.linkedTo || !isOurs(file, found))) {
+        const hasHoles = isNeeded && (isUnfinished || !isEdited);
+        const isSymbolicLink = found.linkedTo !== undefined;
+        this.foreign.set(file, { size: found.size, isSymbolicLink, isNeeded, hasHoles, isShared });
       }
     }
   }
@@ -63,94 +86,154 @@ export class ExistingData {
     stats: (Found | undefined)[],
     have: Bitfield,
   ): Promise<DiskFile[]> {
-    const listed = await this.claim.read();
+    const { isOurs } = await this.readClaim();
     return files.filter((file) => {
       const found = stats[file.index];
       if (!found?.isFile || found.size > file.length) return false;
-      return found.size === 0 || this.isVouchedFor(file, have) || listed?.has(file.index) === false;
+      return found.size === 0 || this.holdsGoodPiece(file, have) || isOurs(file, found);
     });
   }
 
-  isUnproven(file: DiskFile): boolean {
-    return this.unproven.has(file);
+  isForeign(file: DiskFile): boolean {
+    return this.foreign.has(file);
   }
 
   /** A file is about to come out of hiding, and something else may have taken its place. */
   async makeWayFor(file: DiskFile): Promise<void> {
     if (await statIfPresent(file.home))
-      await this.save({ ...file, path: file.home }, 0, 'is in the way');
+      await this.takeOver({ ...file, path: file.home }, false, 'is in the way');
   }
 
-  /** All that `beforeWrite` does for files that are not unproven. */
+  /** All that `beforeWrite` does for files that are not foreign. */
   async stakeClaim(): Promise<void> {
     await (this.claimed ??= this.writeClaim());
-    await this.claim.renew();
+    await this.parts.claim.renew();
   }
 
-  /** Returns whether the write is needed. It is not if the file holds those bytes already. */
+  /** Comes after a flush, so that even writes which took long to land are covered by the claim. */
+  async renewClaim(): Promise<void> {
+    if (this.claimed) await this.parts.claim.renew();
+  }
+
+  /**
+   * Returns whether the write is needed. It is not if the file holds those bytes already.
+   * Throws MustReplace if it would destroy something.
+   */
   async beforeWrite(
     file: DiskFile,
     position: number,
     chunks: readonly Uint8Array[],
   ): Promise<boolean> {
     await this.stakeClaim();
-    const state = this.unproven.get(file);
+    const state = this.foreign.get(file);
     if (!state) return true;
-    const verdict = state.turn.then(() =>
-      this.compare(file, state, position, Buffer.concat(chunks)),
-    );
-    state.turn = verdict;
-    return verdict;
+    const bytes = Buffer.concat(chunks);
+    const existing = Buffer.alloc(Math.max(0, Math.min(bytes.length, state.size - position)));
+    await withFile(file.path, 'r', (handle) => readFully(handle, existing, position));
+    if (existing.equals(bytes)) {
+      state.isNeeded = true;
+      return false;
+    }
+    if (state.isShared) throw sharedWithAnother(file);
+    if (!state.isSymbolicLink && (await this.isHarmless(file, state, position, [existing, bytes])))
+      return true;
+    // Another write may have taken the file over meanwhile.
+    if (!this.foreign.has(file)) return true;
+    this.differing.add(file);
+    throw new MustReplace(file);
+  }
+
+  /** Answers a MustReplace. Nothing else may be using the storage. */
+  async replace(file: DiskFile): Promise<void> {
+    const state = this.foreign.get(file);
+    if (this.differing.delete(file) && state)
+      await this.takeOver(file, state.isNeeded, 'differs from the torrent');
+    else if (await this.parts.data.isHardLinked(file))
+      await this.takeOver(file, true, 'has other hard links');
+    else return;
+    await this.release(file);
   }
 
   /** The claim stays while it is all that marks a skipped, half-written file as ours. */
   async finish(skipped: readonly DiskFile[], have: Bitfield): Promise<void> {
     for (const file of skipped) {
-      if (file.length > 0 && !this.isVouchedFor(file, have) && (await statIfPresent(file.path)))
-        return;
+      if (file.length > 0 && !this.holdsGoodPiece(file, have) && (await exists(file.path))) return;
     }
-    if (this.claimed ?? (await this.claim.read())) await this.claim.remove();
+    if (this.claimed ?? (await this.parts.claim.read())) await this.parts.claim.remove();
     this.claimed = undefined;
   }
 
-  private isVouchedFor(file: DiskFile, have: Bitfield): boolean {
+  private holdsGoodPiece(file: DiskFile, have: Bitfield): boolean {
     return have.countIn(this.request.metainfo.geometry.piecesOf(file)) > 0;
   }
 
-  private async writeClaim(): Promise<void> {
-    await this.folders.prepareFor(this.claim.path);
-    await this.claim.write([...this.unproven.keys()].map(({ index }) => index));
+  private async readClaim() {
+    const { claim } = this.parts;
+    const [listed, leaseEnd] = await Promise.all([claim.read(), claim.leaseEnd()]);
+    return {
+      isUnfinished: listed !== undefined,
+      isOurs: ({ index }: DiskFile, { mtimeMs }: Found): boolean =>
+        listed?.has(index) === false && mtimeMs <= leaseEnd,
+    };
   }
 
-  private async compare(
-    file: DiskFile,
-    state: Unproven,
-    position: number,
-    bytes: Buffer,
-  ): Promise<boolean> {
-    if (!this.unproven.has(file)) return true;
-    const existing = Buffer.alloc(Math.max(0, Math.min(bytes.length, state.size - position)));
-    const handle = await open(file.path, 'r');
-    await readFully(handle, existing, position).finally(() => handle.close());
-    if (existing.equals(bytes)) {
-      state.relied = true;
-      return false;
-    }
-    const isPrefix = position === 0 && existing.equals(bytes.subarray(0, state.size));
-    if (!isPrefix && !(await holdsOnlyZeros(file.path))) {
-      await this.save(file, state.relied ? state.size : 0, 'differs from the torrent');
-    }
-    this.unproven.delete(file);
-    return true;
-  }
-
-  private async save(file: DiskFile, keepBytes: number, why: string): Promise<void> {
-    await this.folders.prepareFor(file.path);
-    await this.data.closeAll();
-    const aside = await setAside(file.path, keepBytes).catch((error: unknown) => {
-      throw failure(`${file.path} ${why}, and cannot be set aside`, error);
+  private writeClaim(): Promise<void> {
+    const { claim, folders } = this.parts;
+    return this.claimWrites(async () => {
+      await folders.prepareFor(claim.path);
+      await claim.write([...this.foreign.keys()].map(({ index }) => index));
     });
-    this.data.replaced(file, keepBytes > 0);
-    this.request.notice(`${file.path} ${why}; what it held is kept as ${basename(aside)}`);
+  }
+
+  /** The file is the download's own from now on, also after a restart. */
+  private async release(file: DiskFile): Promise<void> {
+    if (this.foreign.delete(file)) await this.writeClaim();
+    await this.parts.claim.renew();
+  }
+
+  private async isHarmless(
+    file: DiskFile,
+    state: Foreign,
+    position: number,
+    [existing, bytes]: [Buffer, Buffer],
+  ): Promise<boolean> {
+    if (state.hasHoles && onlyFillsHoles(existing, bytes)) return true;
+    const isPrefix = position === 0 && existing.equals(bytes.subarray(0, state.size));
+    const isExpendable =
+      isPrefix ||
+      (state.isNeeded && this.parts.repairsInPlace()) ||
+      (await (state.isAllZeros ??= holdsOnlyZeros(file.path, state.size)));
+    if (isExpendable) await this.release(file);
+    return isExpendable;
+  }
+
+  /** Sets the file aside. With `keepContent`, a copy takes its place. */
+  private async takeOver(file: DiskFile, keepContent: boolean, why: string): Promise<void> {
+    const { folders, data, drafts } = this.parts;
+    const { path, length: maxBytes } = file;
+    if (await folders.linkedFolderOf(path)) throw behindLink(path);
+    await folders.prepareFor(path);
+    await data.closeAll();
+    try {
+      const { aside, copy } = keepContent
+        ? await replaceWithCopy(path, drafts, { maxBytes, reserveBytes: this.reserveBytes })
+        : { aside: await setAside(path), copy: undefined };
+      data.replaced(file, copy);
+      const outcome = aside
+        ? `what it held is kept as ${basename(aside)}`
+        : 'the torrent now has a copy of its own, and the linked file is unchanged';
+      this.request.notice(`${path} ${why}; ${outcome}`);
+    } catch (error) {
+      const problem = `${path} ${why}, and cannot be ${keepContent ? 'copied' : 'set aside'}`;
+      const lacksRoom = errorCode(error) === 'ENOSPC' && this.foreign.has(file);
+      if (!lacksRoom || (await stat(path)).nlink > 1) throw failure(problem, error);
+      const way = 'storage.repairInPlace=true repairs it without a copy';
+      throw new Error(`${problem}: ${describeError(error)} (${way})`, { cause: error });
+    }
   }
 }
+
+const sharedWithAnother = ({ path }: DiskFile): Error =>
+  new Error(
+    `another torrent has ${path}, with other content; rename or move this torrent to give it a copy of its own`,
+  );

@@ -7,7 +7,8 @@ export type Access = 'read' | 'write' | 'create';
 export const FLAGS: Record<Access, number> = {
   read: constants.O_RDONLY,
   write: constants.O_RDWR | constants.O_NOFOLLOW,
-  create: constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW,
+  // A file that has appeared since we looked is someone else's, so it is never opened as a new one.
+  create: constants.O_RDWR | constants.O_CREAT | constants.O_EXCL,
 };
 
 interface Entry {
@@ -18,8 +19,11 @@ interface Entry {
 
 /** The open files of all torrents, up to a limit. The one unused for longest is closed first. */
 export class FilePool {
-  /** By access and path, least recently used first. */
+  /** By access, owner and path, least recently used first. */
   private readonly entries = new Map<string, Entry>();
+  /** Owners share no handle, since one of them may replace the file that a path names. */
+  private readonly ownerIds = new WeakMap<object, number>();
+  private lastOwnerId = 0;
   private readonly waiting: (() => void)[] = [];
 
   constructor(private readonly limit: number) {}
@@ -30,12 +34,14 @@ export class FilePool {
     access: Access,
     work: (handle: FileHandle) => Promise<R>,
   ): Promise<R> {
+    if (!this.ownerIds.has(owner)) this.ownerIds.set(owner, ++this.lastOwnerId);
+    const file = `${this.ownerIds.get(owner) ?? 0} ${path}`;
     let key: string;
     let entry: Entry | undefined;
     for (;;) {
       // A handle that can write can also read.
       key =
-        access !== 'read' || this.entries.has(`write ${path}`) ? `write ${path}` : `read ${path}`;
+        access !== 'read' || this.entries.has(`write ${file}`) ? `write ${file}` : `read ${file}`;
       entry = this.entries.get(key) ?? this.open(owner, path, access);
       if (entry) break;
       await new Promise<void>((wake) => this.waiting.push(wake));

@@ -1,5 +1,5 @@
 import { rename } from 'node:fs/promises';
-import { join, sep } from 'node:path';
+import { basename, join, sep } from 'node:path';
 import { describeError, mapLimited } from '../../core/api/index.js';
 import { Bitfield, judgePiece, swarmHash } from '../snark/api/index.js';
 import type { CheckOptions, FileState, LongWork, Ownership } from '../snark/api/index.js';
@@ -7,9 +7,10 @@ import type { PieceDigest, PrepareOptions, Storage, StorageRequest } from '../sn
 import { linksOf, makeExecutable, makeLink, standingLinks, type Link } from './attributes.js';
 import type { Found } from './batch-jobs.js';
 import { Claim } from './claim.js';
-import { DataFiles } from './data-files.js';
+import { DataFiles, MustReplace } from './data-files.js';
 import { hiddenPath, MANY_FILES, PARALLEL_CALLS, statFiles, statIfPresent } from './disk-file.js';
 import type { DiskFile } from './disk-file.js';
+import { Drafts } from './drafts.js';
 import { ExistingData } from './existing-data.js';
 import { extentsOf, sliceChunks, totalLength, type Extent } from './extents.js';
 import type { FilePool } from './file-pool.js';
@@ -17,7 +18,7 @@ import { Folders } from './folders.js';
 import { hashPieces } from './hashing.js';
 import { Operations } from './operations.js';
 import { preallocate } from './preallocate.js';
-import { makeTargets } from './relocate.js';
+import { Move } from './relocate.js';
 import type { Workers } from './workers.js';
 
 /** The kernel has written out anything older by itself. */
@@ -29,6 +30,7 @@ const BATCH_EXTENTS = 4;
 export class FileStorage implements Storage {
   private readonly claim: Claim;
   private readonly folders: Folders;
+  private readonly drafts: Drafts;
   private readonly data: DataFiles;
   private readonly existing: ExistingData;
   private readonly operations = new Operations();
@@ -40,11 +42,14 @@ export class FileStorage implements Storage {
     private readonly files: readonly DiskFile[],
     pool: FilePool,
     private readonly workers: Workers,
+    repairsInPlace: () => boolean,
   ) {
     this.claim = new Claim(request.dir, swarmHash(request.metainfo));
-    this.folders = new Folders(request.dir);
+    this.folders = new Folders(request);
+    this.drafts = new Drafts(swarmHash(request.metainfo));
     this.data = new DataFiles(pool, this.folders, workers);
-    this.existing = new ExistingData(this.claim, this.folders, this.data, request);
+    const { claim, folders, drafts, data } = this;
+    this.existing = new ExistingData(request, { claim, folders, drafts, data, repairsInPlace });
   }
 
   stat(): Promise<(FileState | null)[]> {
@@ -53,8 +58,9 @@ export class FileStorage implements Storage {
       return this.files.map((file) => {
         const stats = all[file.index];
         if (!stats?.isFile) return null;
-        const ours = stats.mtimeMs <= leaseEnd || this.data.isInFlux(file);
-        return { size: stats.size, modifiedAt: stats.mtimeMs, ours };
+        const ours = this.data.accountsFor(file, stats, leaseEnd);
+        const state = { size: stats.size, modifiedAt: stats.mtimeMs, ours };
+        return stats.linkedTo ? { ...state, linkedTo: stats.linkedTo } : state;
       });
     });
   }
@@ -97,17 +103,17 @@ export class FileStorage implements Storage {
   }
 
   async prepare(have: Bitfield, options: PrepareOptions = {}): Promise<void> {
-    const { skipped = new Set(), edited } = options;
+    const { skipped = new Set() } = options;
     await this.skip(skipped);
-    await this.existing.survey(this.files, await this.statAll(), have, edited);
+    await this.existing.survey(this.files, await this.statAll(), have, options);
     if (!options.preallocate || have.complete) return;
     const stats = await this.statAll();
     const wanted = this.files
-      .filter((file) => !skipped.has(file.index) && !this.existing.isUnproven(file))
+      .filter((file) => !skipped.has(file.index) && !this.existing.isForeign(file))
       .map((file) => ({ file, size: stats[file.index]?.size ?? 0 }));
     await preallocate(
       wanted,
-      (file, position, zeros) => this.writeTo(file, position, [zeros]),
+      (file, position, zeros) => this.write(file.offset + position, [zeros]),
       options,
     );
   }
@@ -150,21 +156,24 @@ export class FileStorage implements Storage {
     );
   }
 
-  write(offset: number, chunks: readonly Uint8Array[]): Promise<void> {
+  async write(offset: number, chunks: readonly Uint8Array[]): Promise<void> {
     const extents = extentsOf(this.files, offset, totalLength(chunks));
-    if (this.isBatchable(extents)) {
-      return this.operations.run(() =>
-        this.data.writeBatch(extents, chunks, () => this.existing.stakeClaim()),
-      );
+    for (;;) {
+      try {
+        return await this.tryWrite(extents, chunks);
+      } catch (error) {
+        if (!(error instanceof MustReplace)) throw error;
+        // Alone, so that no read or write goes on through a handle of the old file.
+        await this.operations.runAlone(() => this.existing.replace(error.file));
+      }
     }
-    return this.forExtents(extents, ({ file, position, length }, at) =>
-      file ? this.writeTo(file, position, sliceChunks(chunks, at, at + length)) : Promise.resolve(),
-    );
   }
 
   async flush(): Promise<Map<number, FileState>> {
     await this.operations.run(() => this.data.sync());
-    return this.data.takeFlushed();
+    const flushed = this.data.takeFlushed();
+    if (flushed.size > 0) await this.existing.renewClaim();
+    return flushed;
   }
 
   finish(have: Bitfield): Promise<void> {
@@ -185,33 +194,28 @@ export class FileStorage implements Storage {
   }
 
   async move(target: StorageRequest, options: Ownership & LongWork): Promise<void> {
-    await this.close();
-    await this.claim.dropDraft();
+    const targetOf = ({ index, path }: DiskFile): string =>
+      path === hiddenPath(this.request, index)
+        ? hiddenPath(target, index)
+        : join(target.dir, target.metainfo.files[index]?.path ?? '');
+    const targetClaim = new Claim(target.dir, swarmHash(target.metainfo)).path;
+    await this.closeAndRecover([...this.files.map(targetOf), targetClaim]);
     const own = await this.existing.own(this.files, await this.statAll(), options.have);
-    const pairs = own.map(({ index, path }) => {
-      const isHidden = path === hiddenPath(this.request, index);
-      const visible = join(target.dir, target.metainfo.files[index]?.path ?? '');
-      return { from: path, to: isHidden ? hiddenPath(target, index) : visible };
-    });
-    pairs.push({
-      from: this.claim.path,
-      to: new Claim(target.dir, swarmHash(target.metainfo)).path,
-    });
-    const shared = new Set(
-      own.filter(({ index }) => options.shared.has(index)).map(({ path }) => path),
-    );
-    const there = new Folders(target.dir);
-    const sources = await makeTargets(pairs, there, options);
+    const pairs = await mapLimited(own, PARALLEL_CALLS, async (file) => ({
+      from: file.path,
+      to: targetOf(file),
+      keep: options.shared.has(file.index) || Boolean(await this.folders.linkedFolderOf(file.path)),
+    }));
+    pairs.push({ from: this.claim.path, to: targetClaim, keep: false });
+    const there = new Folders(target);
     // Links are made anew, since a rename can change what they must say.
     const links = await standingLinks(this.links());
+    const leftover = await new Move(this.folders, there, this.drafts, options).run(pairs);
+    const tellOfLeftover = (why: unknown): void =>
+      this.request.notice(`the data has moved, but an old copy remains: ${describeError(why)}`);
+    if (leftover) tellOfLeftover(leftover);
     const oldLinks = links.filter(({ index }) => !options.shared.has(index));
-    await this.folders
-      .remove([...sources.filter((path) => !shared.has(path)), ...oldLinks.map(({ path }) => path)])
-      .catch((error: unknown) => {
-        this.request.notice(
-          `the data has moved, but the old copy remains: ${describeError(error)}`,
-        );
-      });
+    await this.folders.remove(oldLinks.map(({ path }) => path)).catch(tellOfLeftover);
     const moved = new Set(links.map(({ index }) => index));
     const homes = target.metainfo.files.map(({ path }) => join(target.dir, path));
     for (const link of linksOf(target.metainfo.files, homes))
@@ -221,8 +225,7 @@ export class FileStorage implements Storage {
   }
 
   async delete({ have, shared }: Ownership): Promise<void> {
-    await this.close();
-    await this.claim.dropDraft();
+    await this.closeAndRecover();
     const own = await this.existing.own(this.files, await this.statAll(), have);
     const all = [...own, ...(await standingLinks(this.links()))];
     const paths = all.filter(({ index }) => !shared.has(index)).map(({ path }) => path);
@@ -231,6 +234,13 @@ export class FileStorage implements Storage {
 
   close(): Promise<void> {
     return this.operations.runAlone(() => this.data.closeAll());
+  }
+
+  /** Clears up after a move or a copy that a crash cut short, here and at the other paths. */
+  private async closeAndRecover(others: readonly string[] = []): Promise<void> {
+    await this.close();
+    await this.claim.dropDraft();
+    await this.drafts.recover([...this.files.map(({ path }) => path), this.claim.path, ...others]);
   }
 
   private links(): Link[] {
@@ -265,9 +275,13 @@ export class FileStorage implements Storage {
     const all = (await this.isPlainlyAbsent())
       ? this.files.map(() => undefined)
       : await statFiles(this.files, this.workers);
-    for (const file of isFirst ? this.files : []) {
+    this.folders.forgetLinks();
+    for (const file of this.files) {
       const found = all[file.index];
-      if (found?.isFile) this.data.found(file, found);
+      if (!found?.isFile) continue;
+      if (isFirst) this.data.found(file, found);
+      const folder = await this.folders.linkedFolderOf(file.path);
+      if (folder) found.linkedTo ??= join(folder, basename(file.path));
     }
     return all;
   }
@@ -281,6 +295,20 @@ export class FileStorage implements Storage {
     return !(await statIfPresent(root));
   }
 
+  private tryWrite(
+    extents: readonly Extent<DiskFile>[],
+    chunks: readonly Uint8Array[],
+  ): Promise<void> {
+    if (this.isBatchable(extents)) {
+      return this.operations.run(() =>
+        this.data.writeBatch(extents, chunks, () => this.existing.stakeClaim()),
+      );
+    }
+    return this.forExtents(extents, ({ file, position, length }, at) =>
+      file ? this.writeTo(file, position, sliceChunks(chunks, at, at + length)) : Promise.resolve(),
+    );
+  }
+
   private async writeTo(
     file: DiskFile,
     position: number,
@@ -292,7 +320,7 @@ export class FileStorage implements Storage {
 
   private isBatchable(extents: readonly Extent<DiskFile>[]): boolean {
     if (extents.length < BATCH_EXTENTS || this.files.length < MANY_FILES) return false;
-    return !extents.some(({ file }) => file && this.existing.isUnproven(file));
+    return !extents.some(({ file }) => file && this.existing.isForeign(file));
   }
 
   /** `at` is the extent's position within the range. */

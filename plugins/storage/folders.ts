@@ -1,6 +1,12 @@
 import { lstat, mkdir, realpath, rmdir, unlink } from 'node:fs/promises';
-import { dirname, join, relative } from 'node:path';
+import { dirname } from 'node:path';
 import { errorCode, failure, ifMissing, mapLimited, syncFolder } from '../../core/api/index.js';
+import type { StorageRequest } from '../snark/api/index.js';
+
+export const behindLink = (path: string): Error =>
+  new Error(
+    `cannot write ${path}: its folder is a symbolic link; move the torrent to get a copy of its own`,
+  );
 
 /** Creates a torrent's folders on demand, and never follows a link out of the download folder. */
 export class Folders {
@@ -8,15 +14,32 @@ export class Folders {
   /** Those that may have gained a name since they were last flushed. */
   private readonly changed = new Set<string>();
 
-  constructor(private readonly root: string) {}
+  private readonly linked = new Map<string, Promise<string | undefined>>();
+  private readonly root: string;
+
+  constructor(private readonly request: Pick<StorageRequest, 'dir' | 'assertMounted'>) {
+    this.root = request.dir;
+  }
 
   /** Makes ready the folder in which this file or folder is about to be created. */
   prepareFor(path: string): Promise<void> {
     const folder = dirname(path);
-    this.changed.add(folder);
-    let ready = this.ready.get(folder);
-    if (!ready) this.ready.set(folder, (ready = this.create(folder)));
-    return ready;
+    // On a bare mount point, anything deeper fails by itself, because its folder is not there.
+    const mounted = folder === this.root ? this.request.assertMounted?.() : undefined;
+    return mounted ? mounted.then(() => this.prepare(folder)) : this.prepare(folder);
+  }
+
+  /** The real path of the folder that holds `path`, if a symbolic link below the root leads to it. */
+  linkedFolderOf(path: string): Promise<string | undefined> {
+    const folder = dirname(path);
+    let linked = this.linked.get(folder);
+    if (!linked) this.linked.set(folder, (linked = this.followLinks(folder)));
+    return linked;
+  }
+
+  /** Makes `linkedFolderOf` look at the disk again. */
+  forgetLinks(): void {
+    this.linked.clear();
   }
 
   async flush(): Promise<void> {
@@ -27,26 +50,22 @@ export class Folders {
 
   /** Deletes files, then the folders that this leaves empty. One behind a linked folder stays. */
   async remove(paths: readonly string[]): Promise<void> {
-    const realRoot = await realpath(this.root).catch(ifMissing);
-    if (realRoot === undefined) return;
-    const removed: string[] = [];
     await mapLimited(paths, 4, async (path) => {
-      const folder = await realpath(dirname(path)).catch(ifMissing);
-      if (folder !== join(realRoot, relative(this.root, dirname(path)))) return;
+      if (await this.linkedFolderOf(path)) return;
       await unlink(path)
         .catch(ifMissing)
         .catch((error: unknown) => {
           throw failure(`cannot delete ${path}`, error);
         });
-      removed.push(path);
     });
-    await this.prune(removed);
+    await this.prune(paths);
   }
 
   /** Removes the empty folders above these paths, short of the download folder. */
   async prune(paths: readonly string[]): Promise<void> {
     const folders = new Set<string>();
     for (const path of paths) {
+      if (await this.linkedFolderOf(path)) continue;
       let folder = dirname(path);
       for (; folder.length > this.root.length && !folders.has(folder); folder = dirname(folder))
         folders.add(folder);
@@ -57,6 +76,20 @@ export class Folders {
         () => undefined,
       );
     }
+  }
+
+  private prepare(folder: string): Promise<void> {
+    this.changed.add(folder);
+    let ready = this.ready.get(folder);
+    if (!ready) this.ready.set(folder, (ready = this.create(folder)));
+    return ready;
+  }
+
+  private async followLinks(folder: string): Promise<string | undefined> {
+    if (folder.length <= this.root.length) return undefined;
+    const above = await this.linkedFolderOf(folder);
+    const isLinked = above ?? (await lstat(folder).catch(ifMissing))?.isSymbolicLink();
+    return isLinked ? ((await realpath(folder).catch(ifMissing)) ?? folder) : undefined;
   }
 
   private async create(folder: string): Promise<void> {

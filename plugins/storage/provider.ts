@@ -3,21 +3,27 @@ import { dirname } from 'node:path';
 import { inject, injectable } from 'inversify';
 import { ifMissing, Settings } from '../../core/api/index.js';
 import { affordable } from '../snark/api/index.js';
-import type { FileState, Storage, StorageProvider, StorageRequest } from '../snark/api/index.js';
+import type { FileState, LocateOptions, Storage } from '../snark/api/index.js';
+import type { StorageProvider, StorageRequest } from '../snark/api/index.js';
 import { stateOf } from './data-files.js';
 import { locateFiles, MANY_FILES, statIfPresent } from './disk-file.js';
 import { FilePool } from './file-pool.js';
 import { FileStorage } from './file-storage.js';
-import { Workers } from './workers.js';
+import { fitPaths } from './fit-paths.js';
+import { Mounts } from './mounts.js';
+import { isSamePath } from './probes.js';
 import { settings } from './settings.js';
+import { findSpellings } from './spellings.js';
+import { Workers } from './workers.js';
 
 @injectable()
 export class FileStorageProvider implements StorageProvider {
   readonly name = 'files';
   private readonly pool: FilePool;
+  private readonly mounts = new Mounts();
 
   constructor(
-    @inject(Settings) config: Settings,
+    @inject(Settings) private readonly config: Settings,
     @inject(Workers) private readonly workers: Workers,
   ) {
     this.pool = new FilePool(affordable('files', config.get(settings.maxOpenFiles)));
@@ -26,7 +32,27 @@ export class FileStorageProvider implements StorageProvider {
   async open(request: StorageRequest): Promise<Storage> {
     if (request.metainfo.files.length >= MANY_FILES) this.workers.warmUp();
     const files = await locateFiles(request);
-    return new FileStorage(request, files, this.pool, this.workers);
+    const repairsInPlace = (): boolean => this.config.get(settings.repairInPlace);
+    return new FileStorage(request, files, this.pool, this.workers, repairsInPlace);
+  }
+
+  async locate(request: StorageRequest, { search, signal }: LocateOptions): Promise<string[]> {
+    const paths = search
+      ? await findSpellings(request, (other) => this.open(other), signal)
+      : request.metainfo.files.map(({ path }) => path);
+    return fitPaths(request.dir, paths);
+  }
+
+  isSamePath(a: string, b: string): Promise<boolean> {
+    return isSamePath(a, b);
+  }
+
+  mountPointOf(dir: string): Promise<string | null> {
+    return this.mounts.mountPointOf(dir);
+  }
+
+  isMounted(mountPoint: string): Promise<boolean> {
+    return this.mounts.isMounted(mountPoint);
   }
 
   async probe(path: string): Promise<FileState | null> {

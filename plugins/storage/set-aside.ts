@@ -1,48 +1,75 @@
-import { constants } from 'node:fs';
-import { copyFile, lstat, open, rename, truncate } from 'node:fs/promises';
+// Takes a file out of a download's way, without changing a byte of it.
+import type { Stats } from 'node:fs';
+import { lstat, rename, rm, stat, unlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { ifMissing, syncFolder } from '../../core/api/index.js';
+import { oneAtATime, syncFolder } from '../../core/api/index.js';
 import { fitName } from '../snark/api/index.js';
+import { copyToDraft } from './copy.js';
+import { exists } from './disk-file.js';
+import type { Drafts } from './drafts.js';
+
+/** When something keeps changing a file, its repairs stop here instead of filling the disk. */
+const MAX_OLD_VERSIONS = 3;
+
+/** Two torrents that hold the only two links to a file must not each count on the other's. */
+const countingLinks = oneAtATime();
 
 async function freeNameBeside(path: string): Promise<string> {
-  for (let number = 1; ; number++) {
+  for (let number = 1; number <= MAX_OLD_VERSIONS; number++) {
     const name = fitName(basename(path), number === 1 ? '.old' : `.old${number}`);
     const candidate = join(dirname(path), name);
-    if (!(await lstat(candidate).catch(ifMissing))) return candidate;
+    if (!(await exists(candidate))) return candidate;
   }
+  throw new Error(
+    `${MAX_OLD_VERSIONS} earlier versions are kept beside it already; ` +
+      'find what keeps changing it, and remove those that you do not need',
+  );
 }
 
-/**
- * Saves a file's content under a new name, which it returns. With `keepBytes`, that much also stays
- * in place, because the torrent can use it.
- */
-export async function setAside(path: string, keepBytes: number): Promise<string> {
+/** Renames the file to NAME.old.EXT, and returns that path. */
+export async function setAside(path: string): Promise<string> {
   if ((await lstat(path)).isSymbolicLink()) throw new Error('it is a symbolic link');
   const aside = await freeNameBeside(path);
-  if (keepBytes === 0) {
-    await rename(path, aside);
-    return aside;
-  }
-  await copyFile(path, aside, constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE);
-  const copy = await open(aside, 'r+');
-  await copy.sync().finally(() => copy.close());
-  await syncFolder(dirname(path));
-  await truncate(path, keepBytes);
+  await rename(path, aside);
   return aside;
 }
 
-/** As another client leaves a file that it has only made room for. */
-export async function holdsOnlyZeros(path: string): Promise<boolean> {
-  const chunk = Buffer.alloc(256 * 1024);
-  const zeros = Buffer.alloc(chunk.length);
-  const handle = await open(path, 'r');
+export interface OwnCopy {
+  copy: Stats;
+  /** Where the original is kept. Undefined if it lives on under another link. */
+  aside: string | undefined;
+}
+
+/** Puts a copy of the file's first `maxBytes` in its place, which the torrent may then write to. */
+export async function replaceWithCopy(
+  path: string,
+  drafts: Drafts,
+  { maxBytes, reserveBytes }: { maxBytes: number; reserveBytes: number },
+): Promise<OwnCopy> {
+  const stats = await stat(path);
+  const isFile = !(await lstat(path)).isSymbolicLink();
+  // The limit on kept versions is met before the copy is made, and not after.
+  if (isFile) await freeNameBeside(path);
+  const draft = drafts.pathOf(path, 'partial');
+  const length = Math.min(stats.size, maxBytes);
+  await copyToDraft(path, draft, { stats, length, preserve: false, reserveBytes });
   try {
-    for (;;) {
-      const { bytesRead } = await handle.read(chunk);
-      if (bytesRead === 0) return true;
-      if (chunk.compare(zeros, 0, bytesRead, 0, bytesRead) !== 0) return false;
-    }
+    const kept = await countingLinks(() => swap(path, draft, isFile));
+    await syncFolder(dirname(path));
+    return { copy: await stat(path), aside: kept };
   } finally {
-    await handle.close();
+    await rm(draft, { force: true }).catch(() => undefined);
   }
+}
+
+/** Links are counted after the rename, which makes a pooled or network disk drop its cached count. */
+async function swap(path: string, draft: string, isFile: boolean): Promise<string | undefined> {
+  const aside = isFile ? await setAside(path) : undefined;
+  await rename(draft, path).catch(async (error: unknown) => {
+    if (aside) await rename(aside, path);
+    throw error;
+  });
+  if (aside === undefined || (await lstat(aside)).nlink <= 1) return aside;
+  await unlink(aside);
+  return undefined;
 }

@@ -7,6 +7,11 @@ export const settings = {
     max: 100_000,
     help: 'The most data files held open at once, over all torrents.',
   }),
+  repairInPlace: setting.boolean('storage.repairInPlace', {
+    default: false,
+    live: true,
+    help: 'Write over the differing parts of a file that holds good pieces, without keeping it as NAME.old. A file with other links still gets its own copy.',
+  }),
   hashThreads: setting.integer('storage.hashThreads', {
     default: 0,
     min: 0,

@@ -1,12 +1,17 @@
 // Small real filesystems, which only root can mount.
 import { execFileSync } from 'node:child_process';
-import { tempDir } from './data.js';
+import { mkdirSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { MiB, tempDir } from './data.js';
 import { onCleanup } from './process.js';
 
-const mount = (...args) => execFileSync('mount', args, { stdio: 'pipe' });
+const PATH = `${process.env.PATH}:/usr/sbin`;
+const call = (command, ...args) =>
+  execFileSync(command, args, { stdio: 'pipe', encoding: 'utf8', env: { ...process.env, PATH } });
+const mount = (...args) => call('mount', ...args);
 
 function unmountLater(dir) {
-  const unmount = () => execFileSync('umount', ['--lazy', dir], { stdio: 'pipe' });
+  const unmount = () => call('umount', '--lazy', dir);
   let mounted = true;
   onCleanup(() => void (mounted && unmount()));
   return () => {
@@ -28,6 +33,7 @@ export function removableDrive() {
   const [content, dir] = [tempDir(), tempDir()];
   const drive = {
     dir,
+    content,
     plug() {
       mount('--bind', content, dir);
       drive.unplug = unmountLater(dir);
@@ -35,4 +41,49 @@ export function removableDrive() {
   };
   drive.plug();
   return drive;
+}
+
+/** Each of the following returns its mount point. This one shows `source` a second time. */
+export function bindMount(source) {
+  const dir = tempDir();
+  mount('--bind', source, dir);
+  unmountLater(dir);
+  return dir;
+}
+
+/** A mergerfs pool of these folders, with the caches that it has by default. */
+export function pool(...branches) {
+  const dir = tempDir();
+  call('mergerfs', '-o', 'minfreespace=0,allow_other', branches.join(':'), dir);
+  unmountLater(dir);
+  return dir;
+}
+
+/** An overlay on a new small disk. Returns `{ dir, lower, upper }`; `fill` gets those first. */
+export function overlay(fill = () => {}) {
+  const disk = smallDisk(16 * MiB).dir;
+  const [lower, upper, work] = ['lower', 'upper', 'work'].map((name) => join(disk, name));
+  for (const each of [lower, upper, work]) mkdirSync(each);
+  fill({ lower, upper });
+  const dir = tempDir();
+  mount('-t', 'overlay', '-o', `lowerdir=${lower},upperdir=${upper},workdir=${work}`, 'none', dir);
+  unmountLater(dir);
+  return { dir, lower, upper };
+}
+
+/** An empty exFAT disk: it ignores letter case, refuses some characters, and has no links. */
+export function exfatDisk(bytes = 16 * MiB) {
+  const [image, dir] = [join(tempDir(), 'image'), tempDir()];
+  writeFileSync(image, '');
+  truncateSync(image, bytes);
+  call('mkfs.exfat', image);
+  const device = call('losetup', '--find', '--show', image).trim();
+  try {
+    call('mount.exfat-fuse', device, dir);
+    unmountLater(dir);
+  } finally {
+    // A device that is in use is let go once it is unmounted.
+    call('losetup', '--detach', device);
+  }
+  return dir;
 }

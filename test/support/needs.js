@@ -37,6 +37,8 @@ const NEEDS = {
   nginx: { isMet: () => existsSync(NGINX), advice: 'nginx is missing (apt install nginx-light)' },
   curl: program('curl'),
   dante: daemon('danted', 'dante-server'),
+  exfat: daemon('mount.exfat-fuse', 'exfat-fuse exfatprogs'),
+  mergerfs: program('mergerfs'),
   i2pd: daemon('i2pd'),
   miniupnpd: daemon('miniupnpd'),
   mktorrent: program('mktorrent'),

@@ -7,15 +7,16 @@ export const sha1 = (bytes) => createHash('sha1').update(bytes).digest();
 
 /**
  * `files` is the length of a single file, or a list of `[path, length, attr]`. `info` and `root`
- * add or replace keys. Returns `{ metainfo, content, bytes }`.
+ * add or replace keys, and `flip` is the position of a byte to invert. Returns `{ metainfo, content, bytes }`.
  */
-export function makeTorrent(files, { pieceBytes = 32_768, seed = '', info, root } = {}) {
+export function makeTorrent(files, { pieceBytes = 32_768, seed = '', info, root, flip } = {}) {
   const list = typeof files === 'number' ? [['', files]] : files;
   const content = Buffer.concat(
     list.map(([path, length, attr]) =>
       attr === 'p' ? Buffer.alloc(length) : seededBytes(length, `${seed}${path}`),
     ),
   );
+  if (flip !== undefined) content[flip] ^= 0xff;
   const hashes = [];
   for (let at = 0; at < content.length; at += pieceBytes) {
     hashes.push(sha1(content.subarray(at, at + pieceBytes)));

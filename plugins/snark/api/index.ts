@@ -9,7 +9,7 @@ export { SHA1_BYTES, swarmHash } from '../metainfo/metainfo.js';
 export type { InfoHashes, Metainfo, TorrentFile } from '../metainfo/metainfo.js';
 export { parseMetainfo, parseMetainfoFrom, readMetainfo, withTrackers } from '../metainfo/parse.js';
 export { PieceHasher, type PieceDigest } from '../metainfo/piece-hasher.js';
-export { fitName } from '../metainfo/safe-names.js';
+export { fitName, foldName } from '../metainfo/safe-names.js';
 export { judgePiece, verifyPiece } from '../metainfo/verify.js';
 export { newPeerId } from '../wire/peer-id.js';
 export * from './address-filter.js';

@@ -20,8 +20,12 @@ export interface PrepareOptions extends LongWork {
   skipped?: ReadonlySet<number>;
   /** Files that someone else has changed. What they hold now must survive their repair. */
   edited?: ReadonlySet<number>;
+  /** Files that another torrent has too. A write that would change one of them is refused. */
+  shared?: ReadonlySet<number>;
   /** Take the space for every wanted file now. */
   preallocate?: boolean;
+  /** The free space to leave on the disk when a file must be copied before it is written to. */
+  reserveBytes?: number;
 }
 
 export interface Ownership {
@@ -37,6 +41,8 @@ export interface FileState {
   modifiedAt: number;
   /** Its last change is known to be a write of this torrent's, perhaps just before a crash. */
   ours?: boolean;
+  /** Its real path, if it is a symbolic link or lies in a folder that is one. */
+  linkedTo?: string;
 }
 
 /**
@@ -65,7 +71,8 @@ export interface Storage {
   finish(have: Bitfield): Promise<void>;
   /**
    * Takes the files to where `target` has them, and overwrites nothing. If it rejects, they are
-   * where they were; if it is cut short, calling it again completes it.
+   * where they were. If it is aborted, killed or rejects with the `code` `MOVE_UNFINISHED`, they
+   * can be at either place, and calling it again completes the move.
    */
   move(target: StorageRequest, options: Ownership & LongWork): Promise<void>;
   /** Deletes the torrent's own files, then the folders that this leaves empty. */
@@ -81,6 +88,14 @@ export interface StorageRequest {
   dir: string;
   /** Tells the user of something done to their files. */
   notice(message: string): void;
+  /** Rejects while the drive of `dir` is not mounted. To be awaited before creating anything in `dir`. */
+  assertMounted?(): Promise<void>;
+}
+
+export interface LocateOptions {
+  /** Also look for data that another client saved under its own spelling of the names. */
+  search: boolean;
+  signal?: AbortSignal;
 }
 
 export interface StorageProvider {
@@ -91,5 +106,16 @@ export interface StorageProvider {
   probe?(path: string): Promise<FileState | null>;
   /** Bytes on the disk that holds a folder, or would hold it. */
   space?(dir: string): Promise<{ free: number; total: number }>;
+  /** The path that each file should have below `dir`, with names that its filesystem takes. */
+  locate?(request: StorageRequest, options: LocateOptions): Promise<string[]>;
+  /**
+   * Whether two paths that end in the same name, in any letter case, may be one file or folder.
+   * They need not exist. When in doubt, the answer is true.
+   */
+  isSamePath?(a: string, b: string): Promise<boolean>;
+  /** Where the drive that a folder belongs on is mounted, or should be. Null for the system's own. */
+  mountPointOf?(dir: string): Promise<string | null>;
+  /** Whether a drive is mounted there now, and answers. */
+  isMounted?(mountPoint: string): Promise<boolean>;
 }
 export const StorageProvider = extensionPoint<StorageProvider>('snark.StorageProvider');

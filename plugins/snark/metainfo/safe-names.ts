@@ -12,14 +12,19 @@ const REORDERING = /[\u202a-\u202e\u2066-\u2069]/g;
 const PLAIN = /^[\w .-]{0,254}\w$/;
 
 /** Cuts the stem so that it fits with the tag and the extension, on a character boundary. */
-export function fitName(name: string, tag = '', keepExtension = true): string {
-  if (tag === '' && Buffer.byteLength(name) <= MAX_NAME_BYTES) return name;
+export function fitName(
+  name: string,
+  tag = '',
+  keepExtension = true,
+  maxBytes = MAX_NAME_BYTES,
+): string {
+  if (tag === '' && Buffer.byteLength(name) <= maxBytes) return name;
   const dot = name.lastIndexOf('.');
   const hasExtension =
     keepExtension && dot > 0 && Buffer.byteLength(name.slice(dot)) <= MAX_EXTENSION_BYTES;
   const ending = tag + (hasExtension ? name.slice(dot) : '');
   const stem = Buffer.from(hasExtension ? name.slice(0, dot) : name);
-  let cut = Math.min(stem.length, MAX_NAME_BYTES - Buffer.byteLength(ending));
+  let cut = Math.min(stem.length, maxBytes - Buffer.byteLength(ending));
   while (((stem[cut] ?? 0) & 0xc0) === 0x80) cut--;
   return stem.toString('utf8', 0, cut) + ending;
 }
@@ -36,7 +41,10 @@ function isHarmless(name: string): boolean {
   return process.platform !== 'win32' && !/^\.{0,2}$|[/\0]/.test(name) && fitName(name) === name;
 }
 
-/** Names that some filesystem would take for the same. */
+/** The same for any two names that a disk which ignores letter case or Unicode forms takes for one. */
+export const foldName = (name: string): string => name.normalize('NFC').toUpperCase();
+
+/** Folds fewer names than `foldName`, and must stay so: it decides where existing data lies. */
 const fold = (path: string): string => path.normalize('NFC').toLowerCase();
 
 export interface Placement {

@@ -117,6 +117,11 @@ describe('what the folder already holds', () => {
     ['a different, shorter file', Buffer.from('my notes')],
     ['a different, longer file', seededBytes(4000, 'other')],
     ['the right data with more after it', longer],
+    [
+      'a good piece and other content',
+      Buffer.concat([torrent.content.subarray(0, 1000), seededBytes(2000, 'other')]),
+    ],
+    ['a few bytes turned to zeros', Buffer.from(torrent.content).fill(0, 1500, 1510)],
   ])('%s is kept under another name, and the user is told', async (_, existing) => {
     const dir = writeTree(tempDir(), { data: existing, 'data.old': 'older still' });
     const { download, notices } = await open(torrent, dir);
@@ -133,8 +138,8 @@ describe('what the folder already holds', () => {
     ['zeros', Buffer.alloc(3000)],
     ['the first few bytes', torrent.content.subarray(0, 500)],
     [
-      'a good piece and junk',
-      Buffer.concat([torrent.content.subarray(0, 1000), seededBytes(2000, 'junk')]),
+      'a good piece and holes',
+      Buffer.concat([torrent.content.subarray(0, 1200), Buffer.alloc(1800)]),
     ],
   ])('a file of %s is simply completed', async (_, existing) => {
     const dir = writeTree(tempDir(), { data: existing });
