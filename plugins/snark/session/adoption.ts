@@ -7,7 +7,7 @@ import { RequestError } from '../api/session.js';
 import { isMetainfo, type Magnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { recount } from '../torrent/content.js';
-import { layOut } from '../torrent/layout.js';
+import { layOut, withPaths } from '../torrent/layout.js';
 import type { TorrentRecord } from '../torrent/record.js';
 import { encodeStamps } from '../torrent/stamps.js';
 import { validDir, validTrackers } from '../torrent/validate.js';
@@ -21,8 +21,8 @@ function refuse(message: string): never {
   throw new RequestError('invalid', message);
 }
 
-/** Returns the name that they share. Names that exist on disk are kept, even ones we would not give. */
-function nameOf(paths: readonly string[]): string {
+/** They must share one top name. Names that exist on disk are kept, even ones we would not give. */
+function assertSound(paths: readonly string[]): void {
   const files = new Set(paths);
   const [name = ''] = (paths[0] ?? '').split('/');
   if (files.size < paths.length) refuse('two of its files have the same path');
@@ -33,7 +33,6 @@ function nameOf(paths: readonly string[]): string {
     for (parts.pop(); parts.length > 0; parts.pop())
       if (files.has(parts.join('/'))) refuse(`${parts.join('/')} is both a file and a folder`);
   }
-  return name;
 }
 
 function piecesOf({ pieces }: AdoptedData, { geometry }: Metainfo): Bitfield {
@@ -45,12 +44,9 @@ function piecesOf({ pieces }: AdoptedData, { geometry }: Metainfo): Bitfield {
 }
 
 function place(record: TorrentRecord, metainfo: Metainfo, { location, paths }: AdoptedData): void {
-  const name = nameOf(paths);
-  const usual = layOut(metainfo, { ...record, name }).files;
-  paths.forEach((path, index) => {
-    if (path !== usual[index]?.path) record.paths[index] = path.slice(name.length + 1);
-  });
-  Object.assign(record, { name, location: validDir(location), placed: true });
+  assertSound(paths);
+  Object.assign(record, withPaths(metainfo, record, paths));
+  Object.assign(record, { location: validDir(location), placed: true });
 }
 
 /** Throws a RequestError if the data would be outside its folder, or at odds with another torrent's. */

@@ -24,6 +24,7 @@ import { transportOn, type SwarmServices } from '../swarm/services.js';
 import type { Direction, Lane } from '../swarm/throttle.js';
 import type { DiskRules, TorrentHost } from '../torrent/host.js';
 import { ORDINARY_LOAD } from '../torrent/keeper.js';
+import { findUnmounted } from '../torrent/mounts.js';
 import type { Placement, TorrentRecord } from '../torrent/record.js';
 import { MemoryStore, type TorrentStore } from '../torrent/store.js';
 import { SnarkTorrent } from '../torrent/torrent.js';
@@ -106,6 +107,7 @@ export class SessionRun implements TorrentHost {
       records: () => this.registry.inOrder,
       loadMetainfo: (infoHash) => this.store.loadMetainfo(infoHash),
       now: () => scheduler.now(),
+      storage: () => this.findStorage(),
     });
     this.watchFolder = new WatchFolder(this, storeDir, log);
   }
@@ -165,6 +167,8 @@ export class SessionRun implements TorrentHost {
     if (options.adopted && !registry.byHash.has(infoHash))
       await adopt(record, source, options.adopted, this);
     await this.assertAllowed(record.dir, isMetainfo(source) ? record.name : undefined);
+    // The drive is noted now, since a magnet may wait for hours before it needs it.
+    await findUnmounted(record, record.dir, this.storage());
     if (!record.paused) await Promise.all(networksOf(network).map((each) => this.doors.open(each)));
     const twins = swarmHashes(source).flatMap((hash) => registry.byHash.get(hash) ?? []);
     const known = twins.find((twin) => twin.record.fileCount > 0) ?? twins[0];
@@ -213,9 +217,7 @@ export class SessionRun implements TorrentHost {
   }
 
   storage(): StorageProvider {
-    const provider = this.around.extensions
-      .all(StorageProvider)
-      .find(({ name }) => name === this.storageName);
+    const provider = this.findStorage();
     if (provider) return provider;
     throw new RequestError('unavailable', this.noStorage);
   }
@@ -258,6 +260,12 @@ export class SessionRun implements TorrentHost {
 
   assertAllowed(dir: string, name?: string): Promise<void> {
     return this.territory.assertAllowed(dir, name);
+  }
+
+  private findStorage(): StorageProvider | undefined {
+    return this.around.extensions
+      .all(StorageProvider)
+      .find(({ name }) => name === this.storageName);
   }
 
   private get noStorage(): string {

@@ -1,14 +1,16 @@
-// Who has which paths: Boojum's own folders, and the files of other torrents.
+// Who has which paths: Boojum's own folders, and the files of other torrents. Two paths can be one
+// file through a link, a second mount, a pool or a disk that ignores letter case. Paths whose names
+// could allow that are put to the storage, which tries it out.
 import { realpath } from 'node:fs/promises';
-import { basename, dirname, join, relative, sep } from 'node:path';
+import { basename, dirname, join, sep } from 'node:path';
 import { RequestError } from '../api/session.js';
+import type { StorageProvider } from '../api/storage.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
+import { foldName } from '../metainfo/safe-names.js';
 import { layOut } from '../torrent/layout.js';
 import type { Placement, TorrentRecord } from '../torrent/record.js';
 
 const REAL_PATHS_MS = 10_000;
-
-const fold = (path: string): string => (process.platform === 'linux' ? path : path.toLowerCase());
 
 const isInside = (inner: string, outer: string): boolean =>
   inner.startsWith(outer) &&
@@ -22,6 +24,11 @@ async function realPathOf(path: string): Promise<string> {
   );
 }
 
+/** The path itself, then each folder above it. */
+function ancestry(path: string): string[] {
+  return dirname(path) === path ? [] : [path, ...ancestry(dirname(path))];
+}
+
 function placesOf(record: TorrentRecord): Placement[] {
   if (!record.moveTo && record.dir === record.location) return [record];
   const places = [record, ...(record.moveTo ? [record.moveTo] : [])];
@@ -30,11 +37,20 @@ function placesOf(record: TorrentRecord): Placement[] {
   );
 }
 
-interface Neighbour {
-  record: TorrentRecord;
-  at: Placement;
-  /** The real path of its folder. */
-  dir: string;
+/** Turns a path of another torrent's into the path that it has from our side. */
+type Translation = (path: string) => string;
+
+/** The files of other torrents, and the folders that hold them, with their names folded. */
+class Taken {
+  readonly files = new Set<string>();
+  readonly folders = new Set<string>();
+
+  add(path: string): void {
+    const file = foldName(path);
+    this.files.add(file);
+    for (let up = dirname(file); up !== dirname(up) && !this.folders.has(up); up = dirname(up))
+      this.folders.add(up);
+  }
 }
 
 export interface TerritoryHost {
@@ -43,6 +59,8 @@ export interface TerritoryHost {
   records(): readonly { record: TorrentRecord }[];
   loadMetainfo(infoHash: string): Promise<Metainfo>;
   now(): number;
+  /** Without it, two paths are one only if they read the same once links are followed. */
+  storage?(): StorageProvider | undefined;
 }
 
 export class Territory {
@@ -51,10 +69,11 @@ export class Territory {
   constructor(private readonly host: TerritoryHost) {}
 
   async assertAllowed(dir: string, name?: string): Promise<void> {
-    const path = fold(await realPathOf(join(dir, name ?? '')));
+    const path = await realPathOf(join(dir, name ?? ''));
     for (const folder of this.host.reserved) {
-      const reserved = fold(await realPathOf(folder));
-      if (isInside(path, reserved) || (name !== undefined && isInside(reserved, path))) {
+      const reserved = await realPathOf(folder);
+      const isWithin = await this.findAmong(ancestry(path), reserved);
+      if (isWithin ?? (name !== undefined && (await this.findAmong(ancestry(reserved), path)))) {
         throw new RequestError(
           'invalid',
           `no download may land in ${folder}, which is Boojum's own; choose another folder`,
@@ -71,41 +90,26 @@ export class Territory {
   ): Promise<Set<number>> {
     const shared = new Set<number>();
     for (const dir of new Set([at.location, at.dir])) {
-      const realDir = fold(await realPathOf(dir));
-      const taken = await this.pathsOfOthers(own, join(realDir, fold(name)));
+      const realDir = await realPathOf(dir);
+      const taken = await this.pathsOfOthers(own, join(realDir, name));
       if (taken.files.size === 0) continue;
+      const top = foldName(realDir);
       files.forEach((file, index) => {
-        let path = join(realDir, fold(file.path));
+        let path = foldName(join(realDir, file.path));
         if (taken.folders.has(path)) shared.add(index);
-        for (; path.length > realDir.length; path = dirname(path))
+        for (; path.length > top.length; path = dirname(path))
           if (taken.files.has(path)) shared.add(index);
       });
     }
     return shared;
   }
 
-  private async pathsOfOthers(
-    own: TorrentRecord,
-    root: string,
-  ): Promise<Record<'files' | 'folders', Set<string>>> {
-    const taken = { files: new Set<string>(), folders: new Set<string>() };
-    for (const { record, at, dir } of await this.neighbours(own, root)) {
-      const metainfo = await this.host.loadMetainfo(record.infoHash).catch(() => undefined);
-      // If its files cannot be known, all of its folder is taken.
-      for (const { path } of metainfo ? layOut(metainfo, at).files : [{ path: at.name }]) {
-        const file = join(dir, fold(path));
-        taken.files.add(file);
-        for (let up = dirname(file); up !== dirname(up) && !taken.folders.has(up); up = dirname(up))
-          taken.folders.add(up);
-      }
-    }
-    return taken;
-  }
-
-  /** The torrents that lie in `root`, or that it lies in. Thousands share a few folders. */
-  private async neighbours(own: TorrentRecord, root: string): Promise<Neighbour[]> {
-    const neighbours: Neighbour[] = [];
-    const folders = new Map<string, { dir: string; overlaps(name: string): boolean }>();
+  /** What other torrents have in `root`, or around it. Thousands of them share a few folders. */
+  private async pathsOfOthers(own: TorrentRecord, root: string): Promise<Taken> {
+    const taken = new Taken();
+    const ownNames = new Set(ancestry(root).map((path) => foldName(basename(path))));
+    const rootName = foldName(basename(root));
+    const folders = new Map<string, { dir: string; mayBeInRoot: boolean }>();
     for (const { record } of this.host.records().slice()) {
       // Of two that are not placed yet, the earlier has the right to the name.
       const yields = !record.placed && (own.placed || record.rank > own.rank);
@@ -114,24 +118,73 @@ export class Territory {
         let folder = folders.get(at.location);
         if (!folder) {
           const dir = await this.realDir(at.location);
-          const isBelow = isInside(dir, root);
-          const [towardsRoot] = isInside(root, dir) ? relative(dir, root).split(sep) : [];
-          folders.set(
-            at.location,
-            (folder = { dir, overlaps: (name) => isBelow || fold(name) === towardsRoot }),
-          );
+          folder = { dir, mayBeInRoot: foldName(dir).split(sep).includes(rootName) };
+          folders.set(at.location, folder);
         }
-        if (folder.overlaps(at.name)) neighbours.push({ record, at, dir: folder.dir });
+        if (!folder.mayBeInRoot && !ownNames.has(foldName(at.name))) continue;
+        const translate = await this.overlap(root, join(folder.dir, at.name));
+        if (!translate) continue;
+        for (const path of await this.pathsOf(record, at))
+          taken.add(translate(join(folder.dir, path)));
       }
+      if (record.linksInto !== undefined)
+        await this.addLinked(record, record.linksInto, root, taken);
     }
-    return neighbours;
+    return taken;
+  }
+
+  /** If its files cannot be known, all of its folder is taken. */
+  private async pathsOf({ infoHash }: TorrentRecord, at: Placement): Promise<string[]> {
+    const metainfo = await this.host.loadMetainfo(infoHash).catch(() => undefined);
+    return metainfo ? layOut(metainfo, at).files.map(({ path }) => path) : [at.name];
+  }
+
+  /** Adds the files in `root` that another torrent's symbolic links lead to. */
+  private async addLinked(
+    record: TorrentRecord,
+    linksInto: string,
+    root: string,
+    taken: Taken,
+  ): Promise<void> {
+    const translate = await this.overlap(root, linksInto);
+    const provider = this.host.storage?.();
+    if (!translate || !provider) return;
+    try {
+      const metainfo = layOut(await this.host.loadMetainfo(record.infoHash), record);
+      const request = { metainfo, dir: record.location, notice: () => undefined };
+      const storage = await provider.open(request);
+      for (const state of await storage.stat().finally(() => storage.close()))
+        if (state?.linkedTo) taken.add(translate(state.linkedTo));
+    } catch {
+      taken.add(translate(linksInto));
+    }
+  }
+
+  /** Undefined unless one of the two paths is, or lies in, the other. */
+  private async overlap(own: string, other: string): Promise<Translation | undefined> {
+    if (isInside(own, other) || isInside(other, own)) return (path) => path;
+    const theirs = await this.findAmong(ancestry(other), own);
+    if (theirs !== undefined) return (path) => own + path.slice(theirs.length);
+    const ours = await this.findAmong(ancestry(own), other);
+    return ours === undefined ? undefined : (path) => ours + path.slice(other.length);
+  }
+
+  /** The first of the candidates that is the same file or folder as `path`. */
+  private async findAmong(candidates: string[], path: string): Promise<string | undefined> {
+    const name = foldName(basename(path));
+    for (const candidate of candidates) {
+      if (candidate === path) return candidate;
+      if (foldName(basename(candidate)) !== name) continue;
+      if (await this.host.storage?.()?.isSamePath?.(candidate, path)) return candidate;
+    }
+    return undefined;
   }
 
   private async realDir(location: string): Promise<string> {
     const now = this.host.now();
     if (now - this.realDirs.at > REAL_PATHS_MS) this.realDirs = { at: now, paths: new Map() };
     const { paths } = this.realDirs;
-    const dir = paths.get(location) ?? fold(await realPathOf(location));
+    const dir = paths.get(location) ?? (await realPathOf(location));
     paths.set(location, dir);
     return dir;
   }

@@ -1,8 +1,9 @@
-import { readdir, realpath, rename, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { lstat, readdir, realpath, rename, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
 import {
   decodeText,
   describeError,
+  ifMissing,
   readFileLimited,
   type Logger,
 } from '../../../core/api/index.js';
@@ -28,6 +29,15 @@ async function readMagnets(path: string): Promise<Magnet[]> {
   const magnets = text.split(/[\r\n]+/).flatMap((line) => parseMagnet(line.trim()) ?? []);
   if (magnets.length === 0) throw new Error(`${path} holds no magnet link`);
   return magnets;
+}
+
+/** NAME.added, or NAME.2.added and so on where that name is taken. */
+async function doneNameFor(path: string): Promise<string> {
+  for (let number = 1; ; number++) {
+    const tag = number === 1 ? '.added' : `.${number}.added`;
+    const done = join(dirname(path), fitName(basename(path), tag, false));
+    if (!(await lstat(done).catch(ifMissing))) return done;
+  }
 }
 
 /** Adds the files that appear in a folder. It polls, which works on network drives too. */
@@ -81,7 +91,7 @@ export class WatchFolder {
         ? await readMagnets(path)
         : [await readMetainfo(path)])
         await this.add(source);
-      await rename(path, join(dir, fitName(name, '.added', false)));
+      await rename(path, await doneNameFor(path));
       return undefined;
     } catch (error) {
       return { ...sighting, error: `${name} is left there: ${describeError(error)}` };

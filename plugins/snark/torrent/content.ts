@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { plural } from '../../../core/api/index.js';
 import { Bitfield } from '../api/bitfield.js';
 import type { CheckOptions, FileState, Storage } from '../api/storage.js';
@@ -7,7 +7,7 @@ import { SKIPPED } from '../swarm/piece-map.js';
 import { Fault } from './fault.js';
 import { piecePriorities, priorityOf } from './layout.js';
 import type { TorrentRecord } from './record.js';
-import { decodeStamps, encodeStamps, isSameStamp, type Stamps } from './stamps.js';
+import { decodeStamps, encodeStamps, isRoundedCopy, isSameStamp, type Stamps } from './stamps.js';
 
 export function recordedPieces({ have }: TorrentRecord, { geometry }: Metainfo): Bitfield {
   const { pieceCount } = geometry;
@@ -67,6 +67,11 @@ export class Content {
     return this.have.count !== this.recorded.count;
   }
 
+  /** As last recorded, some file is longer than in the torrent. */
+  get hasLongerFile(): boolean {
+    return this.metainfo.files.some(({ length }, at) => (this.stamps[at]?.size ?? 0) > length);
+  }
+
   recount(): void {
     this.priorities = recount(this.record, this.metainfo, this.have);
   }
@@ -100,6 +105,41 @@ export class Content {
     return have;
   }
 
+  /** The files that someone else has changed or put there, and that a removal must leave. */
+  async changedByOthers(): Promise<Set<number>> {
+    const { files, geometry } = this.metainfo;
+    const states = await this.storage.stat();
+    const changed = new Set(this.record.edited.filter((index) => states[index]));
+    // One that was whole may only have been touched or copied, which its hashes tell.
+    const pieces = new Bitfield(geometry.pieceCount);
+    const toHash = files.flatMap((file, index) => {
+      const state = states[index];
+      if (!state?.size || isSameStamp(state, this.stamps[index])) return [];
+      if (this.isOurWrite(file, index, state)) return [];
+      changed.add(index);
+      if (!this.isRecordedWhole(file) || state.size !== file.length) return [];
+      const { first, end } = geometry.piecesOf(file);
+      for (let piece = first; piece < end; piece++) pieces.add(piece);
+      return { index, first, end };
+    });
+    const good = toHash.length > 0 ? await this.storage.check({ pieces }) : pieces;
+    for (const { index, first, end } of toHash)
+      if (good.countIn({ first, end }) === end - first) changed.delete(index);
+    return changed;
+  }
+
+  /** After a move to a disk that rounds files' times, spares the files a check. `before` is from `stat`. */
+  async followMove(before: Stamps): Promise<void> {
+    const after = await this.storage.stat();
+    this.stamps = this.stamps.map((stamp, index) =>
+      isSameStamp(stamp, before[index]) && isRoundedCopy(after[index], stamp)
+        ? (after[index] ?? null)
+        : stamp,
+    );
+    if (this.record.stamps !== null) this.record.stamps = encodeStamps(this.stamps);
+    this.noteLinks(after);
+  }
+
   /** A Fault if files that hold wanted pieces have gone. */
   findMissing(states: Stamps): Fault | undefined {
     const { files } = this.metainfo;
@@ -120,12 +160,14 @@ export class Content {
     return new Fault('missing', `${path} is missing${others}`);
   }
 
-  /** Whether someone else has touched a file that holds recorded pieces. Reads no data. */
+  /** Whether someone else has touched one of its files, or made one in its place. Reads no data. */
   async hasChanged(): Promise<boolean> {
     const states = await this.storage.stat();
+    this.noteLinks(states);
     return this.metainfo.files.some((file, index) => {
       const [state, stamp] = [states[index], this.stamps[index]];
-      if (isSameStamp(state, stamp) || this.recordedIn(file) === 0) return false;
+      if (isSameStamp(state, stamp)) return false;
+      if (this.recordedIn(file) === 0) return state?.ours === false && file.length > 0;
       return this.isRecordedWhole(file) || !this.isOurGrowth(state, stamp);
     });
   }
@@ -135,19 +177,18 @@ export class Content {
     const { record, metainfo, have } = this;
     const { geometry, files } = metainfo;
     const states = await this.storage.stat();
+    this.noteLinks(states);
     const missing = options.acceptLoss ? undefined : this.findMissing(states);
     if (missing) throw missing;
     const everything = options.everything || record.stamps === null;
     const doubted = everything ? Bitfield.full(have.size) : new Bitfield(have.size);
     const changed = files.flatMap((file, index) =>
-      isSameStamp(states[index], this.stamps[index]) ? [] : { file, index },
+      isSameStamp(states[index], this.stamps[index])
+        ? []
+        : { file, index, isOurs: this.isOurWrite(file, index, states[index]) },
     );
-    for (const { file, index } of changed) {
+    for (const { file, isOurs } of changed) {
       // After a crash, our own writes can only have added pieces.
-      const isOurs =
-        record.writing &&
-        !this.isRecordedWhole(file) &&
-        this.isOurGrowth(states[index], this.stamps[index]);
       const { first, end } = geometry.piecesOf(file);
       for (let piece = first; piece < end; piece++)
         if (!isOurs || !have.has(piece)) doubted.add(piece);
@@ -162,10 +203,17 @@ export class Content {
       else if (have.has(piece)) lost.add(piece);
     });
     lost.forEach((piece) => have.delete(piece));
-    const edited = changed.filter(
-      ({ file, index }) => states[index] && lost.countIn(geometry.piecesOf(file)) > 0,
+    // At a first check nothing is known to have changed, and the storage tells what is ours.
+    const byOthers = new Set(
+      record.stamps === null ? [] : changed.flatMap(({ index, isOurs }) => (isOurs ? [] : index)),
     );
-    record.edited = [...new Set([...record.edited, ...edited.map(({ index }) => index)])];
+    const known = new Set(record.edited);
+    record.edited = files.flatMap((file, index) => {
+      const pieces = geometry.piecesOf(file);
+      if (!states[index] || have.countIn(pieces) === pieces.end - pieces.first) return [];
+      const hasRotted = options.everything && lost.countIn(pieces) > 0;
+      return known.has(index) || byOthers.has(index) || hasRotted ? index : [];
+    });
     this.stamps = states;
     this.recount();
     await this.checkpoint();
@@ -175,11 +223,33 @@ export class Content {
   /** Flushes, and only then lets the record claim the pieces that were written before the flush. */
   async checkpoint(): Promise<void> {
     const written = this.have.copy();
-    for (const [index, state] of await this.storage.flush()) this.stamps[index] = state;
+    const flushed = await this.storage.flush();
+    for (const [index, state] of flushed) this.stamps[index] = state;
+    // The storage kept what an edited file held before it wrote to it.
+    if (this.record.edited.some((index) => flushed.has(index)))
+      this.record.edited = this.record.edited.filter((index) => !flushed.has(index));
     this.recorded = written;
     this.record.locationSeen ||= written.count > 0;
     this.record.have = Buffer.from(written.bytes).toString('base64');
     this.record.stamps = encodeStamps(this.stamps);
+  }
+
+  private noteLinks(states: Stamps): void {
+    let common: string | undefined;
+    for (const state of states) {
+      const path = state?.linkedTo;
+      if (path === undefined) continue;
+      common ??= path;
+      while (path !== common && !path.startsWith(join(common, sep)) && dirname(common) !== common)
+        common = dirname(common);
+    }
+    this.record.linksInto = common;
+  }
+
+  /** Whether a file differs from its stamp only because we wrote to it before a crash. */
+  private isOurWrite(file: TorrentFile, index: number, state: Stamps[number] | undefined): boolean {
+    const isUnfinished = this.record.writing && !this.isRecordedWhole(file);
+    return isUnfinished && this.isOurGrowth(state, this.stamps[index]);
   }
 
   private isOurGrowth(

@@ -1,18 +1,46 @@
 import { describeError, errorCode } from '../../../core/api/index.js';
 
+const DISK_FULL = ['ENOSPC', 'EDQUOT'];
+/** What a drive gives while it is pulled out, mounted again or out of reach. */
+const MAY_PASS = ['EIO', 'ENOENT', 'ENODEV', 'ENXIO', 'ENOTCONN', 'ESTALE', 'EHOSTDOWN'];
+
+interface Details {
+  /** The drive that belongs here is not mounted. */
+  mountPoint?: string | undefined;
+  /** A move to this folder has failed, and is still owed. */
+  movingTo?: string;
+  /** The same work may well succeed later. */
+  mayPass?: boolean;
+}
+
 /** Why a torrent has stopped by itself. */
 export class Fault extends Error {
+  readonly mountPoint: string | undefined;
+  readonly movingTo: string | undefined;
+  readonly mayPass: boolean;
+
   constructor(
     /** `low-space` and `missing` clear by themselves once their cause has gone. */
     readonly kind: 'missing' | 'low-space' | 'disk-full' | 'error',
     message: string,
+    { mountPoint, movingTo, mayPass = false }: Details = {},
   ) {
     super(message);
+    this.mountPoint = mountPoint;
+    this.movingTo = movingTo;
+    this.mayPass = mayPass;
   }
 
   static from(error: unknown): Fault {
     if (error instanceof Fault) return error;
-    const isFull = ['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '');
-    return new Fault(isFull ? 'disk-full' : 'error', describeError(error));
+    const code = errorCode(error) ?? '';
+    const kind = DISK_FULL.includes(code) ? 'disk-full' : 'error';
+    return new Fault(kind, describeError(error), { mayPass: MAY_PASS.includes(code) });
+  }
+
+  static ofMove(dir: string, cause: unknown): Fault {
+    const { kind, message, mountPoint } = Fault.from(cause);
+    const text = `it cannot be moved to ${dir}: ${message}`;
+    return new Fault(kind, text, { mountPoint, movingTo: dir });
   }
 }

@@ -1,15 +1,15 @@
 import { join } from 'node:path';
 import { formatBytes, plural } from '../../../core/api/index.js';
-import { RequestError } from '../api/session.js';
 import type { Activity } from '../api/status.js';
-import type { LongWork, StorageRequest } from '../api/storage.js';
+import type { LongWork, PrepareOptions, StorageRequest } from '../api/storage.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { withLearnedLayers } from '../metainfo/parse.js';
 import { fitName } from '../metainfo/safe-names.js';
 import { Content, recordedPieces, recount } from './content.js';
 import { Fault } from './fault.js';
 import type { TorrentHost } from './host.js';
-import { layOut, skippedFiles } from './layout.js';
+import { layOut, skippedFiles, withPaths } from './layout.js';
+import { assertMounted, expectNoMount, findUnmounted } from './mounts.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
 import { decodeStamps, isSameStamp } from './stamps.js';
 
@@ -29,7 +29,7 @@ export interface KeeperListener {
   activityChanged(): void;
 }
 
-/** Looks after one torrent's data: opens, checks, records, moves and deletes it. One call at a time. */
+/** Looks after one torrent's data: places, opens, checks and records it. One call at a time. */
 export class Keeper {
   content: Content | undefined;
   activity: Activity | null = null;
@@ -99,12 +99,24 @@ export class Keeper {
     const { record } = this;
     if (!record.placed) return this.place();
     await this.assertDrivePresent(options);
+    if (record.left > 0 || record.unchecked) await this.refit();
     this.content = await this.openChecked(options);
   }
 
   async prepare(content: Content): Promise<void> {
     const { record, host } = this;
-    const options = { skipped: skippedFiles(record.priorities), edited: new Set(record.edited) };
+    const options: PrepareOptions = {
+      skipped: skippedFiles(record.priorities),
+      edited: new Set(record.edited),
+    };
+    if (record.left > 0) {
+      const space = await host.storage().space?.(record.location);
+      options.reserveBytes = space && this.reserveOf(space);
+    }
+    if (record.left > 0 || content.hasLongerFile) {
+      const here = { ...placementOf(record), dir: record.location };
+      options.shared = await host.sharedFiles(record, content.metainfo, here);
+    }
     const preallocate = host.disk.preallocate && record.left > 0;
     if (!preallocate) return content.storage.prepare(content.have, options);
     await this.busy('allocating', (work) =>
@@ -138,7 +150,7 @@ export class Keeper {
         : await this.host.storage().probe?.(join(record.location, record.name));
     // Where the data is, its drive is too.
     if (root) record.locationSeen = true;
-    else if (await this.isDriveGone()) return true;
+    else if (await this.findMissingDrive()) return true;
     if (content) return content.hasChanged();
     if (record.stamps === null || record.writing) return false;
     if (deep) return this.peek(record, (each) => each.hasChanged());
@@ -153,8 +165,14 @@ export class Keeper {
   }
 
   async isStillMissing(): Promise<boolean> {
-    if (await this.isDriveGone()) return true;
     const { record } = this;
+    if (await this.findMissingDrive()) return true;
+    if (!record.placed) {
+      const { incompleteDir } = this.host.disk;
+      return Boolean(
+        incompleteDir && (await findUnmounted(record, incompleteDir, this.host.storage())),
+      );
+    }
     const root = await this.host.storage().probe?.(join(record.location, record.name));
     if (root === null && record.left < record.wanted && !record.moveTo) return true;
     const check = async (content: Content): Promise<boolean> =>
@@ -167,8 +185,7 @@ export class Keeper {
     const { host, record } = this;
     const space = await host.storage().space?.(record.location);
     if (!space) return undefined;
-    const reserve =
-      host.disk.minFreeSpace ?? Math.min(AUTO_RESERVE.bytes, space.total * AUTO_RESERVE.share);
+    const reserve = this.reserveOf(space);
     if (space.free >= reserve + Math.min(record.left, margin * reserve) && space.free > 0)
       return undefined;
     return new Fault(
@@ -177,83 +194,106 @@ export class Keeper {
     );
   }
 
-  /** The data must be closed. The intent is saved first, so that a crash leaves a move to finish. */
-  async move(to: Placement): Promise<void> {
-    const { record, host } = this;
-    await this.assertFree(to);
-    if (record.moveTo) await this.carry(record.moveTo, record);
-    record.moveTo = to;
+  /** Opens the data as it lies at a place, without a check, for one look. */
+  async peek<R>(at: Placement, look: (content: Content) => Promise<R>): Promise<R> {
+    const content = await this.open(at);
+    return look(content).finally(() => content.storage.close());
+  }
+
+  async request(at: Placement): Promise<StorageRequest> {
+    return {
+      metainfo: layOut(await this.metainfo(), at),
+      dir: at.location,
+      notice: (message) => this.listener.notice(message),
+      assertMounted: () => assertMounted(this.record, at.location, this.host.storage()),
+    };
+  }
+
+  /** The placement with names that its filesystem takes. `search` also finds other spellings. */
+  async fit(at: Placement, search = false): Promise<Placement> {
+    const provider = this.host.storage();
+    const request = await this.request(at);
+    const locate = async (signal?: AbortSignal) => provider.locate?.(request, { search, signal });
+    const paths = await (search ? this.busy('checking', ({ signal }) => locate(signal)) : locate());
+    const isSame = !paths || request.metainfo.files.every(({ path }, at) => path === paths[at]);
+    return isSame ? placementOf(at) : withPaths(await this.metainfo(), at, paths);
+  }
+
+  async busy<R>(
+    kind: Activity['kind'],
+    run: (work: LongWork & { signal: AbortSignal }) => Promise<R>,
+  ): Promise<R> {
+    const activity = (this.activity = { kind, progress: 0 });
+    const { signal } = (this.work = new AbortController());
+    this.listener.activityChanged();
     try {
-      await host.store.save(record, 'choices');
-      await this.carry(record, to);
-    } catch (error) {
-      if (error instanceof Error && error.name === 'AbortError') {
-        throw new RequestError(
-          'unavailable',
-          'the move was interrupted, and goes on at the next start',
-        );
-      }
-      record.moveTo = null;
-      await host.store.save(record, 'choices');
-      throw error;
+      return await run({ signal, onProgress: (fraction) => (activity.progress = fraction) });
+    } finally {
+      this.activity = null;
+      this.work = undefined;
     }
-    await this.arrive(to);
   }
 
-  /** The data must be closed. Whatever is at the old place stays there. */
-  async lookIn(to: Placement): Promise<void> {
-    await this.assertFree(to);
-    this.record.unchecked = true;
-    await this.arrive(to);
-  }
-
-  /** Completes a move that a crash or a stop cut short. */
-  async finishMove(to: Placement): Promise<void> {
-    await this.carry(this.record, to);
-    const missing = await this.peek(to, async (content) =>
-      content.findMissing(await content.storage.stat()),
-    );
-    if (missing) throw missing;
-    await this.arrive(to);
-  }
-
-  /** The data must be closed. */
-  async delete(): Promise<void> {
-    const { record, host } = this;
-    if (!record.placed) return;
-    for (const at of record.moveTo ? [record, record.moveTo] : [record]) {
-      await this.peek(at, async (content) => {
-        await content.storage.delete({
-          have: await content.vouching(),
-          shared: await host.sharedFiles(record, content.metainfo, { ...at, dir: at.location }),
-        });
-      });
-    }
+  /** A Fault if the drive or the folder of its data has gone. */
+  async findMissingDrive(): Promise<Fault | undefined> {
+    const { record } = this;
+    const provider = this.host.storage();
+    const folder = record.placed ? record.location : record.dir;
+    const unmounted = await findUnmounted(record, folder, provider);
+    if (unmounted && !(await this.isIntactAnyway())) return unmounted;
+    const found = await provider.probe?.(folder);
+    if (found && record.placed) record.locationSeen = true;
+    if (found !== null || !record.locationSeen) return undefined;
+    return new Fault('missing', `${folder} is missing; its drive may not be mounted`);
   }
 
   /** Chooses the folder and a name that no other torrent has, unless they hold the same data. */
   private async place(): Promise<void> {
     const { record, host } = this;
+    const provider = host.storage();
+    await assertMounted(record, record.dir, provider);
     const { name } = await this.metainfo();
-    for (let attempt = 1; ; attempt++) {
-      record.name = attempt === 1 ? name : fitName(name, ` (${attempt})`, record.fileCount === 1);
-      await host.assertAllowed(record.dir, record.name);
-      const isThere = await host.storage().probe?.(join(record.dir, record.name));
-      record.location = (isThere === null ? host.disk.incompleteDir : null) ?? record.dir;
-      await host.assertAllowed(record.location, record.name);
+    const { dir, paths } = record;
+    let attempt = 1;
+    for (; ; attempt++) {
+      const wish = attempt === 1 ? name : fitName(name, ` (${attempt})`, record.fileCount === 1);
+      await host.assertAllowed(dir, wish);
+      let at = await this.fit({ dir, location: dir, name: wish, paths }, attempt === 1);
+      const isThere = await provider.probe?.(join(dir, at.name));
+      const location = (isThere === null ? host.disk.incompleteDir : null) ?? dir;
+      if (location !== dir) {
+        await assertMounted(record, location, provider);
+        at = await this.fit({ ...at, location });
+      }
+      for (const folder of new Set([dir, location])) await host.assertAllowed(folder, at.name);
+      Object.assign(record, at, { have: '', stamps: null, edited: [] });
       const shared = await host.sharedFiles(record, await this.laidOut(), record);
-      Object.assign(record, { have: '', stamps: null });
       const content = await this.openChecked({ everything: true, acceptLoss: 'all' });
-      if (record.location === record.dir ? content.holdsWhole(shared) : shared.size === 0) {
+      if (location === dir ? content.holdsWhole(shared) : shared.size === 0) {
         this.content = content;
         break;
       }
       await content.storage.close();
     }
-    if (record.name !== name)
+    if (attempt > 1)
       this.listener.notice(`another torrent has the name ${name}, so this one is ${record.name}`);
     record.placed = true;
-    await this.isDriveGone();
+    await this.findMissingDrive();
+    await host.store.save(record, 'choices', { canWait: true });
+  }
+
+  /** Fits the names of files that are still to be made, since the disk may not be the one it was. */
+  private async refit(): Promise<void> {
+    const { record, host } = this;
+    const at = await this.fit(record, record.unchecked);
+    if (at.name === record.name && at.paths === record.paths) return;
+    await host.assertAllowed(at.location, at.name);
+    if (at.name !== record.name) {
+      const shared = await host.sharedFiles(record, layOut(await this.metainfo(), at), at);
+      if (shared.size > 0)
+        throw new Error(`another torrent has ${join(at.location, at.name)}; rename this one`);
+    }
+    Object.assign(record, at);
     await host.store.save(record, 'choices', { canWait: true });
   }
 
@@ -285,81 +325,32 @@ export class Keeper {
     }
   }
 
-  private async isDriveGone(): Promise<boolean> {
+  /** Data that lies unchanged where a drive used to be mounted has been put there on purpose. */
+  private async isIntactAnyway(): Promise<boolean> {
     const { record } = this;
-    const found = await this.host.storage().probe?.(record.location);
-    if (found) record.locationSeen = true;
-    return found === null && record.locationSeen;
+    const provider = this.host.storage();
+    if (!record.placed || record.left === record.wanted || record.moveTo) return false;
+    const root = await provider.probe?.(join(record.location, record.name)).catch(() => null);
+    if (!root || (await this.peek(record, (content) => content.hasChanged()))) return false;
+    expectNoMount(record, record.location);
+    return true;
   }
 
   private async assertDrivePresent({ acceptLoss }: LoadOptions): Promise<void> {
     const { record } = this;
-    if (!(await this.isDriveGone())) return;
-    // With nothing to lose, the user may have the folder made again.
+    // With nothing to lose, the user may have the folder made again, though not on a bare mount point.
     if (acceptLoss !== 'none' && record.left === record.wanted) record.locationSeen = false;
-    else throw new Fault('missing', `${record.location} is missing; its drive may not be mounted`);
+    const fault = await this.findMissingDrive();
+    if (fault) throw fault;
   }
 
-  private async assertFree(to: Placement): Promise<void> {
-    const { record, host } = this;
-    await host.assertAllowed(to.location, to.name);
-    const shared = await host.sharedFiles(record, layOut(await this.metainfo(), to), to);
-    if (shared.size === 0) return;
-    // Files that are whole at both places are compared as they move, and then serve both torrents.
-    const states = await this.peek(to, ({ storage }) => storage.stat());
-    if (record.lacking === 0 && [...shared].every((index) => states[index])) return;
-    throw new RequestError(
-      'conflict',
-      `another torrent has files in ${join(to.location, to.name)}`,
-    );
-  }
-
-  private carry(from: Placement, to: Placement): Promise<void> {
-    return this.peek(from, async (content) => {
-      const { storage, metainfo } = content;
-      const have = await content.vouching();
-      const shared = await this.host.sharedFiles(this.record, metainfo, {
-        ...from,
-        dir: from.location,
-      });
-      const target = await this.request(to);
-      await this.busy('moving', (work) => storage.move(target, { have, shared, ...work }));
-    });
-  }
-
-  private async arrive(to: Placement): Promise<void> {
-    Object.assign(this.record, placementOf(to), { moveTo: null, locationSeen: false });
-    await this.isDriveGone();
-    await this.host.store.save(this.record, 'choices');
-  }
-
-  private async request(at: Placement): Promise<StorageRequest> {
-    const metainfo = layOut(await this.metainfo(), at);
-    return { metainfo, dir: at.location, notice: (message) => this.listener.notice(message) };
+  private reserveOf(space: { total: number }): number {
+    const share = space.total * AUTO_RESERVE.share;
+    return this.host.disk.minFreeSpace ?? Math.min(AUTO_RESERVE.bytes, share);
   }
 
   private async open(at: Placement): Promise<Content> {
     const request = await this.request(at);
     return new Content(this.record, request.metainfo, await this.host.storage().open(request));
-  }
-
-  private async peek<R>(at: Placement, look: (content: Content) => Promise<R>): Promise<R> {
-    const content = await this.open(at);
-    return look(content).finally(() => content.storage.close());
-  }
-
-  private async busy<R>(
-    kind: Activity['kind'],
-    run: (work: LongWork & { signal: AbortSignal }) => Promise<R>,
-  ): Promise<R> {
-    const activity = (this.activity = { kind, progress: 0 });
-    const { signal } = (this.work = new AbortController());
-    this.listener.activityChanged();
-    try {
-      return await run({ signal, onProgress: (fraction) => (activity.progress = fraction) });
-    } finally {
-      this.activity = null;
-      this.work = undefined;
-    }
   }
 }

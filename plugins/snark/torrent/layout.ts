@@ -7,9 +7,9 @@ import {
   type Metainfo,
   type TorrentFile,
 } from '../metainfo/metainfo.js';
-import { safeName } from '../metainfo/safe-names.js';
+import { foldName, safeName } from '../metainfo/safe-names.js';
 import { SKIPPED } from '../swarm/piece-map.js';
-import type { Placement, TorrentRecord } from './record.js';
+import { placementOf, type Placement, type TorrentRecord } from './record.js';
 
 const NORMAL = String(FILE_PRIORITIES.indexOf('normal'));
 
@@ -25,6 +25,17 @@ export function layOut(metainfo: Metainfo, { name, paths }: Placement): Metainfo
     return path === file.path ? file : { ...file, path, originalPath: undefined };
   });
   return { ...metainfo, name, files };
+}
+
+/** The placement whose files have these paths, which all start with one name. */
+export function withPaths(metainfo: Metainfo, at: Placement, wanted: readonly string[]): Placement {
+  const [name = at.name] = (wanted[0] ?? '').split('/');
+  const paths = { ...at.paths };
+  layOut(metainfo, { ...at, name }).files.forEach(({ path }, index) => {
+    const other = wanted[index] ?? path;
+    if (other !== path) paths[index] = other.slice(name.length + 1);
+  });
+  return { ...placementOf(at), name, paths };
 }
 
 export function adoptHashes(record: TorrentRecord, hashes: InfoHashes): void {
@@ -82,7 +93,7 @@ export function renamed(
     if (isUnder(file.path, old)) {
       found = true;
       paths[index] = (fresh + file.path.slice(old.length)).slice(from.name.length + 1);
-    } else if (isUnder(file.path.toLowerCase(), fresh.toLowerCase())) {
+    } else if (isUnder(foldName(file.path), foldName(fresh))) {
       throw new RequestError('conflict', `the torrent already has ${fresh}`);
     }
   }

@@ -30,6 +30,8 @@ export interface Choices extends Placement, TorrentOptions {
   placed: boolean;
   /** A move that has begun. Until it ends, files can be at either place. */
   moveTo: Placement | null;
+  /** For each of its folders that is on a mounted drive, the mount point. Empty text expects none. */
+  mounts?: Record<string, string> | undefined;
   /** A digit for each file, indexing FILE_PRIORITIES. Files beyond the end are normal. */
   priorities: string;
   trackers: string[][];
@@ -58,6 +60,8 @@ export interface Progress {
   writing: boolean;
   /** Files that someone else has changed, and that are not yet repaired. */
   edited: number[];
+  /** The deepest path that holds everything which its files are symbolic links to. */
+  linksInto?: string | undefined;
   /** It was pointed at another folder, and what lies there has not been checked yet. */
   unchecked?: true | undefined;
   /** The download folder has existed. If it is gone now, its drive is. */
@@ -101,9 +105,9 @@ export function placementOf({ dir, location, name, paths }: Placement): Placemen
 
 export function choicesOf(from: Choices): Choices {
   const { infoHash, network, addedAt, rank, paused, pastGoals, placed, moveTo } = from;
-  const { priorities, trackers, peers, magnet, otherHash, infoHashV2 } = from;
+  const { priorities, trackers, peers, magnet, otherHash, infoHashV2, mounts } = from;
   const hashes = { infoHash, otherHash, infoHashV2 };
-  const own = { ...hashes, network, addedAt, rank, paused, pastGoals, placed, moveTo };
+  const own = { ...hashes, network, addedAt, rank, paused, pastGoals, placed, moveTo, mounts };
   return { ...own, ...placementOf(from), ...optionsOf(from), priorities, trackers, peers, magnet };
 }
 
@@ -135,6 +139,7 @@ export function newRecord(known: Choices | TorrentRecord): TorrentRecord {
     pastGoals: false,
     placed: false,
     moveTo: null,
+    mounts: undefined,
     priorities: '',
     trackers: [],
     peers: [],
@@ -150,6 +155,7 @@ export function newRecord(known: Choices | TorrentRecord): TorrentRecord {
     stamps: null,
     writing: false,
     edited: [],
+    linksInto: undefined,
     unchecked: undefined,
     locationSeen: false,
     phase: 'new',

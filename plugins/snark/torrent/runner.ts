@@ -17,6 +17,7 @@ import type { TorrentHost } from './host.js';
 import { Keeper, ORDINARY_LOAD, type KeeperListener, type LoadOptions } from './keeper.js';
 import { adoptMetainfo } from './layout.js';
 import { assertNames, assertNoTwin, isInfoOf, metainfoOfInfo } from './metadata.js';
+import { Mover } from './mover.js';
 import { Readers } from './readers.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
 import { TorrentSwarm, type SwarmOwner } from './torrent-swarm.js';
@@ -99,6 +100,10 @@ export class Runner implements KeeperListener, SwarmOwner {
     return (this.ownReaders ??= new Readers());
   }
 
+  get mover(): Mover {
+    return new Mover(this.record, this.host, this.keeper, this);
+  }
+
   get hasReaders(): boolean {
     return (this.ownReaders?.all.size ?? 0) > 0;
   }
@@ -128,7 +133,7 @@ export class Runner implements KeeperListener, SwarmOwner {
       try {
         if (!this.ended) await step();
       } catch (error) {
-        this.fail(error);
+        await this.diagnose(error);
       }
     });
   }
@@ -140,6 +145,13 @@ export class Runner implements KeeperListener, SwarmOwner {
     this.host.services.log.error(`${this.record.name}: ${message}`);
     this.showState();
     this.listener.emit({ type: 'error', message });
+  }
+
+  /** Like `fail`, but an error that comes from a drive which has gone is reported as that. */
+  async diagnose(error: unknown): Promise<void> {
+    const isUnexplained = !this.fault && !isAbort(error) && !(error instanceof Fault);
+    const gone = isUnexplained && (await this.keeper.findMissingDrive().catch(() => undefined));
+    this.fail(gone || error);
   }
 
   admit(admitted: boolean): void {
@@ -174,8 +186,21 @@ export class Runner implements KeeperListener, SwarmOwner {
   async move(to: Placement, withData = true): Promise<void> {
     await this.unload();
     this.listener.busy();
-    await (withData ? this.keeper.move(to) : this.keeper.lookIn(to));
+    await (withData ? this.mover.move(to) : this.mover.lookIn(to));
     this.listener.emit({ type: 'changed' });
+  }
+
+  /** Makes the move that is still owed: one that was cut short, or the one that ends a download. */
+  async moveAsOwed(): Promise<void> {
+    const { record } = this;
+    try {
+      if (record.moveTo) await this.mover.finishMove(record.moveTo);
+      else await this.move({ ...placementOf(record), location: record.dir });
+    } catch (error) {
+      if (isAbort(error) || this.ended) throw error;
+      const cause = (await this.keeper.findMissingDrive().catch(() => undefined)) ?? error;
+      throw Fault.ofMove((record.moveTo ?? record).dir, cause);
+    }
   }
 
   async save(what: 'choices' | 'progress'): Promise<void> {
@@ -257,7 +282,7 @@ export class Runner implements KeeperListener, SwarmOwner {
     this.attempt(async () => {
       if (!content || content !== this.keeper.content) return;
       if (await this.keeper.looksChanged(true).catch(() => false)) await this.reload();
-      else this.fail(error);
+      else throw error;
     });
   }
 
@@ -323,10 +348,10 @@ export class Runner implements KeeperListener, SwarmOwner {
     try {
       await this.advance();
     } catch (error) {
-      this.fail(error);
+      await this.diagnose(error);
     }
     if (!this.running) await this.halt();
-    else if (!this.awake) await this.unload().catch((error: unknown) => this.fail(error));
+    else if (!this.awake) await this.unload().catch((error: unknown) => this.diagnose(error));
     this.showState();
     if (this.dirty && !this.ended && !this.swarm.coordinator) await this.saveProgress();
     this.ownReaders?.notify();
@@ -335,7 +360,7 @@ export class Runner implements KeeperListener, SwarmOwner {
   private async advance(): Promise<void> {
     const { record, keeper, swarm } = this;
     if (this.ended || this.fault) return;
-    if (record.moveTo) await keeper.finishMove(record.moveTo);
+    if (record.moveTo) await this.moveAsOwed();
     if (this.dueLoad) await this.load(this.dueLoad);
     if (!this.wantsToRun) return;
     if (!this.admitted) this.admit(this.listener.admits());
@@ -419,10 +444,7 @@ export class Runner implements KeeperListener, SwarmOwner {
     this.dirty = true;
     if (record.phase === 'finished' || record.left > 0) return;
     if (record.location !== record.dir) {
-      await this.move({ ...placementOf(record), location: record.dir }).catch((error: unknown) => {
-        if (record.moveTo) throw error;
-        this.notice(`it stays in ${record.location}: ${describeError(error)}`);
-      });
+      await this.moveAsOwed();
       await this.connect();
     }
     record.finishedAt =
@@ -448,6 +470,6 @@ export class Runner implements KeeperListener, SwarmOwner {
     if (farewell) this.listener.background(farewell);
     // A reader may still have what is there of a stopped torrent.
     if (this.hasReaders && !this.fault && !this.ended && !this.record.writing) return;
-    await this.unload().catch((error: unknown) => this.fail(error));
+    await this.unload().catch((error: unknown) => this.diagnose(error));
   }
 }

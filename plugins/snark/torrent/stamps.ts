@@ -7,6 +7,7 @@ const STAMP_BYTES = 16;
 const ABSENT = -1;
 /** A copy keeps a file's time only to the microsecond. */
 const TOLERANCE_MS = 0.01;
+const COARSEST_MS = 2000;
 
 export function isSameStamp(
   a: FileState | null | undefined,
@@ -14,6 +15,15 @@ export function isSameStamp(
 ): boolean {
   if (!a || !b) return !a && !b;
   return a.size === b.size && Math.abs(a.modifiedAt - b.modifiedAt) < TOLERANCE_MS;
+}
+
+/** Whether `copy` is what a disk with coarse times, such as FAT or exFAT, makes of `original`. */
+export function isRoundedCopy(
+  copy: FileState | null | undefined,
+  original: FileState | null | undefined,
+): boolean {
+  if (!copy || copy.size !== original?.size || copy.modifiedAt % 10 !== 0) return false;
+  return Math.abs(copy.modifiedAt - original.modifiedAt) <= COARSEST_MS;
 }
 
 export function encodeStamps(stamps: Stamps): string {

@@ -13,9 +13,11 @@ import { withLearnedLayers, withTrackers } from '../metainfo/parse.js';
 import { MANUAL } from '../swarm/peer-book.js';
 import { recordedPieces, recount } from './content.js';
 import { describeCounts, describeFiles, describePeers, describeTorrent } from './describe.js';
+import { Fault } from './fault.js';
 import type { TorrentHost } from './host.js';
 import { ORDINARY_LOAD } from './keeper.js';
 import { encodePriorities, priorityOf, renamed, skippedFiles } from './layout.js';
+import { expectNoMount } from './mounts.js';
 import { assertReaches } from '../api/networks.js';
 import { readFile } from './read-file.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
@@ -36,6 +38,10 @@ export interface TorrentList {
   index(torrent: SnarkTorrent): void;
   drop(torrent: SnarkTorrent): void;
   background(work: Promise<void>): void;
+}
+
+function refuseIfFault(error: unknown): never {
+  throw error instanceof Fault ? new RequestError('unavailable', error.message) : error;
 }
 
 /** What can be asked of one torrent. Its Runner does the rest. */
@@ -203,6 +209,8 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     const to = validDir(dir);
     await this.host.assertAllowed(to);
     await this.relocate(() => {
+      // This is how the user says that the drive will not come back.
+      if (to === record.dir && this.runner.fault?.mountPoint) expectNoMount(record, to);
       // An unfinished download stays in the folder for those, and goes there when it is done.
       const stays =
         data && record.location !== record.dir && record.phase !== 'finished' && !this.runner.fault;
@@ -216,9 +224,12 @@ export class SnarkTorrent implements Torrent, RunnerListener {
 
   async rename(name: string, path?: string): Promise<void> {
     await this.metainfo();
-    await this.relocate(async () =>
-      renamed(await this.runner.keeper.laidOut(), placementOf(this.record), name, path),
-    );
+    await this.relocate(async () => {
+      const { keeper, mover } = this.runner;
+      const to = renamed(await keeper.laidOut(), placementOf(this.record), name, path);
+      await mover.assertTakesName(name);
+      return to;
+    });
   }
 
   async remove({ data = false } = {}): Promise<void> {
@@ -230,7 +241,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     try {
       await runner.change(async () => {
         await runner.unload().catch(() => undefined);
-        if (data) await runner.keeper.delete();
+        if (data) await runner.mover.delete();
         await this.host.store.remove(record.infoHash);
       });
     } catch (error) {
@@ -350,7 +361,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
       // Only a check can tell which files are the torrent's to move.
       if (!record.placed && !runner.fault) await runner.load((runner.dueLoad ??= ORDINARY_LOAD));
       const to = await plan();
-      if (record.placed) await runner.move(to, withData);
+      if (record.placed) await runner.move(to, withData).catch(refuseIfFault);
       else await this.choose(to, () => undefined);
       if (runner.fault ?? !withData) runner.dueLoad = ORDINARY_LOAD;
       runner.fault = undefined;

@@ -1,4 +1,4 @@
-import type { Fault } from './fault.js';
+import { Fault } from './fault.js';
 import type { Runner } from './runner.js';
 
 const SAVE_DOWNLOAD_MS = 5000;
@@ -8,12 +8,15 @@ const IDLE_MS = 60_000;
 const INSPECT_MS = { open: 2000, idle: 5000, perFile: 20 };
 /** A download that paused for space needs half its reserve again on top, so that it does not flap. */
 const RESUME_MARGIN = 0.5;
+/** The wait before a failed move, or a disk error that may pass, is tried again. It doubles each time. */
+const RETRY_MS = { first: 5000, most: 600_000 };
 
 /** What a torrent does by the clock: save, watch its files and the free space, and go idle. */
 export class Upkeep {
   private savedAt: number;
   private inspectedAt: number;
   private usedAt: number;
+  private lastRetry: { at: number; waitMs: number } | undefined;
 
   constructor(private readonly runner: Runner) {
     this.savedAt = this.inspectedAt = this.usedAt = runner.host.services.scheduler.now();
@@ -47,11 +50,11 @@ export class Upkeep {
   }
 
   isInspectionDue(now: number): boolean {
-    const { keeper, record, working } = this.runner;
+    const { keeper, record, working, fault } = this.runner;
     const pauseMs = keeper.content ? INSPECT_MS.open : INSPECT_MS.idle;
     return (
       !working &&
-      record.placed &&
+      (record.placed || fault !== undefined) &&
       now - this.inspectedAt >= pauseMs + record.fileCount * INSPECT_MS.perFile
     );
   }
@@ -67,19 +70,54 @@ export class Upkeep {
       const { fault } = runner;
       if (!fault) {
         if (!record.moveTo && (await keeper.looksChanged(deep))) await runner.reload();
-      } else if (await this.hasPassed(fault.kind).catch(() => false)) {
+      } else if (await this.hasPassed(fault, now).catch(() => false)) {
         runner.fault = undefined;
         await runner.reload();
       }
       if (!hadMetainfo) keeper.forget();
     };
-    return runner.change(() => look().catch((error: unknown) => runner.fail(error)));
+    return runner.change(() => look().catch((error: unknown) => runner.diagnose(error)));
   }
 
-  private async hasPassed(kind: Fault['kind']): Promise<boolean> {
-    const { keeper } = this.runner;
-    if (kind === 'missing') return !(await keeper.isStillMissing());
-    return kind === 'low-space' && !(await keeper.findShortage(RESUME_MARGIN));
+  private async hasPassed(fault: Fault, now: number): Promise<boolean> {
+    const { runner } = this;
+    const { keeper } = runner;
+    if (fault.movingTo !== undefined) return this.retryMove(fault, fault.movingTo, now);
+    if (fault.kind === 'missing') return !(await keeper.isStillMissing());
+    if (fault.kind === 'low-space') return !(await keeper.findShortage(RESUME_MARGIN));
+    if (!fault.mayPass) return false;
+    // A drive that was pulled out gives errors first, and is unmounted later.
+    const gone = await keeper.findMissingDrive();
+    if (gone && runner.fault === fault) runner.fault = gone;
+    return !gone && this.takeRetry(now);
+  }
+
+  /** The torrent keeps its fault meanwhile, so that a retry which fails sends no new event. */
+  private async retryMove(fault: Fault, dir: string, now: number): Promise<boolean> {
+    const { runner } = this;
+    const { record, host } = runner;
+    const space = fault.kind === 'disk-full' ? await host.storage().space?.(dir) : undefined;
+    const isHopeless = space !== undefined && space.free < Math.min(record.length, record.wanted);
+    this.lastRetry ??= { at: now, waitMs: 0 };
+    if (isHopeless && now - this.lastRetry.at < RETRY_MS.most) return false;
+    if (fault.kind !== 'missing' && !this.takeRetry(now)) return false;
+    try {
+      await runner.moveAsOwed();
+      return true;
+    } catch (error) {
+      if (error instanceof Fault && runner.fault === fault) runner.fault = error;
+      return false;
+    }
+  }
+
+  /** Whether the next try is due. If so, it is counted. */
+  private takeRetry(now: number): boolean {
+    const { at = -Infinity, waitMs = 0 } = this.lastRetry ?? {};
+    if (now - at < waitMs) return false;
+    const isSameTrouble = now - at < 2 * RETRY_MS.most;
+    const doubled = Math.min(Math.max(2 * waitMs, RETRY_MS.first), RETRY_MS.most);
+    this.lastRetry = { at: now, waitMs: isSameTrouble ? doubled : RETRY_MS.first };
+    return true;
   }
 
   private isInUse(): boolean {

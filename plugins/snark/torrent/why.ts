@@ -22,7 +22,18 @@ const ACTIVITIES = {
 };
 const RECENTLY_MS = 3000;
 
-function explainFault({ kind, message }: Fault): Why {
+function explainFault({ kind, message, movingTo, mountPoint, mayPass }: Fault): Why {
+  if (mountPoint !== undefined) {
+    const advice =
+      'mount the drive and the torrent goes on by itself, or move the torrent; to do without the drive, move it to the folder that it has now';
+    return why('data-missing', message, advice);
+  }
+  if (movingTo !== undefined) {
+    const code = kind === 'missing' ? 'data-missing' : kind === 'error' ? 'error' : 'disk-full';
+    const remedy = code === 'disk-full' ? 'free some space there' : 'put that right';
+    const advice = `${remedy} and the move is tried again by itself, or move the torrent elsewhere`;
+    return why(code, message, advice);
+  }
   if (kind === 'missing') {
     return why(
       'data-missing',
@@ -38,6 +49,7 @@ function explainFault({ kind, message }: Fault): Why {
     );
   if (kind === 'disk-full')
     return why('disk-full', message, 'free some space or move the torrent, then resume it');
+  if (mayPass) return why('error', message, 'put that right; it is tried again now and then');
   return why('error', message, 'put that right, then resume it');
 }
 

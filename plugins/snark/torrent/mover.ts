@@ -1,0 +1,139 @@
+import { basename, join } from 'node:path';
+import { errorCode, plural } from '../../../core/api/index.js';
+import { RequestError } from '../api/session.js';
+import type { Content } from './content.js';
+import type { TorrentHost } from './host.js';
+import type { Keeper } from './keeper.js';
+import { layOut } from './layout.js';
+import { assertMounted, findUnmounted } from './mounts.js';
+import { placementOf, type Placement, type TorrentRecord } from './record.js';
+
+/** Moves and deletes one torrent's data, which must be closed meanwhile. */
+export class Mover {
+  constructor(
+    private readonly record: TorrentRecord,
+    private readonly host: TorrentHost,
+    private readonly keeper: Keeper,
+    private readonly listener: { notice(message: string): void },
+  ) {}
+
+  /** The intent is saved first, so that a crash leaves a move to finish. */
+  async move(wish: Placement): Promise<void> {
+    const { record, host } = this;
+    const unmounted = await findUnmounted(record, wish.location, host.storage());
+    if (unmounted) throw unmounted;
+    const to = await this.keeper.fit(wish);
+    await this.assertFree(to);
+    if (record.moveTo) await this.carry(record.moveTo, record);
+    record.moveTo = to;
+    try {
+      await host.store.save(record, 'choices');
+      await this.carry(record, to);
+    } catch (error) {
+      if (error instanceof Error && error.name === 'AbortError') {
+        throw new RequestError(
+          'unavailable',
+          'the move was interrupted, and goes on at the next start',
+        );
+      }
+      if (errorCode(error) === 'MOVE_UNFINISHED') throw error;
+      record.moveTo = null;
+      await host.store.save(record, 'choices');
+      throw error;
+    }
+    await this.arrive(to);
+  }
+
+  /** Points the torrent at another place. Whatever is at the old one stays there. */
+  async lookIn(to: Placement): Promise<void> {
+    await this.assertFree(to);
+    this.record.unchecked = true;
+    await this.arrive(to);
+  }
+
+  /** Completes a move that was cut short. */
+  async finishMove(to: Placement): Promise<void> {
+    await assertMounted(this.record, to.location, this.host.storage());
+    await this.carry(this.record, to);
+    const missing = await this.keeper.peek(to, async (content) =>
+      content.findMissing(await content.storage.stat()),
+    );
+    if (missing) throw missing;
+    await this.arrive(to);
+  }
+
+  async delete(): Promise<void> {
+    const { record } = this;
+    if (!record.placed) return;
+    for (const at of record.moveTo ? [record, record.moveTo] : [record]) {
+      await this.keeper.peek(at, async (content) => {
+        const shared = await this.sharedAt(at, content);
+        const changed = await content.changedByOthers();
+        const have = await content.vouching();
+        await content.storage.delete({ have, shared: new Set([...shared, ...changed]) });
+        this.tellOfKept(content, changed, 'someone else has changed');
+        this.tellOfKept(content, shared, 'another torrent has');
+      });
+    }
+  }
+
+  /** Refuses a name that the user chose, and that the torrent's disk would not take. */
+  async assertTakesName(name: string): Promise<void> {
+    const request = await this.keeper.request(this.record);
+    const files = request.metainfo.files.slice(0, 1).map((file) => ({ ...file, path: name }));
+    const trial = { ...request, metainfo: { ...request.metainfo, files } };
+    const [fitted = name] = (await this.host.storage().locate?.(trial, { search: false })) ?? [];
+    if (fitted === name) return;
+    throw new RequestError('invalid', `this disk does not take "${name}"; it takes "${fitted}"`);
+  }
+
+  private tellOfKept({ metainfo }: Content, indexes: ReadonlySet<number>, why: string): void {
+    const [first] = indexes;
+    if (first === undefined) return;
+    const example = basename(metainfo.files[first]?.path ?? '');
+    const files = plural(indexes.size, 'file');
+    this.listener.notice(`left in place ${files} that ${why}, such as ${example}`);
+  }
+
+  private sharedAt(at: Placement, { metainfo }: Content): Promise<Set<number>> {
+    return this.host.sharedFiles(this.record, metainfo, { ...placementOf(at), dir: at.location });
+  }
+
+  private async assertFree(to: Placement): Promise<void> {
+    const { record, host, keeper } = this;
+    await host.assertAllowed(to.location, to.name);
+    const laidOut = layOut(await keeper.metainfo(), to);
+    const shared = await host.sharedFiles(record, laidOut, to);
+    if (shared.size === 0) return;
+    // Files that are whole at both places are compared as they move, and then serve both torrents.
+    const states = await keeper.peek(to, ({ storage }) => storage.stat());
+    if (record.lacking === 0 && [...shared].every((index) => states[index])) return;
+    throw new RequestError(
+      'conflict',
+      `another torrent has files in ${join(to.location, to.name)}`,
+    );
+  }
+
+  private async carry(from: Placement, to: Placement): Promise<void> {
+    const { keeper } = this;
+    const before = await keeper.peek(from, async (content) => {
+      const { storage } = content;
+      const states = await storage.stat();
+      const have = await content.vouching();
+      const shared = await this.sharedAt(from, content);
+      const target = await keeper.request(to);
+      await keeper.busy('moving', (work) => storage.move(target, { have, shared, ...work }));
+      this.tellOfKept(content, shared, 'another torrent has');
+      return states;
+    });
+    // Without this the files are only checked again, so its failure is not the move's.
+    await keeper.peek(to, (content) => content.followMove(before)).catch(() => undefined);
+  }
+
+  private async arrive(to: Placement): Promise<void> {
+    Object.assign(this.record, placementOf(to), { moveTo: null, locationSeen: false });
+    await this.keeper.findMissingDrive();
+    await findUnmounted(this.record, to.dir, this.host.storage());
+    await this.host.store.save(this.record, 'choices');
+  }
+}
