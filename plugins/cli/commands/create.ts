@@ -1,17 +1,11 @@
-import { access, constants, open } from 'node:fs/promises';
-import { dirname, resolve } from 'node:path';
-import {
-  failure,
-  formatBytes,
-  ifMissing,
-  plural,
-  writeFileAtomic,
-} from '../../../core/api/index.js';
+import { resolve } from 'node:path';
+import { formatBytes, plural, writeFileAtomic } from '../../../core/api/index.js';
 import type { Metainfo } from '../../snark/api/index.js';
 import { TorrentMaker } from '../../storage/api/index.js';
 import { UsageError, withRouter, type CommonOptions } from '../invocation.js';
 import { print, printNote } from '../output.js';
 import { ProgressLine } from '../progress-line.js';
+import { checkTorrentOutput } from '../torrent-output.js';
 
 interface CreateOptions extends CommonOptions {
   output: string;
@@ -23,24 +17,11 @@ interface CreateOptions extends CommonOptions {
   format: Metainfo['format'];
 }
 
-/** Before the hashing, which can take hours. An older torrent may be replaced; nothing else is. */
-async function checkOutput(path: string): Promise<void> {
-  try {
-    await access(dirname(resolve(path)), constants.W_OK);
-    const handle = await open(path, 'r').catch(ifMissing);
-    if (!handle) return;
-    const start = await handle.read(Buffer.alloc(8)).finally(() => handle.close());
-    const isOther = start.bytesRead > 0 && !/^d\d+:/.test(start.buffer.toString('latin1'));
-    if (isOther && !/\.torrent$/i.test(path)) throw new Error('it exists, and is not a torrent');
-  } catch (error) {
-    throw failure(`cannot write ${path}`, error);
-  }
-}
-
 export async function create(path: string, options: CreateOptions): Promise<void> {
   const { output, format } = options;
   if (resolve(path) === resolve(output)) throw new UsageError('-o names the data itself');
-  await checkOutput(output);
+  // Before the hashing, which can take hours.
+  await checkTorrentOutput(output);
   const line = new ProgressLine();
   const metainfo = await withRouter(options, ['storage'], (router) =>
     router.get(TorrentMaker).make(path, {

@@ -39,17 +39,20 @@ function findDamage(
 }
 
 export async function verify(path: string, dir: string, options: CommonOptions): Promise<void> {
-  const metainfo = await readMetainfo(path);
+  let metainfo = await readMetainfo(path);
   const { pieceCount } = metainfo.geometry;
   const line = new ProgressLine();
   const { have, states } = await withRouter(options, ['storage'], async (router) => {
     const [provider] = router.extensions.all(StorageProvider);
     if (!provider) throw new Error('the storage plugin is switched off in plugins.config');
-    const storage = await provider.open({
-      metainfo,
-      dir: resolve(dir),
-      notice: (text) => line.note(text),
-    });
+    const request = { metainfo, dir: resolve(dir), notice: (text: string) => line.note(text) };
+    const paths = (await provider.locate?.(request, { search: true })) ?? [];
+    const files = metainfo.files.map((file, index) => ({
+      ...file,
+      path: paths[index] ?? file.path,
+    }));
+    metainfo = { ...metainfo, files, name: paths[0]?.split('/')[0] ?? metainfo.name };
+    const storage = await provider.open({ ...request, metainfo });
     const onProgress = (fraction: number): void => line.show({ fraction, text: 'checking' });
     try {
       return { have: await storage.check({ onProgress }), states: await storage.stat() };

@@ -15,6 +15,7 @@ import { print, printFields, printNote } from '../output.js';
 import { percent } from '../progress-line.js';
 import { Remote } from '../remote.js';
 import { printTable, type Column } from '../table.js';
+import { checkTorrentOutput } from '../torrent-output.js';
 import { allPages, answer, openTorrent, type RemoteOptions } from './targets.js';
 import * as view from './views.js';
 
@@ -141,6 +142,7 @@ export async function exportTorrent(
     const link = (await torrent.read<TorrentDetails>('/details')).magnet;
     answer(options, { magnet: link }, () => print(link));
   } else {
+    await checkTorrentOutput(output);
     await writeFileAtomic(output, await torrent.metainfo());
     answer(options, { file: output }, () => print(output));
   }
