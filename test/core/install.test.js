@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import fc from 'fast-check';
 import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { Plugins } from '../../core/api/index.ts';
@@ -9,7 +10,9 @@ import { openSigned } from '../../core/plugins/packages/open.ts';
 import { PluginStore } from '../../core/plugins/plugin-store.ts';
 import { listTree, MiB, tempDir, writeTree } from '../support/data.js';
 import { FakeClock } from '../support/fake-clock.js';
+import { INSTALLED } from '../support/installed.js';
 import { appFiles, clientsText, configText, newSigner, zipOf } from '../support/packages.js';
+import { run } from '../support/process.js';
 import { testRouter } from '../support/router.js';
 
 /** Makes the file system die after that many changes, as in a crash. Returns what revives it. */
@@ -383,4 +386,13 @@ test('packing adds the signer, and leaves out keys and hidden files', async () =
   await expect(packFolder(dir, keyPath)).rejects.toThrow('but the key is that of me@example.org');
   fs.symlinkSync('a.js', join(dir, 'lib/b.js'));
   await expect(packFolder(dir, keyPath)).rejects.toThrow('lib/b.js is a link');
+});
+
+test('reading a certificate leaves TLS working', async () => {
+  const { certificate } = await newSigner();
+  const program = `import { openPluginKit } from '${pathToFileURL(join(INSTALLED, 'dist/api.js'))}';
+    await (await openPluginKit()).trustSigner(${JSON.stringify(certificate)}, ${JSON.stringify(tempDir())});
+    (await import('node:tls')).default.createSecureContext();`;
+  const { code, stderr } = await run(process.execPath, ['--input-type=module', '-e', program]);
+  expect([code, stderr]).toEqual([0, '']);
 });

@@ -30,6 +30,8 @@ export async function readCertificate(path: string): Promise<Certificate> {
   } catch {
     throw new Error(`${path} is not a certificate; give the signer's .crt file`);
   }
+  // On Node 20, toLegacyObject breaks TLS for the whole process unless that was loaded first.
+  await import('node:tls');
   const signer: unknown = x509.toLegacyObject().subject.CN;
   if (typeof signer !== 'string') throw new Error(`${path} names no signer: it needs one CN`);
   const key = x509.publicKey.export({ type: 'spki', format: 'der' });
