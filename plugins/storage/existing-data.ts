@@ -154,9 +154,9 @@ export class ExistingData {
     await this.release(file);
   }
 
-  /** The claim stays while it is all that marks a skipped, half-written file as ours. */
-  async finish(skipped: readonly DiskFile[], have: Bitfield): Promise<void> {
-    for (const file of skipped) {
+  /** The claim stays while it is all that marks a half-written file as ours. */
+  async finish(files: readonly DiskFile[], have: Bitfield): Promise<void> {
+    for (const file of files) {
       if (file.length > 0 && !this.holdsGoodPiece(file, have) && (await exists(file.path))) return;
     }
     if (this.claimed ?? (await this.parts.claim.read())) await this.parts.claim.remove();

@@ -160,7 +160,8 @@ export class FileStorage implements Storage {
     const extents = extentsOf(this.files, offset, totalLength(chunks));
     for (;;) {
       try {
-        return await this.tryWrite(extents, chunks);
+        await this.tryWrite(extents, chunks);
+        return;
       } catch (error) {
         if (!(error instanceof MustReplace)) throw error;
         // Alone, so that no read or write goes on through a handle of the old file.
@@ -186,10 +187,7 @@ export class FileStorage implements Storage {
       });
       await this.applyAttributes(have);
       await this.data.sync();
-      await this.existing.finish(
-        this.files.filter(({ index }) => this.skipped.has(index)),
-        have,
-      );
+      await this.existing.finish(this.files, have);
     });
   }
 

@@ -152,7 +152,8 @@ export class Move {
     const canRename = !keep && !(await lstat(from)).isSymbolicLink();
     if (canRename && (await succeeds(rename(from, to)))) {
       this.renamed.push(step);
-      return onCopied(length);
+      onCopied(length);
+      return;
     }
     const whole = this.drafts.pathOf(to, 'arriving');
     if (await succeeds(link(await realpath(from), whole))) onCopied(length);
