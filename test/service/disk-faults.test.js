@@ -178,7 +178,7 @@ describe.concurrent('a move', () => {
       fs.mkdirSync(join(disk.dir, 'data'));
       const stopped = new Promise((resolve) => {
         const watcher = fs.watch(join(disk.dir, 'data'), (_, name) => {
-          if (name !== 'f3') return;
+          if (!name.startsWith('.f3.')) return;
           watcher.close();
           resolve(service.stop(signal));
         });

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { listTree, tempDir, writeTree } from '../support/data.js';
+import { INSTALLED } from '../support/installed.js';
 import { until } from '../support/process.js';
 import { startService } from '../support/service.js';
 import { FILES, fixture, PIECE } from './support.js';
@@ -124,7 +125,7 @@ describe.concurrent('files on disk', () => {
     fs.symlinkSync(service.home, link);
     for (const [name, dir] of [
       ['data', join(link, 'plugins')],
-      ['data', process.cwd()],
+      ['data', INSTALLED],
       [basename(service.home), dirname(service.home)],
     ]) {
       await expect(service.add(fixture(5, { name }).bytes, { dir })).rejects.toThrow(
@@ -137,12 +138,14 @@ describe.concurrent('files on disk', () => {
     const [torrent, watched] = [fixture(), tempDir()];
     writeTree(watched, {
       'slow.torrent': torrent.bytes.subarray(0, 100),
+      'slow.torrent.added': 'an earlier one of that name',
       'link.magnet': `\ufeffmagnet:?xt=urn:btih:${'ab'.repeat(20)}\r\n`,
     });
     const service = await startService({ set: { 'snark.watchDir': watched } });
     await until('the magnet', () => listTree(watched).includes('link.magnet.added'));
     fs.appendFileSync(join(watched, 'slow.torrent'), torrent.bytes.subarray(100));
-    await until('the torrent', () => listTree(watched).includes('slow.torrent.added'));
+    await until('the torrent', () => listTree(watched).includes('slow.torrent.2.added'));
+    expect(fs.readFileSync(join(watched, 'slow.torrent.added'), 'utf8')).toMatch(/earlier/);
     expect((await service.cli('list', '--json')).map(({ infoHash }) => infoHash)).toEqual([
       'ab'.repeat(20),
       torrent.id,

@@ -1,6 +1,7 @@
 // Small real filesystems, which only root can mount.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, truncateSync, writeFileSync } from 'node:fs';
+import { mkdirSync, promises, truncateSync, writeFileSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { MiB, tempDir } from './data.js';
 import { onCleanup } from './process.js';
@@ -86,4 +87,15 @@ export function exfatDisk(bytes = 16 * MiB) {
     call('losetup', '--detach', device);
   }
   return dir;
+}
+
+/** Until the test ends, calls of a function of node:fs/promises go to `replacement(real, ...args)`. */
+export function interceptFs(name, replacement) {
+  const real = promises[name];
+  const install = (call) => {
+    promises[name] = call;
+    syncBuiltinESMExports();
+  };
+  install((...args) => replacement(real, ...args));
+  onCleanup(() => install(real));
 }

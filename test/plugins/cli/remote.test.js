@@ -98,6 +98,9 @@ test('edits priorities, trackers, options and the queue, and exports the result'
     infoHash: torrent.infoHash,
     trackers: [[fresh]],
   });
+  const film = join(writeTree(tempDir(), { 'film.mkv': 'the only copy' }), 'film.mkv');
+  expect((await service.run(['export', 'edited', '-o', film])).stderr).toContain('not a torrent');
+  expect(fs.readFileSync(film, 'utf8')).toBe('the only copy');
   expect(await service.cli('export', 'edited', '--magnet')).toContain(`btih:${torrent.infoHash}`);
   expect(await service.cli('show', 'edited')).not.toContain('s3cr3t');
   expect(await service.cli('stats')).toMatch(/^Torrents +2 paused\n/);

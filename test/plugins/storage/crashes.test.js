@@ -1,28 +1,26 @@
 // A move is cut short at each of its changes to the disk in turn, and then run again.
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { Bitfield } from '../../../plugins/snark/api/index.ts';
 import { locateFiles } from '../../../plugins/storage/disk-file.ts';
 import { FilePool } from '../../../plugins/storage/file-pool.ts';
 import { FileStorage } from '../../../plugins/storage/file-storage.ts';
 import { listTree, MiB, tempDir, writeTree } from '../../support/data.js';
-import { bindMount, pool, smallDisk } from '../../support/filesystems.js';
+import { bindMount, interceptFs, pool, smallDisk } from '../../support/filesystems.js';
 import { needs } from '../../support/needs.js';
 import { makeTorrent, treeOf } from '../../support/torrents.js';
 
-const power = vi.hoisted(() => ({ changesLeft: Infinity }));
+const CHANGES = ['copyFile', 'link', 'mkdir', 'rename', 'rm', 'rmdir', 'unlink'];
+const power = { changesLeft: Infinity };
 
-vi.mock('node:fs/promises', async (original) => {
-  const real = await original();
-  const failing = (name) => [
-    name,
-    (...args) =>
-      power.changesLeft-- > 0 ? real[name](...args) : Promise.reject(new Error('the power is off')),
-  ];
-  const changes = ['copyFile', 'link', 'mkdir', 'rename', 'rm', 'rmdir', 'unlink'];
-  return { ...real, ...Object.fromEntries(changes.map(failing)) };
-});
+function usePower() {
+  for (const name of CHANGES) {
+    interceptFs(name, (real, ...args) =>
+      power.changesLeft-- > 0 ? real(...args) : Promise.reject(new Error('the power is off')),
+    );
+  }
+}
 
 const torrent = makeTorrent([
   ['a', 1000],
@@ -56,6 +54,7 @@ const SETUPS = {
 test.for(Object.keys(SETUPS))('a move %s survives a crash at any point', async (name, context) => {
   needs(context, 'mount', 'mergerfs');
   const { ends, real, full } = SETUPS[name]();
+  usePower();
   let allowed = 0;
   for (let isCut = true; isCut; allowed++) {
     const inRound = (dir) => join(dir, String(allowed));

@@ -1,37 +1,45 @@
+import { basename, dirname, join } from 'node:path';
 import fc from 'fast-check';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { foldName } from '../../../plugins/snark/api/index.ts';
 import { placeFiles } from '../../../plugins/snark/metainfo/safe-names.ts';
 import { fitPaths } from '../../../plugins/storage/fit-paths.ts';
 import { onlyFillsHoles } from '../../../plugins/storage/holes.ts';
 import { parseFstab, parseMountInfo } from '../../../plugins/storage/mounts.ts';
 import { spellingKey } from '../../../plugins/storage/spellings.ts';
+import { tempDir } from '../../support/data.js';
+import { interceptFs } from '../../support/filesystems.js';
 
 /** A disk that is stricter than any real one: Windows' rules, no emoji, and eCryptfs' short names. */
-const strict = vi.hoisted(() => ({
-  takes: (name) => !/[<>:"|?*\u{10000}-\u{10ffff}]/u.test(name) && Buffer.byteLength(name) <= 143,
-}));
+const takes = (name) =>
+  !/[<>:"|?*\u{10000}-\u{10ffff}]/u.test(name) && Buffer.byteLength(name) <= 143;
 
-vi.mock('../../../plugins/storage/probes.ts', () => ({
-  nearestFolder: async (dir) => dir,
-  takesName: async (_, text, bytes = 0) => strict.takes(text.padEnd(bytes, 'x')),
-  isSamePath: async () => true,
-}));
+/** Makes every folder act as such a disk, which also ignores letter case. */
+function useStrictDisk() {
+  const folded = (path) => join(dirname(path), foldName(basename(path)));
+  for (const name of ['writeFile', 'lstat', 'rm']) {
+    interceptFs(name, (real, path, ...args) =>
+      takes(basename(path)) ? real(folded(path), ...args) : real(join(path, 'refused'), ...args),
+    );
+  }
+}
 
 const letter = fc.constantFrom(...'aA_:?ßé😀σς', 'ss', '.mkv', 'x'.repeat(70));
 const name = fc.array(letter, { minLength: 1, maxLength: 4 }).map((parts) => parts.join(''));
 
 test('fitted paths are distinct, suit the disk, and are not fitted a second time', async () => {
+  const dir = tempDir();
+  useStrictDisk();
   const files = fc.array(fc.array(name, { minLength: 1, maxLength: 2 }), { maxLength: 8 });
   await fc.assert(
     fc.asyncProperty(files, async (list) => {
       const paths = placeFiles(list.map((parts) => ['top?', ...parts])).map(({ path }) => path);
-      const fitted = await fitPaths('/nowhere', paths);
-      expect(fitted.flatMap((path) => path.split('/')).every(strict.takes)).toBe(true);
+      const fitted = await fitPaths(dir, paths);
+      expect(fitted.flatMap((path) => path.split('/')).every(takes)).toBe(true);
       const folded = fitted.map(foldName);
       expect(new Set(folded).size).toBe(paths.length);
       expect(folded.some((a) => folded.some((b) => b.startsWith(`${a}/`)))).toBe(false);
-      expect(await fitPaths('/nowhere', fitted)).toEqual(fitted);
+      expect(await fitPaths(dir, fitted)).toEqual(fitted);
     }),
     { numRuns: 200 },
   );
