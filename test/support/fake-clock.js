@@ -2,6 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ScopedScheduler } from '../../core/timer/scheduler.ts';
 import { TimerQueue } from '../../core/timer/timer-queue.ts';
 
+const isDiskBusy = () =>
+  process.getActiveResourcesInfo().some((name) => /^(FSReq|CloseReq|FileHandleClose)/.test(name));
+
 /** A Clock that moves only when told to. */
 export class FakeClock {
   #now = 0;
@@ -33,7 +36,9 @@ export class FakeClock {
   async advance(ms) {
     const end = this.#now + ms;
     for (;;) {
-      await nextTurn();
+      // Time stands still while the real disk works, or a busy machine would change the outcome.
+      do await nextTurn();
+      while (isDiskBusy());
       const [next] = [...this.#wakes].sort((a, b) => a.at - b.at);
       if (!next || next.at > end) break;
       this.#wakes.delete(next);

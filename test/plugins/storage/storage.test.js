@@ -38,7 +38,7 @@ async function open({ metainfo, content }, dir, router) {
         return storage.write(geometry.offsetOf(piece), [bytes.subarray(0, 7), bytes.subarray(7)]);
       }),
     );
-    if (pieces === missing) await storage.finish(have);
+    if (pieces === missing) await storage.finish(Bitfield.full(have.size));
   }
   return { storage, missing, notices, download };
 }

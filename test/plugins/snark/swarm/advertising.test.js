@@ -101,8 +101,6 @@ describe('lt_donthave', () => {
 
     node.storage.piece(3).fill(0);
     await node.torrent.recheck();
-    // Becoming a download again looks at real paths, which the fake clock does not wait for.
-    await node.torrent.runner.settled();
     await world.settle();
     expect([plain.open, modern.open]).toEqual([false, true]);
     expect(extended(modern, THEIR_IDS.lt_donthave)).toEqual([Buffer.of(0, 0, 0, 3)]);
