@@ -69,6 +69,8 @@ export type { Geometry, InfoHashes, Magnet, Metainfo, TorrentFile } from './snar
 export type { AddOptions, ReadOptions, Torrent, TorrentEvent } from './snark/api/index.js';
 export type { Adopted, AdoptedData } from './snark/api/index.js';
 export type * from './snark/api/status.js';
+export { TorrentAction, TorrentOption, type TorrentOptions } from './snark/api/index.js';
+export type { OptionValue, OptionValues, WithPluginOptions } from './snark/api/index.js';
 
 // Snark's extension points, with all the types that they are made of.
 export { AddressFilter } from './snark/api/index.js';

@@ -3,8 +3,9 @@ import type { Magnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import type { PeerAddress } from './address.js';
 import type { Adopted } from './adoption.js';
+import type { OptionValue, OptionValues, TorrentOption, WithPluginOptions } from './options.js';
 import type { FilePriority, FileStatus, LabelStatus, PeerStatus, PieceStatus } from './status.js';
-import type { RateSample, SessionStats, TorrentDetails, TorrentOptions } from './status.js';
+import type { RateSample, SessionStats, TorrentDetails } from './status.js';
 import type { TorrentCounts, TorrentState, TorrentStatus, Why } from './status.js';
 import type { SourceStatus } from './swarm.js';
 
@@ -40,6 +41,10 @@ export interface Torrent {
   peers(): PeerStatus[];
   sources(): SourceStatus[];
   why(): Why;
+  /** The torrent's value for an option, or the option's default if none was chosen. */
+  option<Option extends TorrentOption>(option: Option): OptionValue<Option>;
+  /** A copy of what `setPluginData` stored under this key, or undefined. */
+  pluginData(key: string): unknown;
 
   details(): Promise<TorrentDetails>;
   /** Empty until a magnet has its metadata. */
@@ -66,7 +71,12 @@ export interface Torrent {
   /** Renames the torrent, or a file or folder in it. `path` is as in `files()`, or a start of it. */
   rename(name: string, path?: string): Promise<void>;
   remove(options?: { data?: boolean }): Promise<void>;
-  configure(options: Partial<TorrentOptions>): Promise<void>;
+  configure(options: WithPluginOptions<Partial<OptionValues>>): Promise<void>;
+  /**
+   * Keeps a JSON value in the torrent's resume file, under a key of the form `PLUGIN.name`. A value
+   * of undefined deletes it. No event is sent, so a listener may call this.
+   */
+  setPluginData(key: string, value: unknown): Promise<void>;
   setPriority(files: readonly number[], priority: FilePriority): Promise<void>;
   setTrackers(tiers: readonly (readonly string[])[]): Promise<void>;
   setQueuePosition(position: number): Promise<void>;
@@ -95,7 +105,26 @@ export type TorrentEvent = { torrent: Torrent } & (
 export type TorrentListener = (event: TorrentEvent) => void;
 export const TorrentListener = extensionPoint<TorrentListener>('snark.TorrentListener');
 
-export interface AddOptions extends Partial<TorrentOptions> {
+/** Something that a user can do to a torrent. Its route, verb and menu item follow from this. */
+export interface TorrentAction {
+  /** A plugin's has the form `PLUGIN.name`. The route is `/torrents/ID/KEY`, and the verb has dashes. */
+  readonly key: string;
+  /** Its title in the console's menu. */
+  readonly label: string;
+  /** What it does, as a phrase with no capital or full stop. */
+  readonly help: string;
+  /** What the verb prints before each torrent's name, such as `paused`. */
+  readonly done: string;
+  /** The console offers it only for torrents in these states. The route and the verb take any. */
+  readonly states?: readonly TorrentState[];
+  /** When the console shows a button for it, as well as the menu item. */
+  readonly button?: 'always' | 'wide-screen';
+  /** To refuse, throw a RequestError. */
+  run(torrent: Torrent): void | Promise<void>;
+}
+export const TorrentAction = extensionPoint<TorrentAction>('snark.TorrentAction');
+
+export interface AddOptions extends Partial<OptionValues> {
   /** The data goes to DIR/NAME. Defaults to its label's folder, else `snark.dir`. */
   dir?: string;
   peers?: readonly PeerAddress[];
@@ -116,13 +145,16 @@ export interface Session {
   /** Where peers reach us on a network, or 0 while nothing listens. */
   port(network: string): number;
   /** Checks the data already there, downloads the rest, and seeds. A second add is a conflict. */
-  add(source: Metainfo | Magnet, options?: AddOptions): Promise<Torrent>;
+  add(source: Metainfo | Magnet, options?: WithPluginOptions<AddOptions>): Promise<Torrent>;
   /** By info-hash, a unique prefix of one, or an exact name. Throws a RequestError otherwise. */
   find(id: string): Torrent;
   /** In queue order. */
   torrents(): Torrent[];
   /** Those whose rates, peers and progress can change without an event. */
   active(): Torrent[];
+  /** The built-in options and actions, followed by those of the plugins that are running. */
+  torrentOptions(): readonly TorrentOption[];
+  torrentActions(): readonly TorrentAction[];
   labels(): LabelStatus[];
   stats(): SessionStats;
   /** Oldest first: each second for five minutes, or each minute for a day. */

@@ -1,5 +1,6 @@
 // What a session tells of itself and its torrents. Sizes are bytes, rates are bytes a second, and
 // dates are milliseconds since 1970.
+import type { OptionValues } from './options.js';
 import type { TransportState } from './transport.js';
 
 export const TORRENT_STATES = [
@@ -20,29 +21,14 @@ export type FilePriority = (typeof FILE_PRIORITIES)[number];
 /** As a goal, this ratio is met as soon as seeding begins, since 0 stands for never. */
 export const LEAST_SEED_RATIO = 0.001;
 
-/** What the user can choose for one torrent. */
-export interface TorrentOptions {
-  labels: readonly string[];
-  /** Download the pieces in order. */
-  inOrder: boolean;
-  /** BEP 16, for the first seed of a new torrent: once whole, show each peer only a few pieces. */
-  superSeed: boolean;
-  /** 0 is no limit of its own. The limits of its labels and of the session apply as well. */
-  upLimit: number;
-  downLimit: number;
-  /** When to stop seeding. 0 is never, and null leaves it to its labels, then to the session. */
-  seedRatio: number | null;
-  seedMinutes: number | null;
-  seedIdleMinutes: number | null;
-}
-
 /** Long work on the disk, from 0 to 1. */
 export interface Activity {
   kind: 'checking' | 'allocating' | 'moving';
   progress: number;
 }
 
-export interface TorrentStatus extends TorrentOptions {
+/** A status also has a field for each option of a running plugin, under the option's key. */
+export interface TorrentStatus extends OptionValues {
   infoHash: string;
   /** As on disk. */
   name: string;

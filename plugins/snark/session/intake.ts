@@ -1,13 +1,15 @@
 // Records for torrents that are new, and for those found from an earlier run.
 import type { Logger } from '../../../core/api/index.js';
 import { assertReaches, chooseNetwork, reaches } from '../api/networks.js';
+import { TORRENT_OPTIONS, type TorrentOption } from '../api/options.js';
 import type { AddOptions } from '../api/session.js';
 import { isMetainfo, type Magnet } from '../metainfo/magnet.js';
 import { swarmHash, type Metainfo } from '../metainfo/metainfo.js';
 import { safeName } from '../metainfo/safe-names.js';
 import { adoptHashes, adoptMetainfo, encodePriorities } from '../torrent/layout.js';
+import { optionChanges } from '../torrent/options.js';
 import { DEFAULT_OPTIONS, newRecord, type TorrentRecord } from '../torrent/record.js';
-import { validDir, validOptions, validPeers } from '../torrent/validate.js';
+import { validDir, validPeers } from '../torrent/validate.js';
 import type { FolderStore } from './folder-store.js';
 import type { Preferences } from './preferences.js';
 
@@ -20,9 +22,10 @@ export function recordFor(
   given: AddOptions,
   preferences: Preferences,
   addedAt: number,
+  declared: readonly TorrentOption[] = TORRENT_OPTIONS,
 ): TorrentRecord {
   const infoHash = swarmHash(source);
-  const options = validOptions(DEFAULT_OPTIONS, given);
+  const options = { ...DEFAULT_OPTIONS, ...optionChanges(undefined, given, declared) };
   const dir = validDir(
     given.dir ?? preferences.fromLabels(options.labels, 'dir') ?? preferences.dir,
   );

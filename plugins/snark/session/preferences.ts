@@ -1,12 +1,13 @@
 import type { Setting, Settings } from '../../../core/api/index.js';
 import { affordable } from '../api/descriptors.js';
-import type { LabelStatus, TorrentOptions } from '../api/status.js';
+import type { OptionValues } from '../api/options.js';
+import type { LabelStatus } from '../api/status.js';
 import { settings } from '../settings.js';
 import type { SwarmLimits } from '../swarm/services.js';
 import { Bucket, type Direction, type Lane } from '../swarm/throttle.js';
 import type { DiskRules } from '../torrent/host.js';
 
-export type Goals = Pick<TorrentOptions, 'seedRatio' | 'seedMinutes' | 'seedIdleMinutes'>;
+export type Goals = Pick<OptionValues, 'seedRatio' | 'seedMinutes' | 'seedIdleMinutes'>;
 export type LabelRules = Omit<LabelStatus, 'name' | 'torrents'>;
 
 const newBuckets = (): Record<Direction, Bucket> => ({ up: new Bucket(), down: new Bucket() });
@@ -105,14 +106,11 @@ export class Preferences {
   }
 
   /** The torrent's own, else its labels', else the session's. 0 is never. */
-  goal(options: TorrentOptions, key: keyof Goals): number {
+  goal(options: OptionValues, key: keyof Goals): number {
     return options[key] ?? this.fromLabels(options.labels, key) ?? this.goals[key] ?? 0;
   }
 
-  applyLimits(
-    lanes: Record<Direction, Lane>,
-    { labels, upLimit, downLimit }: TorrentOptions,
-  ): void {
+  applyLimits(lanes: Record<Direction, Lane>, { labels, upLimit, downLimit }: OptionValues): void {
     for (const [direction, rate] of [
       ['up', upLimit],
       ['down', downLimit],

@@ -12,8 +12,8 @@ import type {
 } from '../../../core/api/index.js';
 import { I2P_NETWORK, isI2pNetwork, networksOf } from '../api/address.js';
 import { networkNotice } from '../api/networks.js';
+import type { OptionValues } from '../api/options.js';
 import { RequestError, type AddOptions } from '../api/session.js';
-import type { TorrentOptions } from '../api/status.js';
 import { StorageProvider } from '../api/storage.js';
 import { PeerSource } from '../api/swarm.js';
 import { whyNoTransport } from '../api/transport.js';
@@ -22,6 +22,7 @@ import { swarmHashes, type Metainfo } from '../metainfo/metainfo.js';
 import { settings } from '../settings.js';
 import { transportOn, type SwarmServices } from '../swarm/services.js';
 import type { Direction, Lane } from '../swarm/throttle.js';
+import { declaredOptions } from '../torrent/declarations.js';
 import type { DiskRules, TorrentHost } from '../torrent/host.js';
 import { ORDINARY_LOAD } from '../torrent/keeper.js';
 import { findUnmounted } from '../torrent/mounts.js';
@@ -158,7 +159,8 @@ export class SessionRun implements TorrentHost {
 
   async add(source: Metainfo | Magnet, options: AddOptions = {}): Promise<SnarkTorrent> {
     const { registry, store, around } = this;
-    const record = recordFor(source, options, this.preferences, around.scheduler.wallTime());
+    const now = around.scheduler.wallTime();
+    const record = recordFor(source, options, this.preferences, now, declaredOptions(around));
     const { infoHash, network } = record;
     this.storage();
     const unreached = networksOf(network).find((each) => !transportOn(this.services, each));
@@ -246,7 +248,7 @@ export class SessionRun implements TorrentHost {
     return this.totals.uptimeMs;
   }
 
-  applyLimits(lanes: Record<Direction, Lane>, options: TorrentOptions): void {
+  applyLimits(lanes: Record<Direction, Lane>, options: OptionValues): void {
     this.preferences.applyLimits(lanes, options);
   }
 

@@ -9,7 +9,9 @@ import {
   Settings,
   type ClientApp,
 } from '../../../core/api/index.js';
-import { RequestError, type AddOptions, type Session, type Torrent } from '../api/session.js';
+import type { TorrentOption } from '../api/options.js';
+import { RequestError, type AddOptions, type Session } from '../api/session.js';
+import type { Torrent, TorrentAction } from '../api/session.js';
 import {
   TORRENT_STATES,
   type LabelStatus,
@@ -20,6 +22,7 @@ import { Transport } from '../api/transport.js';
 import type { Magnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { settings } from '../settings.js';
+import { declaredActions, declaredOptions } from '../torrent/declarations.js';
 import { validDir } from '../torrent/validate.js';
 import { SessionRun, type Surroundings } from './session-run.js';
 
@@ -92,6 +95,14 @@ export class SnarkSession implements Session, ClientApp {
   active(): Torrent[] {
     const busy = [...(this.current?.registry.busy ?? [])];
     return busy.filter(({ runner }) => runner.swarm.coordinator ?? runner.keeper.activity);
+  }
+
+  torrentOptions(): readonly TorrentOption[] {
+    return declaredOptions(this.around);
+  }
+
+  torrentActions(): readonly TorrentAction[] {
+    return declaredActions(this.around);
   }
 
   labels(): LabelStatus[] {

@@ -4,8 +4,10 @@ import type { Bitfield } from '../api/bitfield.js';
 import type { FileStatus, PeerStatus, TorrentCounts, TorrentStatus } from '../api/status.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { clientFromPeerId } from '../wire/client-name.js';
+import { declaredOptions } from './declarations.js';
 import { priorityOf } from './layout.js';
-import { optionsOf, type TorrentRecord } from './record.js';
+import { withOptions } from './options.js';
+import type { TorrentRecord } from './record.js';
 import type { Runner } from './runner.js';
 
 /** Data that was there from the start counts as downloaded once. */
@@ -23,7 +25,7 @@ export function describeTorrent(runner: Runner, queuePosition: number): TorrentS
   swarm.tally();
   const { infoHash, name, length, wanted, left, downloaded, uploaded, dir, network } = record;
   const downloadRate = Math.round(coordinator?.meters.down.rate ?? 0);
-  return {
+  const status = {
     infoHash,
     name,
     state,
@@ -47,8 +49,8 @@ export function describeTorrent(runner: Runner, queuePosition: number): TorrentS
     addedAt: record.addedAt,
     finishedAt: record.finishedAt,
     seedingSeconds: Math.floor(seededMsOf(record, runner.host.uptimeMs()) / 1000),
-    ...optionsOf(record),
   };
+  return withOptions(status, record, declaredOptions(runner.host.services));
 }
 
 export function describeCounts({ record, swarm, host }: Runner): TorrentCounts {

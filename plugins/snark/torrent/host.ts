@@ -1,4 +1,4 @@
-import type { TorrentOptions } from '../api/status.js';
+import type { OptionValues } from '../api/options.js';
 import type { StorageProvider } from '../api/storage.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import type { SwarmServices } from '../swarm/services.js';
@@ -33,7 +33,7 @@ export interface TorrentHost {
   /** The service's running time over all its runs. */
   uptimeMs(): number;
   /** Points a torrent's lanes at the limits that apply to it now. */
-  applyLimits(lanes: Record<Direction, Lane>, options: TorrentOptions): void;
+  applyLimits(lanes: Record<Direction, Lane>, options: OptionValues): void;
   /** Waits until the disks are free for another check. */
   withCheckSlot<R>(signal: AbortSignal, check: () => Promise<R>): Promise<R>;
   /** The indexes of the files that another torrent has too, if this one lay there. */

@@ -1,5 +1,5 @@
 // All that is kept of an idle torrent, in memory and in its resume file.
-import type { TorrentOptions } from '../api/status.js';
+import { TORRENT_OPTIONS, type OptionValues } from '../api/options.js';
 
 /** Where the data lies. */
 export interface Placement {
@@ -12,7 +12,7 @@ export interface Placement {
 }
 
 /** What no check of the data could bring back. It is stored twice. */
-export interface Choices extends Placement, TorrentOptions {
+export interface Choices extends Placement, OptionValues {
   /** The 20 bytes that it was added under: its v1 hash if that was known, else its v2 hash cut short. */
   infoHash: string;
   /** A hybrid's other 20 bytes. */
@@ -39,6 +39,8 @@ export interface Choices extends Placement, TorrentOptions {
   peers: string[];
   /** What a magnet link said beyond its hash. `select` is null once it has been applied. */
   magnet: { webSeeds: string[]; select: [first: number, last: number][] | null } | null;
+  /** What plugins keep with the torrent, their options included, by keys of the form `PLUGIN.name`. */
+  pluginData?: Record<string, unknown> | undefined;
 }
 
 export interface Progress {
@@ -82,22 +84,9 @@ export interface Progress {
 
 export type TorrentRecord = Choices & Progress;
 
-export const DEFAULT_OPTIONS: TorrentOptions = {
-  labels: [],
-  inOrder: false,
-  superSeed: false,
-  upLimit: 0,
-  downLimit: 0,
-  seedRatio: null,
-  seedMinutes: null,
-  seedIdleMinutes: null,
-};
-
-export function optionsOf(from: TorrentOptions): TorrentOptions {
-  const { labels, inOrder, upLimit, downLimit, seedRatio, seedMinutes, seedIdleMinutes } = from;
-  const goals = { seedRatio, seedMinutes, seedIdleMinutes };
-  return { labels, inOrder, superSeed: from.superSeed, upLimit, downLimit, ...goals };
-}
+export const DEFAULT_OPTIONS = Object.fromEntries(
+  TORRENT_OPTIONS.map((option) => [option.key, option.default]),
+) as unknown as OptionValues;
 
 export function placementOf({ dir, location, name, paths }: Placement): Placement {
   return { dir, location, name, paths };
@@ -105,18 +94,21 @@ export function placementOf({ dir, location, name, paths }: Placement): Placemen
 
 export function choicesOf(from: Choices): Choices {
   const { infoHash, network, addedAt, rank, paused, pastGoals, placed, moveTo } = from;
-  const { priorities, trackers, peers, magnet, otherHash, infoHashV2, mounts } = from;
+  const { priorities, trackers, peers, magnet, otherHash, infoHashV2, mounts, pluginData } = from;
   const hashes = { infoHash, otherHash, infoHashV2 };
   const own = { ...hashes, network, addedAt, rank, paused, pastGoals, placed, moveTo, mounts };
-  return { ...own, ...placementOf(from), ...optionsOf(from), priorities, trackers, peers, magnet };
+  const lists = { priorities, trackers, peers, magnet, pluginData };
+  const options = Object.fromEntries(TORRENT_OPTIONS.map(({ key }) => [key, from[key]]));
+  return { ...own, ...placementOf(from), ...(options as OptionValues), ...lists };
 }
 
 /**
- * Every field is spelled out, in one literal. Made by spreading, each record would get a shape of
- * its own in V8, which takes kilobytes and makes every pass over the torrents ten times slower.
+ * Every record gets the same fields in the same order, so that V8 gives them all one shape. A record
+ * made by spreading would get a shape of its own, which takes kilobytes and makes every pass over the
+ * torrents ten times slower.
  */
 export function newRecord(known: Choices | TorrentRecord): TorrentRecord {
-  const blank: TorrentRecord = {
+  const blank: Omit<TorrentRecord, keyof OptionValues> = {
     infoHash: '',
     otherHash: undefined,
     infoHashV2: undefined,
@@ -127,14 +119,6 @@ export function newRecord(known: Choices | TorrentRecord): TorrentRecord {
     location: '',
     name: '',
     paths: {},
-    labels: [],
-    inOrder: false,
-    superSeed: false,
-    upLimit: 0,
-    downLimit: 0,
-    seedRatio: null,
-    seedMinutes: null,
-    seedIdleMinutes: null,
     paused: false,
     pastGoals: false,
     placed: false,
@@ -144,6 +128,7 @@ export function newRecord(known: Choices | TorrentRecord): TorrentRecord {
     trackers: [],
     peers: [],
     magnet: null,
+    pluginData: undefined,
     lacksLayers: undefined,
     fileCount: 0,
     length: 0,
@@ -168,5 +153,5 @@ export function newRecord(known: Choices | TorrentRecord): TorrentRecord {
     lastUploadAt: 0,
     knownPeers: [],
   };
-  return Object.assign(blank, known);
+  return Object.assign(blank, DEFAULT_OPTIONS, known);
 }

@@ -1,10 +1,11 @@
 import { describeError, failure } from '../../../core/api/index.js';
 import type { PeerAddress } from '../api/address.js';
 import type { Bitfield } from '../api/bitfield.js';
+import type { OptionValue, OptionValues, TorrentOption } from '../api/options.js';
 import { RequestError, type ReadOptions, type Torrent } from '../api/session.js';
 import type { TorrentEvent } from '../api/session.js';
 import type { FilePriority, FileStatus, PeerStatus, PieceStatus } from '../api/status.js';
-import type { TorrentDetails, TorrentOptions, TorrentStatus, Why } from '../api/status.js';
+import type { TorrentDetails, TorrentStatus, Why } from '../api/status.js';
 import type { TorrentCounts } from '../api/status.js';
 import type { SourceStatus } from '../api/swarm.js';
 import { formatMagnet } from '../metainfo/magnet.js';
@@ -12,6 +13,7 @@ import type { Metainfo } from '../metainfo/metainfo.js';
 import { withLearnedLayers, withTrackers } from '../metainfo/parse.js';
 import { MANUAL } from '../swarm/peer-book.js';
 import { recordedPieces, recount } from './content.js';
+import { declaredOptions } from './declarations.js';
 import { describeCounts, describeFiles, describePeers, describeTorrent } from './describe.js';
 import { Fault } from './fault.js';
 import type { TorrentHost } from './host.js';
@@ -19,11 +21,12 @@ import { ORDINARY_LOAD } from './keeper.js';
 import { encodePriorities, priorityOf, renamed, skippedFiles } from './layout.js';
 import { expectNoMount } from './mounts.js';
 import { assertReaches } from '../api/networks.js';
+import { optionChanges, valueOf, withPluginData } from './options.js';
 import { readFile } from './read-file.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
 import { Runner, type Happening, type RunnerListener } from './runner.js';
 import { Upkeep } from './upkeep.js';
-import { validDir, validOptions, validPeers, validTrackers } from './validate.js';
+import { validDir, validPeers, validTrackers } from './validate.js';
 import { explain } from './why.js';
 
 /** The list that a torrent is in. */
@@ -109,6 +112,20 @@ export class SnarkTorrent implements Torrent, RunnerListener {
 
   why(): Why {
     return explain(this.runner);
+  }
+
+  option<Option extends TorrentOption>(option: Option): OptionValue<Option> {
+    return valueOf(this.record, option) as OptionValue<Option>;
+  }
+
+  pluginData(key: string): unknown {
+    return key.includes('.') ? structuredClone(this.record.pluginData?.[key]) : undefined;
+  }
+
+  async setPluginData(key: string, value: unknown): Promise<void> {
+    this.assertPresent();
+    this.record.pluginData = withPluginData(this.record.pluginData, key, value);
+    await this.runner.save('choices');
   }
 
   async details(): Promise<TorrentDetails> {
@@ -256,18 +273,16 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     this.emit({ type: 'removed' });
   }
 
-  async configure(changes: Partial<TorrentOptions>): Promise<void> {
+  async configure(changes: Partial<OptionValues>): Promise<void> {
     const { runner, record } = this;
     const hasNewGoal = [changes.seedRatio, changes.seedMinutes, changes.seedIdleMinutes].some(
       (goal) => goal !== undefined,
     );
-    await this.choose(
-      { ...validOptions(record, changes), pastGoals: record.pastGoals && !hasNewGoal },
-      () => {
-        if (runner.swarm.lanes) this.host.applyLimits(runner.swarm.lanes, record);
-        runner.swarm.coordinator?.restate();
-      },
-    );
+    const options = optionChanges(record, changes, declaredOptions(this.host.services));
+    await this.choose({ ...options, pastGoals: record.pastGoals && !hasNewGoal }, () => {
+      if (runner.swarm.lanes) this.host.applyLimits(runner.swarm.lanes, record);
+      runner.swarm.coordinator?.restate();
+    });
   }
 
   async setPriority(files: readonly number[], priority: FilePriority): Promise<void> {

@@ -8,12 +8,8 @@ import {
   type PeerAddress,
 } from '../api/address.js';
 import { RequestError } from '../api/session.js';
-import type { TorrentOptions } from '../api/status.js';
 import { METAINFO_LIMITS as LIMITS } from '../metainfo/limits.js';
-import { optionsOf } from './record.js';
 
-const MAX_LABELS = 32;
-const MAX_LABEL_LENGTH = 100;
 const MAX_NAMED_PEERS = 200;
 
 function demand(condition: boolean, message: string): void {
@@ -23,34 +19,6 @@ function demand(condition: boolean, message: string): void {
 export function validDir(dir: string): string {
   demand(dir !== '' && !dir.includes('\0'), `${JSON.stringify(dir)} is not a folder's path`);
   return resolve(dir);
-}
-
-export function validOptions(
-  base: TorrentOptions,
-  changes: Partial<TorrentOptions>,
-): TorrentOptions {
-  const given = Object.entries<unknown>(changes).filter(([, value]) => value !== undefined);
-  const options = optionsOf({ ...base, ...Object.fromEntries(given) });
-  for (const key of [
-    'upLimit',
-    'downLimit',
-    'seedRatio',
-    'seedMinutes',
-    'seedIdleMinutes',
-  ] as const) {
-    const value = options[key] ?? (key.startsWith('seed') ? 0 : NaN);
-    demand(Number.isFinite(value) && value >= 0, `${key} is ${value}; give a number from 0`);
-  }
-  const labels = [...new Set(options.labels.map((label) => label.trim()))];
-  demand(labels.length <= MAX_LABELS, `a torrent can have ${MAX_LABELS} labels at most`);
-  for (const label of labels) {
-    const fits = label !== '' && label.length <= MAX_LABEL_LENGTH && !/\p{Cc}/u.test(label);
-    demand(
-      fits,
-      `${JSON.stringify(label)} cannot be a label; give up to ${MAX_LABEL_LENGTH} characters on one line`,
-    );
-  }
-  return { ...options, labels };
 }
 
 export function validTrackers(tiers: readonly (readonly string[])[]): string[][] {

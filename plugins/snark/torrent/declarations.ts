@@ -1,0 +1,58 @@
+// The options and actions that exist at this moment: the built-in ones, then those of running plugins.
+import type { Extensions, Logger } from '../../../core/api/index.js';
+import { TORRENT_ACTIONS } from '../api/actions.js';
+import { TORRENT_OPTIONS, TorrentOption } from '../api/options.js';
+import { TorrentAction } from '../api/session.js';
+import { PLUGIN_KEY, validValue } from './options.js';
+
+interface Source {
+  readonly extensions: Extensions;
+  readonly log: Logger;
+}
+
+/** A registry's list is replaced on each change, so it can be the key for what is made from it. */
+const cache = new WeakMap<readonly unknown[], readonly unknown[]>();
+
+/** A faulty declaration is logged and left out, so that it cannot break the API for all torrents. */
+function merge<T extends TorrentOption | TorrentAction>(
+  builtIn: readonly T[],
+  contributed: readonly T[],
+  log: Logger,
+  check: (declaration: T) => void,
+): readonly T[] {
+  const known = cache.get(contributed);
+  if (known) return known as readonly T[];
+  const all = [...builtIn];
+  for (const declaration of contributed) {
+    const { key, label, help } = declaration;
+    try {
+      if (!PLUGIN_KEY.test(key)) throw new Error('its key must have the form PLUGIN.name');
+      if (all.some((each) => each.key === key)) throw new Error('its key is in use');
+      if (![label, help].every(isText)) throw new Error('it needs a label and help');
+      check(declaration);
+      all.push(declaration);
+    } catch (error) {
+      log.error(`a plugin's declaration of ${key} is left out`, error);
+    }
+  }
+  cache.set(contributed, all);
+  return all;
+}
+
+const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
+
+export function declaredOptions({ extensions, log }: Source): readonly TorrentOption[] {
+  return merge<TorrentOption>(TORRENT_OPTIONS, extensions.all(TorrentOption), log, (option) => {
+    validValue(option, option.default);
+    if (!/^[a-z\d]+(-[a-z\d]+)*$/.test(option.flag ?? 'none'))
+      throw new Error('its flag must be lower-case words with dashes between them');
+  });
+}
+
+export function declaredActions({ extensions, log }: Source): readonly TorrentAction[] {
+  return merge(TORRENT_ACTIONS, extensions.all(TorrentAction), log, (action) => {
+    if (typeof action.run !== 'function' || !isText(action.done))
+      throw new Error('it needs run and done');
+    if (!Array.isArray(action.states ?? [])) throw new Error('its states must be a list');
+  });
+}
