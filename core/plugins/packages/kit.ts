@@ -14,7 +14,6 @@ import { PluginStore } from '../plugin-store.js';
 import { zip } from './archive.js';
 import { inspectContents, textOf } from './contents.js';
 import { readProject } from './project-files.js';
-import { selfSigned } from './self-signed.js';
 import { SIGNATURE_TYPES } from './signatures.js';
 import { writeSu3 } from './su3.js';
 import { MAX_KEY_FILE_BYTES, readCertificate, trust } from './trust.js';
@@ -41,6 +40,8 @@ export async function makeSigner(signer: string, dir: string, type: KeyType): Pr
   const { privateKey } = curve
     ? generateKeyPairSync('ec', { namedCurve: curve })
     : generateKeyPairSync('rsa', { modulusLength: bytes * 8 });
+  // The ASN.1 packages are slow to load, and no other command needs them.
+  const { selfSigned } = await import('./self-signed.js');
   const certificate = selfSigned(signer, privateKey, Date.now());
   await explained(`cannot create ${dir}`, () => mkdir(dir, { recursive: true }));
   await writeFileAtomic(path, certificate.toString());

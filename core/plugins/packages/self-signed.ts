@@ -1,58 +1,40 @@
-// Node reads X.509 but cannot write it. This is the least of RFC 5280 that a signer needs.
+// Makes a plugin signer's certificate. Node can read X.509 certificates, but cannot create them.
 import { createPublicKey, randomBytes, sign, X509Certificate, type KeyObject } from 'node:crypto';
+import { AsnConvert } from '@peculiar/asn1-schema';
+import * as x509 from '@peculiar/asn1-x509';
 
-const TAG = {
-  integer: 2,
-  bits: 3,
-  null: 5,
-  oid: 6,
-  utf8: 12,
-  utcTime: 23,
-  time: 24,
-  sequence: 48,
-  set: 49,
-};
-const COMMON_NAME = '550403';
-const RSA_SHA256 = '2a864886f70d01010b';
-const ECDSA_SHA256 = '2a8648ce3d040302';
+const COMMON_NAME_OID = '2.5.4.3';
+const RSA_SHA256 = { algorithm: '1.2.840.113549.1.1.11', parameters: null };
+const ECDSA_SHA256 = { algorithm: '1.2.840.10045.4.3.2' };
 
 const DAY_MS = 24 * 3600 * 1000;
-const LIFE_DAYS = 3653;
+const VALID_DAYS = 3653;
 
-function der(tag: number, ...parts: Buffer[]): Buffer {
-  const body = Buffer.concat(parts);
-  const digits = body.length > 0xff ? [body.length >> 8, body.length & 0xff] : [body.length];
-  const length = body.length < 0x80 ? digits : [0x80 + digits.length, ...digits];
-  return Buffer.concat([Buffer.of(tag, ...length), body]);
-}
-
-const sequence = (...parts: Buffer[]): Buffer => der(TAG.sequence, ...parts);
-const oid = (hex: string): Buffer => der(TAG.oid, Buffer.from(hex, 'hex'));
-
-function time(ms: number): Buffer {
-  const digits = new Date(ms).toISOString().replace(/[-:T]|\.\d+/g, '');
-  return digits < '2050'
-    ? der(TAG.utcTime, Buffer.from(digits.slice(2)))
-    : der(TAG.time, Buffer.from(digits));
-}
-
-/** Good for ten years, from yesterday, in case the clock of whoever trusts it is behind. */
+/** The certificate is valid for ten years. It starts yesterday, in case a user's clock is behind. */
 export function selfSigned(commonName: string, key: KeyObject, now: number): X509Certificate {
-  const algorithm =
-    key.asymmetricKeyType === 'rsa'
-      ? sequence(oid(RSA_SHA256), der(TAG.null))
-      : sequence(oid(ECDSA_SHA256));
-  const name = sequence(
-    der(TAG.set, sequence(oid(COMMON_NAME), der(TAG.utf8, Buffer.from(commonName)))),
+  const algorithm = new x509.AlgorithmIdentifier(
+    key.asymmetricKeyType === 'rsa' ? RSA_SHA256 : ECDSA_SHA256,
   );
-  const body = sequence(
-    der(TAG.integer, Buffer.of(1), randomBytes(15)),
-    algorithm,
-    name,
-    sequence(time(now - DAY_MS), time(now + LIFE_DAYS * DAY_MS)),
-    name,
-    createPublicKey(key).export({ type: 'spki', format: 'der' }),
-  );
-  const signature = der(TAG.bits, Buffer.of(0), sign('sha256', body, key));
-  return new X509Certificate(sequence(body, algorithm, signature));
+  const value = new x509.AttributeValue({ utf8String: commonName });
+  const attribute = new x509.AttributeTypeAndValue({ type: COMMON_NAME_OID, value });
+  const name = new x509.Name([new x509.RelativeDistinguishedName([attribute])]);
+  const publicKey = createPublicKey(key).export({ type: 'spki', format: 'der' });
+  // RFC 5280 allows no fractions of a second.
+  const inDays = (days: number): Date => new Date(now - (now % 1000) + days * DAY_MS);
+  const tbsCertificate = new x509.TBSCertificate({
+    // The first byte keeps the number positive.
+    serialNumber: Uint8Array.of(1, ...randomBytes(15)).buffer,
+    signature: algorithm,
+    issuer: name,
+    validity: new x509.Validity({ notBefore: inDays(-1), notAfter: inDays(VALID_DAYS) }),
+    subject: name,
+    subjectPublicKeyInfo: AsnConvert.parse(publicKey, x509.SubjectPublicKeyInfo),
+  });
+  const signature = sign('sha256', Buffer.from(AsnConvert.serialize(tbsCertificate)), key);
+  const certificate = new x509.Certificate({
+    tbsCertificate,
+    signatureAlgorithm: algorithm,
+    signatureValue: Uint8Array.from(signature).buffer,
+  });
+  return new X509Certificate(Buffer.from(AsnConvert.serialize(certificate)));
 }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { parseCookie, stringifySetCookie } from 'cookie';
 import { SESSION_SECONDS } from './sessions.js';
 import { fingerprint } from './token.js';
 
@@ -13,26 +14,22 @@ export class SessionCookie {
     this.name = `session-${fingerprint(home).slice(0, 8)}`;
   }
 
-  /** A browser may hold one for each path that it has reached us by. */
+  /** A browser may hold one session cookie for each base path that it has reached the console by. */
   read({ headers }: IncomingMessage): string[] {
-    return (headers.cookie ?? '')
-      .split(';')
-      .map((pair) => pair.trim().split('='))
-      .flatMap(([name, value = '']) => (name === this.name ? [value] : []));
+    // Given the whole header, parseCookie would keep only the first cookie of each name.
+    return (headers.cookie ?? '').split(';').flatMap((pair) => parseCookie(pair)[this.name] ?? []);
   }
 
-  /** An empty secret deletes it. */
+  /** An empty secret deletes the cookie. */
   write(response: ServerResponse, base: string, secret: string): void {
     const { socket, headers } = response.req;
-    const isSecure = 'encrypted' in socket || headers['x-forwarded-proto'] === 'https';
-    const parts = [
-      `${this.name}=${secret}`,
-      `Path=${base}`,
-      `Max-Age=${secret ? SESSION_SECONDS : 0}`,
-      'HttpOnly',
-      'SameSite=Lax',
-      ...(isSecure ? ['Secure'] : []),
-    ];
-    response.setHeader('Set-Cookie', parts.join('; '));
+    const cookie = stringifySetCookie(this.name, secret, {
+      path: base,
+      maxAge: secret ? SESSION_SECONDS : 0,
+      httpOnly: true,
+      sameSite: 'lax',
+      secure: 'encrypted' in socket || headers['x-forwarded-proto'] === 'https',
+    });
+    response.setHeader('Set-Cookie', cookie);
   }
 }

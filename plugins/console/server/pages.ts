@@ -41,7 +41,7 @@ export async function servePage(
   const dir = join(installDir(), 'dist', 'plugins', 'console', 'ui');
   // Browsers ask for it on every plugin's page that names no icon.
   const asset = path === '/favicon.ico' ? '/icon.svg' : /^\/assets(\/.*)/s.exec(path)?.[1];
-  if (asset) return serveFile([dir], { method, url: asset }, response);
+  if (asset) return serveFile([dir], response, asset);
   if (!isPage(path) || !['GET', 'HEAD'].includes(method)) return false;
   const page = await readFile(join(dir, 'index.html'), 'utf8');
   response

@@ -1,41 +1,45 @@
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import { extname, join } from 'node:path';
-import { unescape } from 'node:querystring';
+import type { Stats } from 'node:fs';
+import type { ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
+import type { SendOptions } from '@fastify/send';
 
-const TYPES: Record<string, string> = {
-  '.html': 'text/html; charset=utf-8',
-  '.css': 'text/css; charset=utf-8',
-  '.js': 'text/javascript; charset=utf-8',
-  '.mjs': 'text/javascript; charset=utf-8',
-  '.txt': 'text/plain; charset=utf-8',
-  '.json': 'application/json',
-  '.wasm': 'application/wasm',
-  '.svg': 'image/svg+xml',
-  '.png': 'image/png',
-  '.jpg': 'image/jpeg',
-  '.gif': 'image/gif',
-  '.webp': 'image/webp',
-  '.ico': 'image/x-icon',
-  '.woff2': 'font/woff2',
+/** On Windows, a backslash separates folders, and a colon names a drive or a file's hidden stream. */
+const WINDOWS_PATH_SYNTAX = /[\\:]|%5c|%3a/i;
+
+const SEND_OPTIONS: SendOptions = {
+  dotfiles: 'ignore',
+  acceptRanges: false,
+  // The console sends `Cache-Control: no-store`, which these headers would replace or contradict.
+  cacheControl: false,
+  etag: false,
+  lastModified: false,
+  onFile(path: string, stats: Stats) {
+    // Opening a named pipe would wait for a writer.
+    if (!stats.isFile()) throw new Error(`${path} is not a regular file`);
+  },
 };
 
-/** Answers from the first folder that has the file, or returns false. Hidden files are not served. */
+/**
+ * Answers a GET or HEAD with the file at `url` in the first folder that has one. Resolves to false,
+ * having sent nothing, if none has. Hidden files and files outside the folders are never served.
+ */
 export async function serveFile(
   folders: readonly string[],
-  { method, url = '/' }: Pick<IncomingMessage, 'method' | 'url'>,
   response: ServerResponse,
+  url = response.req.url ?? '/',
 ): Promise<boolean> {
-  const path = unescape(url.split('?', 1)[0] ?? '').replace(/\/$/, '/index.html');
-  if ((method !== 'GET' && method !== 'HEAD') || /\/\.|[\\:\0]/.test(path)) return false;
-  for (const file of folders.map((folder) => join(folder, path))) {
-    const stats = await stat(file).catch(() => undefined);
-    if (!stats?.isFile()) continue;
-    response.setHeader('Content-Type', TYPES[extname(file)] ?? 'application/octet-stream');
-    response.setHeader('Content-Length', stats.size);
-    await pipeline(createReadStream(file), response);
+  const request = response.req;
+  const [path = ''] = url.split('?', 1);
+  if (request.method !== 'GET' && request.method !== 'HEAD') return false;
+  if (WINDOWS_PATH_SYNTAX.test(path)) return false;
+  // Its table of media types is large, and a service that no browser visits never needs it.
+  const { send } = await import('@fastify/send');
+  for (const root of folders) {
+    const found = await send(request, path, { ...SEND_OPTIONS, root }).catch(() => undefined);
+    if (found?.type !== 'file') continue;
+    response.statusCode = found.statusCode;
+    response.setHeaders(new Map(Object.entries(found.headers)));
+    await pipeline(found.stream, response);
     return true;
   }
   return false;

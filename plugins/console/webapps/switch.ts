@@ -32,8 +32,8 @@ function folderWebapps({ dir }: RunningPlugin, home: string): [Webapp, boolean][
     const read = <T>(field: Setting<T>): T =>
       field.parse(own.get(field.key.replace('*', name)) || field.default);
     const more = read(webappClasspath).map((path) => expandPath(path, home, dir));
-    const handle: Webapp['handle'] = async (request, response) => {
-      if (await serveFile([join(root, name), ...more], request, response)) return;
+    const handle: Webapp['handle'] = async (_request, response) => {
+      if (await serveFile([join(root, name), ...more], response)) return;
       throw new HttpError(404, `the ${name} webapp has no such file`);
     };
     return [{ name, handle }, read(webappOn)];
@@ -48,7 +48,7 @@ export function watchWebapps(
     const { name, admits, unlisted } = webapp;
     const handle: Webapp['handle'] = async (request, response) => {
       const folders = config.get(webappClasspath, name).map((path) => expandPath(path, home));
-      if (folders.length > 0 && (await serveFile(folders, request, response))) return;
+      if (folders.length > 0 && (await serveFile(folders, response))) return;
       await webapp.handle(request, response);
     };
     let mounted: Disposable | undefined;

@@ -42,8 +42,12 @@ const withToken = (cookie) => ({ cookie, 'x-csrf-token': csrfToken(cookie.split(
 test('the printed link logs in once, and the password is kept only as a hash', async () => {
   expect((await visit(`${link}0`)).status).toBe(401);
   const first = await visit(link);
-  expect(first.headers.get('set-cookie')).toMatch(/; Path=\/;.*; HttpOnly; SameSite=Lax$/);
+  expect(first.headers.get('set-cookie')).toMatch(
+    /; Max-Age=\d+; Path=\/; HttpOnly; SameSite=Lax$/,
+  );
   expect(await statusWith(cookieOf(first))).toBe(200);
+  const stale = cookieOf(first).replace(/=.*/, '=stale');
+  expect(await statusWith(`other=%; ${stale}; ${cookieOf(first)}`)).toBe(200);
   expect((await visit(link)).status).toBe(401);
 
   const read = (name) => fs.readFileSync(join(service.home, name), 'utf8');
@@ -176,7 +180,7 @@ test('speaks TLS with a certificate for another name, and the commands still rea
   const input = `GET /login${search} HTTP/1.0\r\nHost: ${host}\r\n\r\n`;
   const client = ['s_client', '-quiet', '-verify_return_error', '-CAfile', 'cert.pem', host];
   const { stdout } = await start('openssl', client, { cwd: home, input }).waitForExit();
-  expect(stdout).toMatch(/^Set-Cookie: .*; Secure\r$/m);
+  expect(stdout).toMatch(/^Set-Cookie: .*; Secure; SameSite=Lax\r$/m);
 
   await secure.cli('stop');
   const wrong = ['--set', 'console.tlsCert=key.pem', '--set', 'console.tlsKey=key.pem'];
