@@ -91,6 +91,10 @@ export { TorrentMaker, type MakeOptions } from './storage/api/index.js';
 export { TrackerProbe, type TrackerReport } from './tracker/api/index.js';
 export { LocalNetwork, serviceTransport, type Lan } from './net/api/index.js';
 
+// Protocols that carry peer connections on the ordinary internet.
+export { Carrier, type CarrierSockets } from './net/api/index.js';
+export { streamConnection } from './snark/api/index.js';
+
 // HTTP through a Transport, so that net.allow holds for a plugin's requests too.
 export {
   fetchBytes,

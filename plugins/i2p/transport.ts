@@ -1,10 +1,9 @@
 import type { Duplex } from 'node:stream';
 import { flowOnDemand, subscribe, type Disposable, type Scheduler } from '../../core/api/index.js';
-import { isI2pHost } from '../snark/api/index.js';
+import { isI2pHost, streamConnection } from '../snark/api/index.js';
 import type { Connection, Listener, PeerAddress, TransportState } from '../snark/api/index.js';
 import { b32Name, decodeBase64, i2pAddress } from './api/index.js';
 import type { I2pTransport, SamSession } from './api/index.js';
-import { streamConnection } from './connection.js';
 
 /** A round trip crosses up to twelve routers, and takes seconds. */
 const PATIENCE = 4;
@@ -80,7 +79,7 @@ export class SamTransport implements I2pTransport {
     const session = this.session();
     // Trackers and other peers may well tell us of ourselves.
     if (name === session.self.b32) throw new Error('it is our own destination');
-    return streamConnection(await session.connect(name, signal), i2pAddress(this.network, name));
+    return this.connectionOver(await session.connect(name, signal), name);
   }
 
   /** Peers call any port, so there is none to tell them of. */
@@ -107,10 +106,14 @@ export class SamTransport implements I2pTransport {
     return this.openDatagrams();
   }
 
+  private connectionOver(socket: Duplex, b32: string): Connection {
+    return streamConnection(socket, i2pAddress(this.network, b32), 'i2p');
+  }
+
   private open(): SamSession {
     const session = this.options.open();
     session.accept(({ socket, peer }) => {
-      if (this.accept) this.accept(streamConnection(socket, i2pAddress(this.network, peer.b32)));
+      if (this.accept) this.accept(this.connectionOver(socket, peer.b32));
       else socket.destroy();
     });
     let wasUp = false;

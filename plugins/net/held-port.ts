@@ -1,7 +1,7 @@
 import { describeError, errorCode, type Disposable, type Timer } from '../../core/api/index.js';
 import { isV6 } from './bind/interfaces.js';
 import { bindDualStack, type BindRequest, type Bound, type BoundPair } from './dual-stack.js';
-import { LOOPBACK_HOSTS, type Gate } from './gate.js';
+import { LOOPBACK_HOSTS, type HostPolicy } from './host-policy.js';
 
 const RETRY_MS = 1000;
 
@@ -14,25 +14,28 @@ export class HeldPort<B extends Bound> {
   private state: 'still' | 'moving' | 'stuck' | 'closed' = 'still';
 
   private constructor(
-    private readonly gate: Gate,
+    private readonly policy: HostPolicy,
     private readonly request: BindRequest<B>,
     pair: BoundPair<B>,
     private hosts: readonly string[],
   ) {
     this.pair = pair;
     this.port = pair.port;
-    this.retry = gate.scheduler.timer(() => this.move());
-    this.watch = gate.onChange(() => void this.move());
+    this.retry = policy.scheduler.timer(() => this.move());
+    this.watch = policy.onChange(() => void this.move());
   }
 
-  static async open<B extends Bound>(gate: Gate, request: BindRequest<B>): Promise<HeldPort<B>> {
-    let hosts = gate.localHosts();
+  static async open<B extends Bound>(
+    policy: HostPolicy,
+    request: BindRequest<B>,
+  ): Promise<HeldPort<B>> {
+    let hosts = policy.localHosts();
     const pair = await bindDualStack(request, hosts).catch((error: unknown) => {
-      const hasJustGone = gate.binding && errorCode(error) === 'EADDRNOTAVAIL';
+      const hasJustGone = policy.binding && errorCode(error) === 'EADDRNOTAVAIL';
       if (!hasJustGone) throw error;
       return bindDualStack(request, (hosts = LOOPBACK_HOSTS));
     });
-    const held = new HeldPort(gate, request, pair, hosts);
+    const held = new HeldPort(policy, request, pair, hosts);
     await held.move();
     return held;
   }
@@ -56,8 +59,8 @@ export class HeldPort<B extends Bound> {
   }
 
   private async move(): Promise<void> {
-    const { gate, port, state } = this;
-    const hosts = gate.localHosts();
+    const { policy, port, state } = this;
+    const hosts = policy.localHosts();
     if (state === 'moving' || state === 'closed' || String(hosts) === String(this.hosts)) return;
     this.release();
     this.state = 'moving';
@@ -65,7 +68,7 @@ export class HeldPort<B extends Bound> {
       this.pair = await bindDualStack({ ...this.request, port }, hosts);
       this.hosts = hosts;
     } catch (error) {
-      if (state !== 'stuck') gate.log.warn(`${describeError(error)}; trying again`);
+      if (state !== 'stuck') policy.log.warn(`${describeError(error)}; trying again`);
     }
     if (this.isClosed()) {
       this.release();

@@ -1,91 +1,84 @@
-import { inject, injectable } from 'inversify';
-import { Extensions, Logger, NetworkClosure, Scheduler, Settings } from '../../core/api/index.js';
-import type { Lifecycle } from '../../core/api/index.js';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Disposable } from '../../core/api/index.js';
 import { IP_NETWORK } from '../snark/api/index.js';
-import type { DatagramUser, EncryptionMode, Group, PeerAddress } from '../snark/api/index.js';
-import type { LocalNetwork } from './api/index.js';
-import { isThisMachine } from './api/local-services.js';
-import { Binding } from './bind/binding.js';
-import { DirectRoute } from './direct-route.js';
-import { Gate } from './gate.js';
-import { findLan } from './lan.js';
+import type { AcceptPeer, Connection, DatagramChannel } from '../snark/api/index.js';
+import type { DatagramReceiver, DatagramSocket, DatagramUser } from '../snark/api/index.js';
+import type { EncryptionMode, Group, Listener, PeerAddress } from '../snark/api/index.js';
+import type { Transport, TransportState } from '../snark/api/index.js';
+import type { Carriers } from './carriers.js';
+import type { HostPolicy } from './host-policy.js';
 import { joinGroup } from './multicast.js';
-import { OpenSockets } from './open-sockets.js';
-import { ProxyRoute } from './proxy/proxy-route.js';
-import { RoutedTransport } from './routed-transport.js';
-import { settings } from './settings.js';
+import { remoteOf, TcpConnection } from './tcp/connection.js';
+import { listenTcp } from './tcp/listener.js';
+import { UdpPorts, type DatagramPort } from './udp-ports.js';
 
-/** The ordinary internet, as net.allow, net.bind and net.proxy have it. */
-@injectable()
-export class IpTransport extends RoutedTransport implements Lifecycle {
-  /** For services on this machine. Its sockets are its own, so net.bind does not cut them. */
-  readonly loopback: RoutedTransport;
-  readonly localNetwork: LocalNetwork;
-  private readonly gate: Gate;
-  private readonly loopbackGate: Gate;
-  private readonly proxy: ProxyRoute | undefined;
+/** How peers are reached. A transport without these options uses TCP, and no encryption. */
+export interface PeerOptions {
+  carriers: Carriers;
+  encryption(): EncryptionMode;
+}
+
+/** The Transport of the ordinary internet. Its subclasses send directly, or through a proxy. */
+export abstract class IpTransport implements Transport {
+  readonly network = IP_NETWORK;
+  /** Why the settings rule out multicast and port mapping, if they do. */
+  abstract readonly whyNoLan: string | undefined;
+  private readonly udp = new UdpPorts((port, deliver) => this.openPort(port, deliver));
 
   constructor(
-    @inject(Settings) private readonly config: Settings,
-    @inject(Logger) log: Logger,
-    @inject(Scheduler) scheduler: Scheduler,
-    @inject(Extensions) extensions: Extensions,
-  ) {
-    const [allow, target] = [config.get(settings.allow), config.get(settings.bind)];
-    const closure = new NetworkClosure(extensions, IP_NETWORK);
-    const around = { allow, closure, scheduler, log, sockets: new OpenSockets() };
-    const gate = new Gate(around, target ? new Binding(target, around) : 'anywhere');
-    const inward = new Gate(around, 'loopback');
-    const direct = new DirectRoute(gate, config.get(settings.dns));
-    const url = config.get(settings.proxy);
-    const proxy =
-      url && new ProxyRoute(url, isThisMachine(url.host) ? new DirectRoute(inward) : direct, gate);
-    super(proxy ?? direct, proxy ? inward : gate);
+    /** Decides which hosts may connect to us. */
+    private readonly inbound: HostPolicy,
+    private readonly peers?: PeerOptions,
+  ) {}
 
-    this.gate = gate;
-    this.proxy = proxy;
-    this.loopbackGate = new Gate({ ...around, sockets: new OpenSockets() }, 'loopback');
-    this.loopback = new RoutedTransport(new DirectRoute(this.loopbackGate), this.loopbackGate);
-    const whyClosed = proxy ? 'net.proxy is set' : whyNoNeighbours(gate);
-    this.localNetwork = {
-      whyClosed,
-      find: (gateway) =>
-        whyClosed ? Promise.reject(new Error(whyClosed)) : findLan(gate, gateway),
-    };
+  abstract state(): TransportState;
+  abstract onUp(listener: () => void): Disposable;
+  abstract resolve(name: string): Promise<string[]>;
+  abstract dialTcp(address: PeerAddress, signal: AbortSignal): Promise<TcpConnection>;
+  abstract openStream(address: PeerAddress, signal: AbortSignal): Promise<Socket>;
+  abstract openDatagrams(to: PeerAddress, receiver: DatagramReceiver): Promise<DatagramChannel>;
+  protected abstract openPort(
+    port: number,
+    deliver: DatagramUser['message'],
+  ): Promise<DatagramPort>;
+
+  get encryption(): EncryptionMode | undefined {
+    return this.peers?.encryption();
   }
 
-  get encryption(): EncryptionMode {
-    return this.config.get(settings.encryption);
+  dial(address: PeerAddress, signal: AbortSignal): Promise<Connection> {
+    return this.peers?.carriers.dial(address, signal, this) ?? this.dialTcp(address, signal);
   }
 
-  async start(): Promise<void> {
-    const { binding, closure, sockets } = this.gate;
-    closure.onChange(() => {
-      for (const gate of closure.reason ? [this.gate, this.loopbackGate] : [])
-        gate.sockets.cutExchanges(new Error(closure.reason?.message));
-      this.proxy?.start();
+  listen(port: number, accept: AcceptPeer): Promise<Listener> {
+    return this.peers?.carriers.listen(port, accept, this) ?? this.listenTcp(port, accept);
+  }
+
+  listenTcp(port: number, accept: AcceptPeer): Promise<Listener> {
+    return listenTcp(port, this.inbound, (socket) => {
+      const connection = TcpConnection.over(socket);
+      this.inbound.sockets.addStream(connection.socket);
+      accept(connection);
     });
-    await binding?.start();
-    binding?.onChange(() => {
-      sockets.cutExchanges(new Error(binding.outage ?? 'the address of net.bind has changed'));
-      this.proxy?.start();
-    });
-    this.proxy?.start();
   }
 
-  stop(): void {
-    this.gate.binding?.stop();
-    this.proxy?.stop();
-    this.gate.sockets.stop();
-    this.loopbackGate.sockets.stop();
+  listenStreams(
+    port: number,
+    accept: (stream: Duplex, remote: PeerAddress) => void,
+  ): Promise<Listener> {
+    return listenTcp(port, this.inbound, (socket) => {
+      this.inbound.sockets.addStream(socket);
+      accept(socket, remoteOf(socket));
+    });
+  }
+
+  bindDatagrams(port: number, user: DatagramUser): Promise<DatagramSocket> {
+    return this.udp.bind(port, user);
   }
 
   async joinGroup(group: PeerAddress, receive: DatagramUser['message']): Promise<Group> {
-    const { whyClosed } = this.localNetwork;
-    if (whyClosed) throw new Error(`${whyClosed}, so multicast is off`);
-    return joinGroup(group, receive, this.gate);
+    if (this.whyNoLan) throw new Error(`${this.whyNoLan}, so multicast is off`);
+    return joinGroup(group, receive, this.inbound);
   }
 }
-
-const whyNoNeighbours = (gate: Gate): string | undefined =>
-  gate.loopbackOnly ? 'net.allow is loopback only' : undefined;

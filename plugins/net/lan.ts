@@ -5,7 +5,7 @@ import type { DatagramUser, Group, PeerAddress } from '../snark/api/index.js';
 import type { Lan } from './api/index.js';
 import { inSubnet } from './bind/interfaces.js';
 import { anyPublicHost, naturalSource } from './bind/routes.js';
-import type { Gate } from './gate.js';
+import type { HostPolicy } from './host-policy.js';
 import { groupInterfaces } from './multicast.js';
 import { UdpSocket } from './udp-socket.js';
 
@@ -33,42 +33,46 @@ async function findGateway(device: string, cidr: string | null): Promise<string 
   return [a, b, c, d + 1].join('.');
 }
 
-export async function findLan(gate: Gate, named: string | undefined): Promise<Lan> {
-  const { binding } = gate;
-  gate.closure.assertOpen();
+export async function findLan(policy: HostPolicy, named: string | undefined): Promise<Lan> {
+  const { binding } = policy;
+  policy.closure.assertOpen();
   if (binding?.outage) throw new Error(binding.outage);
   const goal = named ?? anyPublicHost(false);
   const source = binding ? binding.sourceFor(goal) : naturalSource(goal);
-  const own = Object.entries(gate.interfaces())
+  const own = Object.entries(policy.interfaces())
     .flatMap(([device, addresses = []]) => addresses.map((each) => ({ ...each, device })))
     .find(({ address }) => address === source);
   const gateway = own && (named ?? (await findGateway(own.device.replace(/:.*/, ''), own.cidr)));
   if (!own || !gateway) throw new Error('no IPv4 gateway is known');
-  const refusal = gate.refusal(gateway);
+  const refusal = policy.refusal(gateway);
   if (refusal) throw new Error(refusal);
   const { address, cidr } = own;
   return {
     gateway,
     address,
     isNeighbour: (host) => host === gateway || (!named && host !== address && inSubnet(host, cidr)),
-    search: (group, receive) => search(gate, { address, gateway }, group, receive),
+    search: (group, receive) => search(policy, { address, gateway }, group, receive),
   };
 }
 
 async function search(
-  gate: Gate,
+  policy: HostPolicy,
   { address, gateway }: Pick<Lan, 'address' | 'gateway'>,
   group: PeerAddress,
   receive: DatagramUser['message'],
 ): Promise<Group> {
-  const bound = await UdpSocket.bind({ host: address, port: 0 }, receive, gate);
+  const bound = await UdpSocket.bind({ host: address, port: 0 }, receive, policy);
   return {
     dispose: () => bound.close(),
     send(message) {
       // From a bound address, a multicast leaves by that address's interface.
-      const mayCall = groupInterfaces(group.host, gate.allow, gate.interfaces()).includes(address);
+      const mayCall = groupInterfaces(group.host, policy.allow, policy.interfaces()).includes(
+        address,
+      );
       const called = mayCall && bound.send(message, group);
-      return (gate.permits(gateway) && bound.send(message, { ...group, host: gateway })) || called;
+      return (
+        (policy.permits(gateway) && bound.send(message, { ...group, host: gateway })) || called
+      );
     },
   };
 }

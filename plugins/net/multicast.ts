@@ -3,7 +3,7 @@ import { formatAddress, hostScope } from '../snark/api/index.js';
 import type { DatagramUser, Group, PeerAddress } from '../snark/api/index.js';
 import type { AllowList } from './allow-list.js';
 import type { Interfaces } from './bind/interfaces.js';
-import type { Gate } from './gate.js';
+import type { HostPolicy } from './host-policy.js';
 import { UdpSocket } from './udp-socket.js';
 
 /**
@@ -29,7 +29,7 @@ export function groupInterfaces(group: string, allow: AllowList, interfaces: Int
 export async function joinGroup(
   group: PeerAddress,
   receive: DatagramUser['message'],
-  gate: Gate,
+  policy: HostPolicy,
 ): Promise<Group> {
   // Bound to the group, the socket is deaf to datagrams aimed at its port from afar. Windows refuses.
   const anywhere = group.host.includes(':') ? '::' : '0.0.0.0';
@@ -38,7 +38,7 @@ export async function joinGroup(
     reuseAddr: true,
     ...(process.platform === 'win32' && { host: anywhere }),
   };
-  const bound = await UdpSocket.bind(local, receive, gate).catch((error: unknown) => {
+  const bound = await UdpSocket.bind(local, receive, policy).catch((error: unknown) => {
     throw failure(`cannot join ${formatAddress(group)}`, error);
   });
   const { socket } = bound;
@@ -50,11 +50,13 @@ export async function joinGroup(
       try {
         return action(name);
       } catch (error) {
-        if (errorCode(error) !== 'EADDRINUSE') gate.log.debug(`no multicast on ${name}`);
+        if (errorCode(error) !== 'EADDRINUSE') policy.log.debug(`no multicast on ${name}`);
         return false;
       }
     };
-    return groupInterfaces(group.host, gate.allow, gate.interfaces()).map(attempt).includes(true);
+    return groupInterfaces(group.host, policy.allow, policy.interfaces())
+      .map(attempt)
+      .includes(true);
   }
 
   const join = (name: string): boolean => {

@@ -9,7 +9,7 @@ import {
   parseAddress,
 } from '../snark/api/index.js';
 import type { PeerAddress } from '../snark/api/index.js';
-import { LOOPBACK_HOSTS, type Gate } from './gate.js';
+import { LOOPBACK_HOSTS, type HostPolicy } from './host-policy.js';
 
 const DNS_PORT = 53;
 const QUERY_LIMIT_MS = 3000;
@@ -28,7 +28,7 @@ function parseServer(text: string): PeerAddress {
 export const parseNameServers = (text: string): PeerAddress[] => listItems(text).map(parseServer);
 
 /** The addresses of a host that needs no look-up. Throws for a name that may not have one. */
-export function knownAddresses(name: string, gate: Gate): string[] | undefined {
+export function knownAddresses(name: string, policy: HostPolicy): string[] | undefined {
   const { host } = ipAddress(name, 0);
   if (isIP(host) !== 0) {
     // The unspecified address, for one, would lead back to this machine.
@@ -38,17 +38,21 @@ export function knownAddresses(name: string, gate: Gate): string[] | undefined {
   if (/(^|\.)localhost\.?$/i.test(host)) return LOOPBACK_HOSTS;
   if (HIDDEN_NAME.test(host) || isI2pHost(host))
     throw new Error(`${host} is not on the ordinary internet`);
-  if (gate.allow.loopbackOnly) {
+  if (policy.allow.loopbackOnly) {
     throw new Error(`net.allow is loopback only, so ${host} is not looked up`);
   }
   return undefined;
 }
 
 /** The system's own look-up cannot be bound, so under net.bind the servers are asked directly. */
-export async function lookUp(name: string, gate: Gate, servers: PeerAddress[]): Promise<string[]> {
+export async function lookUp(
+  name: string,
+  policy: HostPolicy,
+  servers: PeerAddress[],
+): Promise<string[]> {
   const found =
-    gate.binding || servers.length > 0
-      ? await askServers(name, gate, servers)
+    policy.binding || servers.length > 0
+      ? await askServers(name, policy, servers)
       : (await lookup(name, { all: true })).map(({ address }) => address);
   const hosts = found
     .map((address) => ipAddress(address, 0).host)
@@ -57,8 +61,12 @@ export async function lookUp(name: string, gate: Gate, servers: PeerAddress[]): 
   return hosts;
 }
 
-async function askServers(name: string, gate: Gate, named: PeerAddress[]): Promise<string[]> {
-  const { binding } = gate;
+async function askServers(
+  name: string,
+  policy: HostPolicy,
+  named: PeerAddress[],
+): Promise<string[]> {
+  const { binding } = policy;
   if (binding?.outage) throw new Error(binding.outage);
   // A new one reads the system's servers afresh, which a VPN changes as it connects.
   const resolver = new Resolver({ timeout: QUERY_LIMIT_MS, tries: QUERY_TRIES });
@@ -70,7 +78,7 @@ async function askServers(name: string, gate: Gate, named: PeerAddress[]): Promi
   }
   resolver.setServers(servers.map(formatAddress));
   if (binding) resolver.setLocalAddress(...binding.addresses);
-  const watch = gate.onChange(() => resolver.cancel());
+  const watch = policy.onChange(() => resolver.cancel());
   const answers = await Promise.allSettled([resolver.resolve4(name), resolver.resolve6(name)]);
   await watch.dispose();
   const found = answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []));

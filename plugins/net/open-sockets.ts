@@ -21,7 +21,7 @@ export class OpenSockets {
 
   addStream(socket: Socket): void {
     socket.on('error', () => undefined);
-    this.addExchange(socket, (reason) => {
+    this.addConnection(socket, (reason) => {
       // After a plain close, the system would go on sending what it still holds.
       const resets = !this.stopped && !socket.pending && !socket.writableEnded;
       if (resets) socket.resetAndDestroy();
@@ -30,7 +30,7 @@ export class OpenSockets {
   }
 
   /** A socket that talks to one other host. */
-  addExchange(socket: EventEmitter, close: Close): void {
+  addConnection(socket: EventEmitter, close: Close): void {
     this.add(this.exchanges, socket, close);
   }
 
@@ -38,7 +38,7 @@ export class OpenSockets {
     this.add(this.ports, socket, close);
   }
 
-  cutExchanges(reason: Error): void {
+  resetConnections(reason: Error): void {
     for (const close of [...this.exchanges]) close(reason);
   }
 

@@ -1,6 +1,15 @@
 import { oneAtATime } from '../../core/api/index.js';
 import type { DatagramSocket, DatagramUser, PeerAddress } from '../snark/api/index.js';
-import type { DatagramPort, Route } from './route.js';
+
+/** A UDP port that exchanges datagrams with many hosts, on this machine or on a proxy. */
+export interface DatagramPort {
+  readonly port: number;
+  /** Returns false if the datagram was not sent. */
+  send(message: Uint8Array, to: PeerAddress): boolean;
+  close(): void;
+}
+
+type OpenPort = (port: number, deliver: DatagramUser['message']) => Promise<DatagramPort>;
 
 interface SharedPort {
   socket: DatagramPort;
@@ -13,7 +22,7 @@ export class UdpPorts {
   /** One bind at a time, so that two who ask for a port at once end up sharing it. */
   private readonly inTurn = oneAtATime();
 
-  constructor(private readonly route: Route) {}
+  constructor(private readonly openPort: OpenPort) {}
 
   bind(port: number, user: DatagramUser): Promise<DatagramSocket> {
     return this.inTurn(async () =>
@@ -27,7 +36,7 @@ export class UdpPorts {
       const user = users.find((each) => each.claims?.(message)) ?? users.find(takesTheRest);
       user?.message(message, from);
     };
-    const shared = { socket: await this.route.openPort(port, deliver), users };
+    const shared = { socket: await this.openPort(port, deliver), users };
     this.ports.set(shared.socket.port, shared);
     return shared;
   }

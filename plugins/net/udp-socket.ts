@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { Logger } from '../../core/api/index.js';
 import { ipAddress, isPort } from '../snark/api/index.js';
 import type { DatagramUser, PeerAddress } from '../snark/api/index.js';
-import type { Gate } from './gate.js';
+import type { HostPolicy } from './host-policy.js';
 import { asGiven, enlargeBuffers } from './udp-options.js';
 
 /** Datagrams that the system has no room for wait in memory, up to this many. */
@@ -36,7 +36,7 @@ export class UdpSocket {
   static async bind(
     local: { host: string; port: number; reuseAddr?: boolean },
     receive: DatagramUser['message'],
-    { allow, sockets, log }: Gate,
+    { allow, sockets, log }: HostPolicy,
   ): Promise<UdpSocket> {
     const ipv6Only = local.host.includes(':');
     const type = ipv6Only ? 'udp6' : 'udp4';

@@ -50,16 +50,16 @@ export class Binding {
 
   constructor(
     private readonly target: string,
-    private readonly around: { allow: AllowList; scheduler: Scheduler; log: Logger },
+    private readonly services: { allow: AllowList; scheduler: Scheduler; log: Logger },
     private readonly system: System = { ...routes, networkInterfaces },
   ) {
-    this.timer = around.scheduler.timer(() => this.check());
+    this.timer = services.scheduler.timer(() => this.check());
     this.current = this.describe();
   }
 
   async start(): Promise<void> {
     await this.check();
-    if (this.outage) this.around.log.warn(this.outage);
+    if (this.outage) this.services.log.warn(this.outage);
   }
 
   stop(): void {
@@ -122,8 +122,8 @@ export class Binding {
     this.verdicts.clear();
     if (isSame) return;
     this.current = this.describe();
-    if (!this.outage) this.around.log.info(this.current.message ?? '');
-    else if (!wasDown) this.around.log.warn(this.outage);
+    if (!this.outage) this.services.log.info(this.current.message ?? '');
+    else if (!wasDown) this.services.log.warn(this.outage);
     for (const listener of [...this.listeners]) listener();
   }
 
@@ -145,13 +145,13 @@ export class Binding {
   }
 
   private async wayOut(address: string, link: Link): Promise<Source['internet']> {
-    const { system, around } = this;
-    if (around.allow.loopbackOnly) return 'unreachable';
+    const { system, services } = this;
+    if (services.allow.loopbackOnly) return 'unreachable';
     const v6 = isV6(address);
     const host = routes.anyPublicHost(v6);
     const natural = system.naturalSource(host);
     if (link.addresses.includes(natural ?? '')) return 'by-route';
-    const [question, at] = [`${address} ${link.name}`, around.scheduler.now()];
+    const [question, at] = [`${address} ${link.name}`, services.scheduler.now()];
     let rule = this.rules.get(v6);
     const isIdle = !rule?.holds && this.sources.some(({ internet }) => internet === 'by-route');
     if (
@@ -179,7 +179,7 @@ export class Binding {
     const ways = new Set(sources.map(({ internet }) => internet));
     const isBypassed = ways.has('elsewhere') && !ways.has('by-route') && !ways.has('by-rule');
     // With an allow list, the internet may not be what the user is after.
-    if (isBypassed && this.around.allow.allowsAll) {
+    if (isBypassed && this.services.allow.allowsAll) {
       return down(
         `the route to the internet is not through ${link.name} (net.bind)`,
         `give ${link.name} the default route, or add a routing rule for ${sources[0].address}`,

@@ -1,6 +1,6 @@
 import { hostScope, ipAddress, isPort } from '../../snark/api/index.js';
 import type { DatagramChannel, DatagramUser, PeerAddress } from '../../snark/api/index.js';
-import { remoteOf } from '../tcp-connection.js';
+import { remoteOf } from '../tcp/connection.js';
 import type { ProxyServer } from './proxy-server.js';
 import { associate, datagramHeader, unwrapDatagram } from './socks5.js';
 

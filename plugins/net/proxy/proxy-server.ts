@@ -8,8 +8,8 @@ import {
 } from '../../../core/api/index.js';
 import { backOffMs, ipAddress } from '../../snark/api/index.js';
 import type { PeerAddress, TransportState } from '../../snark/api/index.js';
-import type { Gate } from '../gate.js';
-import type { Route } from '../route.js';
+import type { HostPolicy } from '../host-policy.js';
+import type { IpTransport } from '../ip-transport.js';
 import { ProxyFault, ProxyRefusal, type ProxyProtocol } from './dialogue.js';
 import { httpConnect } from './http-connect.js';
 import { socks5 } from './socks5.js';
@@ -36,10 +36,10 @@ export class ProxyServer {
   constructor(
     readonly url: ProxyUrl,
     /** The way to the proxy itself. */
-    readonly direct: Route,
-    private readonly gate: Gate,
+    readonly direct: IpTransport,
+    private readonly policy: HostPolicy,
   ) {
-    this.timer = gate.scheduler.timer(() => this.probe());
+    this.timer = policy.scheduler.timer(() => this.probe());
   }
 
   /** Also when the way to it has changed. */
@@ -58,8 +58,8 @@ export class ProxyServer {
   }
 
   state(): TransportState {
-    const { health, url, gate } = this;
-    if (gate.outage) return gate.outage;
+    const { health, url, policy } = this;
+    if (policy.outage) return policy.outage;
     if (health instanceof ProxyFault) {
       const message = `${url.label} ${health.message}, so nothing is sent`;
       return { state: 'down', message, advice: health.advice, host: null };
@@ -70,7 +70,7 @@ export class ProxyServer {
   }
 
   assertUsable(): void {
-    this.gate.sockets.assertRunning();
+    this.policy.sockets.assertRunning();
     const { state, message } = this.state();
     if (state === 'down') throw new Error(message ?? undefined);
   }
@@ -105,14 +105,14 @@ export class ProxyServer {
     work: (signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
     const late = (): void => control.abort(new Error('timed out'));
-    const deadline = this.gate.scheduler.after(ANSWER_LIMIT_MS, late);
+    const deadline = this.policy.scheduler.after(ANSWER_LIMIT_MS, late);
     return work(control.signal).finally(() => deadline.cancel());
   }
 
   /** Something failed that may or may not be the proxy's fault. A probe tells which. */
   doubt(gapMs = DOUBT_MS): void {
     if (this.stopped || this.probing || this.health !== 'working') return;
-    this.timer.schedule(Math.max(0, this.probedAt + gapMs - this.gate.scheduler.now()));
+    this.timer.schedule(Math.max(0, this.probedAt + gapMs - this.policy.scheduler.now()));
   }
 
   private get protocol(): ProxyProtocol {
@@ -138,8 +138,8 @@ export class ProxyServer {
   }
 
   private async probe(): Promise<void> {
-    const { gate, url } = this;
-    if (this.stopped || gate.outage) return;
+    const { policy, url } = this;
+    if (this.stopped || policy.outage) return;
     const control = (this.probing = new AbortController());
     const health = await this.promptly(control, (signal) =>
       this.converse(signal, (socket) => this.protocol.probe(socket, url.login)),
@@ -150,14 +150,14 @@ export class ProxyServer {
       },
       (error: unknown) => (error instanceof ProxyFault ? error : unreachable(error)),
     );
-    if (this.probing !== control || !gate.sockets.isRunning) return;
+    if (this.probing !== control || !policy.sockets.isRunning) return;
     this.probing = undefined;
-    this.probedAt = gate.scheduler.now();
+    this.probedAt = policy.scheduler.now();
     this.record(health);
   }
 
   private record(health: 'working' | ProxyFault): void {
-    const { log } = this.gate;
+    const { log } = this.policy;
     const before = this.state().message;
     this.health = health;
     const { message } = this.state();

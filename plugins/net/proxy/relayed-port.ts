@@ -1,6 +1,6 @@
 import type { Disposable, Scheduler, Timer } from '../../../core/api/index.js';
 import { backOffMs, type DatagramUser, type PeerAddress } from '../../snark/api/index.js';
-import type { DatagramPort } from '../route.js';
+import type { DatagramPort } from '../udp-ports.js';
 import type { Association, AssociationUser } from './association.js';
 
 const FIRST_RETRY_MS = 1000;

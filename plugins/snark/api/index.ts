@@ -13,6 +13,7 @@ export { fitName, foldName } from '../metainfo/safe-names.js';
 export { judgePiece, verifyPiece } from '../metainfo/verify.js';
 export { newPeerId } from '../wire/peer-id.js';
 export * from './actions.js';
+export { streamConnection } from '../wire/stream-connection.js';
 export * from './address-filter.js';
 export * from './address.js';
 export type * from './adoption.js';

@@ -25,6 +25,12 @@ export interface Connection {
   close(): void;
 }
 
+/**
+ * Takes a connection that was not dialled. Give `infoHash` if both sides already know which torrent
+ * the connection is for, as after a WebRTC offer. Our handshake is then sent without waiting for theirs.
+ */
+export type AcceptPeer = (connection: Connection, infoHash?: string) => void;
+
 export interface Listener extends Disposable {
   readonly port: number;
 }
@@ -105,7 +111,7 @@ export interface Transport {
   resolve(name: string): Promise<string[]>;
   dial(address: PeerAddress, signal: AbortSignal): Promise<Connection>;
   /** Port 0 takes any free one. It does not wait for a network that is down, and outlasts that. */
-  listen(port: number, accept: (connection: Connection) => void): Promise<Listener>;
+  listen(port: number, accept: AcceptPeer): Promise<Listener>;
   /** For protocols that Node speaks over a stream, such as HTTP and TLS. */
   openStream(address: PeerAddress, signal: AbortSignal): Promise<Duplex>;
   openDatagrams(address: PeerAddress, receiver: DatagramReceiver): Promise<DatagramChannel>;

@@ -6,11 +6,12 @@ import { Transport, type Connection, type Listener } from '../api/transport.js';
 import { dhtFor, isFiltered, type Swarms, type SwarmServices } from '../swarm/services.js';
 import { acceptEncryption } from '../wire/encryption.js';
 import { HANDSHAKE_LIMIT_MS, readGreeting, readPeerId, sendHandshake } from '../wire/handshake.js';
-import { startsPlainly, type RemoteHandshake } from '../wire/handshake.js';
+import { startsPlainly, type Greeting, type RemoteHandshake } from '../wire/handshake.js';
 import { Opening } from '../wire/opening.js';
 
 /** Past this the oldest makes way, so silent connections cannot lock honest peers out. */
 const MAX_HANDSHAKES = 1024;
+const NOT_ENCRYPTED = 'it does not encrypt, and net.encryption is require';
 
 export interface Destination {
   readonly swarm: Swarms;
@@ -57,7 +58,9 @@ export class Acceptor {
       const recovery = transport.onUp?.(() => this.directory.cameUp(network));
       let offer: Disposable | undefined;
       const start = transport
-        .listen(ports.get(network) ?? port, (connection) => void this.accept(connection, transport))
+        .listen(ports.get(network) ?? port, (connection, infoHash) => {
+          void this.accept(connection, transport, infoHash);
+        })
         .then((listener) => {
           ports.set(network, listener.port);
           this.listeners.set(network, listener);
@@ -87,7 +90,11 @@ export class Acceptor {
     for (const opening of this.openings) opening.abort(new Error('snark stopped'));
   }
 
-  private async accept(connection: Connection, transport: Transport): Promise<void> {
+  private async accept(
+    connection: Connection,
+    transport: Transport,
+    infoHash?: string,
+  ): Promise<void> {
     const { scheduler, log, connections } = this.services;
     const { remote } = connection;
     const opening = new Opening(connection);
@@ -104,7 +111,8 @@ export class Acceptor {
     );
     try {
       if (isFiltered(this.services, remote)) throw new Error('a filter blocks it');
-      await this.shakeHands(opening, transport);
+      if (infoHash === undefined) await this.answer(opening, transport);
+      else await this.greetFirst(opening, transport, infoHash);
     } catch (error) {
       opening.abort(asError(error));
       log.debug(`turned away ${formatAddress(remote)}: ${describeError(error)}`);
@@ -114,32 +122,56 @@ export class Acceptor {
     }
   }
 
-  /** A torrent of another network gets the very answer that an unknown one does. */
-  private async shakeHands(
+  /** Reads the peer's handshake, plain or encrypted, and answers for the torrent that it names. */
+  private async answer(
     opening: Opening,
     { network, encryption = 'off' }: Transport,
   ): Promise<void> {
-    const served = (infoHash = ''): Destination | undefined => {
-      const destination = this.directory.find(infoHash);
-      return destination?.running && destination.swarm.on(network) ? destination : undefined;
-    };
     if (encryption !== 'off' && !(await startsPlainly(opening))) {
       await acceptEncryption(opening, encryption, (disguised) => {
         const infoHash = this.directory.reveal(disguised);
-        return served(infoHash) && infoHash;
+        return this.runningOn(network, infoHash) && infoHash;
       });
     } else if (encryption === 'require') {
-      throw new Error('it does not encrypt, and net.encryption is require');
+      throw new Error(NOT_ENCRYPTED);
     }
     const greeting = await readGreeting(opening);
-    const destination = served(greeting.infoHash);
+    const { destination, v2 } = this.greet(opening, network, greeting);
+    await destination.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
+  }
+
+  /** For a connection that a carrier made for one torrent. The peer may be waiting for us to start. */
+  private async greetFirst(
+    opening: Opening,
+    { network, encryption }: Transport,
+    infoHash: string,
+  ): Promise<void> {
+    if (encryption === 'require') throw new Error(NOT_ENCRYPTED);
+    const { destination, v2 } = this.greet(opening, network, { infoHash, upgrade: false });
+    const greeting = await readGreeting(opening);
+    if (greeting.infoHash !== infoHash) throw new Error('it answered for another torrent');
+    await destination.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
+  }
+
+  /** Sends our handshake for the torrent that is asked for, or throws if it does not run here. */
+  private greet(
+    opening: Opening,
+    network: string,
+    asked: Pick<Greeting, 'infoHash' | 'upgrade'>,
+  ): { destination: Destination; v2: boolean } {
+    const destination = this.runningOn(network, asked.infoHash);
     const swarm = destination?.swarm.on(network);
     if (!destination || !swarm) throw new Error('it asked for a torrent that is not running');
     const { v2Hash } = destination.swarm;
-    const infoHash = (greeting.upgrade ? v2Hash : undefined) ?? greeting.infoHash;
+    const infoHash = (asked.upgrade ? v2Hash : undefined) ?? asked.infoHash;
     const dht = dhtFor(this.services, swarm) !== undefined;
     sendHandshake(opening, { infoHash, peerId: swarm.peerId, dht, upgrade: false });
-    const peerId = await readPeerId(opening);
-    await destination.accept(opening, { ...greeting, peerId, v2: infoHash === v2Hash });
+    return { destination, v2: infoHash === v2Hash };
+  }
+
+  /** A torrent of another network is treated as unknown, so that a peer cannot tell that it is here. */
+  private runningOn(network: string, infoHash = ''): Destination | undefined {
+    const destination = this.directory.find(infoHash);
+    return destination?.running && destination.swarm.on(network) ? destination : undefined;
   }
 }

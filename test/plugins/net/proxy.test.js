@@ -12,7 +12,7 @@ import {
 } from '../../../plugins/net/api/index.ts';
 import { relayOf } from '../../../plugins/net/proxy/association.ts';
 import { httpConnect } from '../../../plugins/net/proxy/http-connect.ts';
-import { ProxyRoute } from '../../../plugins/net/proxy/proxy-route.ts';
+import { ProxyTransport } from '../../../plugins/net/proxy/proxy-transport.ts';
 import { datagramHeader, socks5, unwrapDatagram } from '../../../plugins/net/proxy/socks5.ts';
 import { parseProxyUrl } from '../../../plugins/net/proxy/url.ts';
 import { ipAddress, transportFor } from '../../../plugins/snark/api/index.ts';
@@ -43,7 +43,7 @@ function unpluggedRoute(openStream) {
   const { clock, scheduler } = fakeTime();
   const sockets = { assertRunning() {}, isRunning: true };
   const gate = { allow: new AllowList(''), scheduler, log: recordingLog(), sockets };
-  const route = new ProxyRoute(parseProxyUrl('socks5://127.0.0.1:1'), { openStream }, gate);
+  const route = new ProxyTransport(parseProxyUrl('socks5://127.0.0.1:1'), { openStream }, gate);
   return { clock, route, log: gate.log };
 }
 
@@ -208,11 +208,11 @@ test('a silent proxy is down after 20 s, is probed ever less often, and meanwhil
     opened++;
     return new Duplex({ read() {}, write() {} });
   });
-  route.start();
+  route.server.start();
   await clock.advance(19_000);
   expect(route.state().state).toBe('connecting');
   await clock.advance(1100);
-  await expect(route.dial(PEER, signal)).rejects.toThrow(
+  await expect(route.dialTcp(PEER, signal)).rejects.toThrow(
     'cannot be reached (timed out), so nothing is sent',
   );
   expect(opened).toBe(1);

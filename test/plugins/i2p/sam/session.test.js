@@ -5,7 +5,7 @@ import { connect } from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { readMessage } from '../../../../core/api/index.ts';
 import { generateKey } from '../../../../plugins/i2p/api/index.ts';
-import { streamConnection } from '../../../../plugins/i2p/connection.ts';
+import { streamConnection } from '../../../../plugins/snark/api/index.ts';
 import { MAX_REMEMBERED, MAX_WAITING_LOOKUPS, Names } from '../../../../plugins/i2p/sam/names.ts';
 import { fakeTime } from '../../../support/fake-clock.js';
 import { mockSam } from '../../../support/mock-sam.js';

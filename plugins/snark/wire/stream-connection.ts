@@ -1,11 +1,18 @@
-import type { Connection, PeerAddress, Receiver } from '../snark/api/index.js';
-import type { SamSocket } from './api/index.js';
+import type { Duplex } from 'node:stream';
+import type { PeerAddress } from '../api/address.js';
+import type { Connection, Receiver } from '../api/transport.js';
 
-/** Takes over a stream, for the peer wire. */
-export function streamConnection(socket: SamSocket, remote: PeerAddress): Connection {
+/** Makes a peer connection of a Node stream. The user is shown `protocol` as what carries it. */
+export function streamConnection(
+  socket: Duplex,
+  remote: PeerAddress,
+  protocol: string,
+): Connection {
   let receiver: Receiver | undefined;
   const closed = (): void => receiver?.closed(socket.errored ?? undefined);
   let isClosed = socket.closed;
+  // The receiver is told of an error when the stream closes.
+  socket.pause().on('error', () => undefined);
   socket.on('data', (chunk: Buffer) => {
     if (!socket.destroyed) receiver?.data(chunk, chunk.length);
   });
@@ -16,7 +23,7 @@ export function streamConnection(socket: SamSocket, remote: PeerAddress): Connec
   });
   return {
     remote,
-    protocol: 'i2p',
+    protocol,
     get queuedBytes() {
       return socket.writableLength;
     },

@@ -1,6 +1,11 @@
 import { Socket, type OnReadOpts, type SocketConstructorOpts } from 'node:net';
-import { ipAddress, type Connection, type PeerAddress, type Receiver } from '../snark/api/index.js';
-import { ReadTurns, type Reader } from './tcp-turns.js';
+import {
+  ipAddress,
+  type Connection,
+  type PeerAddress,
+  type Receiver,
+} from '../../snark/api/index.js';
+import { ReadTurns, type Reader } from './read-turns.js';
 
 /**
  * Every socket reads into this, since each read is dealt with before the next begins. At this size

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { dialWithFallBack } from '../../../../plugins/net/utp/fall-back.ts';
-import { fakeTime } from '../../../support/fake-clock.js';
+import { dialWithFallBack } from '../../../plugins/net/fall-back.ts';
+import { fakeTime } from '../../support/fake-clock.js';
 
 /** Each plan is `[outcome, ms]`. Its attempt ignores the signal, as if it had come too late. */
 async function race(plans, abortAtMs) {
@@ -26,16 +26,20 @@ async function race(plans, abortAtMs) {
   return { ...(await result), started, open: [...open] };
 }
 
-test('exactly the connection that it gives stays open, and the other attempt is called off', async () => {
+test('exactly the connection that it gives stays open, and the other attempts are called off', async () => {
   const plan = fc.tuple(fc.constantFrom('connects', 'ECONNREFUSED', 'ETIMEDOUT'), fc.nat(2000));
   await fc.assert(
-    fc.asyncProperty(fc.tuple(plan, plan), fc.option(fc.nat(2000)), async (plans, abortAtMs) => {
-      const { connection, started, open } = await race(plans, abortAtMs);
-      expect(open).toEqual(connection ? [connection] : []);
-      started.forEach(({ signal }, index) => {
-        expect(signal.aborted).toBe(index !== connection?.index);
-      });
-    }),
+    fc.asyncProperty(
+      fc.array(plan, { minLength: 1, maxLength: 3 }),
+      fc.option(fc.nat(2000)),
+      async (plans, abortAtMs) => {
+        const { connection, started, open } = await race(plans, abortAtMs);
+        expect(open).toEqual(connection ? [connection] : []);
+        started.forEach(({ signal }, index) => {
+          expect(signal.aborted).toBe(index !== connection?.index);
+        });
+      },
+    ),
   );
 });
 
@@ -50,6 +54,12 @@ test.for([
     ['connects', 100],
   ]);
   expect([started.map(({ at }) => at), connection.index]).toEqual([starts, winner]);
+});
+
+test('a third protocol starts once the second has had its head start', async () => {
+  const silent = ['ETIMEDOUT', 9000];
+  const { connection, started } = await race([silent, silent, ['connects', 100]]);
+  expect([started.map(({ at }) => at), connection.index]).toEqual([[0, 250, 500], 2]);
 });
 
 test('a host that refuses is not waited for long, and the refusal is the reason', async () => {

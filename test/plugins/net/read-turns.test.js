@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { ReadTurns } from '../../../plugins/net/tcp-turns.ts';
+import { ReadTurns } from '../../../plugins/net/tcp/read-turns.ts';
 import { KiB } from '../../support/data.js';
 
 test('past the budget of a turn, bulk readers wait and go on in order, a few each turn', async () => {

@@ -11,7 +11,7 @@ export const LOOPBACK_HOSTS = ['127.0.0.1', '::1'];
 
 const isLoopback = (host: string): boolean => hostScope(host) === 'loopback';
 
-export interface Surroundings {
+export interface NetServices {
   allow: AllowList;
   closure: NetworkClosure;
   sockets: OpenSockets;
@@ -20,7 +20,7 @@ export interface Surroundings {
 }
 
 /** Which hosts a socket may talk to, and from which of our addresses. */
-export class Gate implements Surroundings {
+export class HostPolicy implements NetServices {
   readonly allow: AllowList;
   readonly closure: NetworkClosure;
   readonly sockets: OpenSockets;
@@ -29,7 +29,7 @@ export class Gate implements Surroundings {
   readonly binding: Binding | undefined;
 
   constructor(
-    around: Surroundings,
+    services: NetServices,
     private readonly reach: 'anywhere' | 'loopback' | Binding,
   ) {
     ({
@@ -38,7 +38,7 @@ export class Gate implements Surroundings {
       sockets: this.sockets,
       scheduler: this.scheduler,
       log: this.log,
-    } = around);
+    } = services);
     this.binding = typeof reach === 'string' ? undefined : reach;
   }
 

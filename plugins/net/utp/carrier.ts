@@ -1,23 +1,27 @@
 import { randomBytes } from 'node:crypto';
-import type { Logger, Scheduler } from '../../../core/api/index.js';
+import { unlessAborted, type Logger, type Scheduler } from '../../../core/api/index.js';
 import type { Connection, DatagramSocket, Listener } from '../../snark/api/index.js';
-import type { PeerAddress, Transport } from '../../snark/api/index.js';
+import { ipAddress, type PeerAddress } from '../../snark/api/index.js';
+import type { Carrier, CarrierSockets } from '../api/carrier.js';
 import { Endpoint } from './endpoint.js';
 
-export interface PortServices {
-  transport: Pick<Transport, 'bindDatagrams'>;
+interface UtpServices {
+  sockets: CarrierSockets;
   scheduler: Scheduler;
   log: Logger;
 }
 
-/** Puts endpoints on UDP ports, which the DHT may share. */
-export class UtpPorts {
-  private readonly sockets = new Map<Endpoint, DatagramSocket>();
-  /** Calls go out from a port that listens, so that peers learn of one that they can call back. */
+/** Carries peer connections over uTP. Each of its UDP ports has an Endpoint, and may serve the DHT too. */
+export class UtpCarrier implements Carrier {
+  readonly name = 'uTP';
+  readonly rank = 20;
+  private readonly bound = new Map<Endpoint, DatagramSocket>();
+  /** Peers are dialled from a port that listens, so that they learn a port to dial back. */
   private readonly listening = new Set<Endpoint>();
+  /** The endpoint to dial from while no port listens. */
   private spare: Promise<[Endpoint, DatagramSocket]> | undefined;
 
-  constructor(private readonly services: PortServices) {}
+  constructor(private readonly services: UtpServices) {}
 
   /** The connections on a port end with its listener. */
   async listen(port: number, accept: (connection: Connection) => void): Promise<Listener> {
@@ -26,13 +30,15 @@ export class UtpPorts {
     return { port: socket.port, dispose: () => this.unbind(endpoint) };
   }
 
-  async dial(addresses: readonly PeerAddress[], signal: AbortSignal): Promise<Connection> {
+  async dial({ host, port }: PeerAddress, signal: AbortSignal): Promise<Connection> {
+    const hosts = await unlessAborted(this.services.sockets.resolve(host), signal);
+    const addresses = hosts.map((each) => ipAddress(each, port));
     const [endpoint = await this.spareEndpoint()] = this.listening;
     return endpoint.dial(addresses, signal);
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.sockets.keys()].map((endpoint) => this.unbind(endpoint)));
+    await Promise.all([...this.bound.keys()].map((endpoint) => this.unbind(endpoint)));
   }
 
   private async spareEndpoint(): Promise<Endpoint> {
@@ -48,21 +54,21 @@ export class UtpPorts {
     port: number,
     accept?: (connection: Connection) => void,
   ): Promise<[Endpoint, DatagramSocket]> {
-    const { transport, scheduler, log } = this.services;
+    const { sockets, scheduler, log } = this.services;
     const defer = (task: () => void): void => void setImmediate(task);
     const send = (bytes: Buffer, to: PeerAddress): boolean =>
-      this.sockets.get(endpoint)?.send(bytes, to) ?? false;
+      this.bound.get(endpoint)?.send(bytes, to) ?? false;
     const endpoint = new Endpoint({ scheduler, log, randomBytes, defer, send }, accept);
-    const socket = await transport.bindDatagrams(port, endpoint);
-    this.sockets.set(endpoint, socket);
+    const socket = await sockets.bindDatagrams(port, endpoint);
+    this.bound.set(endpoint, socket);
     return [endpoint, socket];
   }
 
   private async unbind(endpoint: Endpoint): Promise<void> {
-    const socket = this.sockets.get(endpoint);
+    const socket = this.bound.get(endpoint);
     this.listening.delete(endpoint);
     endpoint.close(new Error('its UDP port has closed'));
-    this.sockets.delete(endpoint);
+    this.bound.delete(endpoint);
     await socket?.dispose();
   }
 }

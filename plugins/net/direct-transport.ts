@@ -6,47 +6,56 @@ import { hostScope, isPort } from '../snark/api/index.js';
 import type { DatagramChannel, DatagramReceiver, DatagramUser } from '../snark/api/index.js';
 import type { PeerAddress, TransportState } from '../snark/api/index.js';
 import { isV6 } from './bind/interfaces.js';
-import type { Gate } from './gate.js';
+import type { HostPolicy } from './host-policy.js';
 import { HeldPort } from './held-port.js';
 import { knownAddresses, lookUp } from './names.js';
-import type { DatagramPort, Route } from './route.js';
-import { TcpConnection } from './tcp-connection.js';
+import { IpTransport, type PeerOptions } from './ip-transport.js';
+import type { DatagramPort } from './udp-ports.js';
+import { TcpConnection } from './tcp/connection.js';
 import { asGiven, enlargeBuffers } from './udp-options.js';
 import { UdpSocket } from './udp-socket.js';
 
 const UP: TransportState = { state: 'up', message: null, advice: null, host: null };
 
-export class DirectRoute implements Route {
+/** Sends from this machine's own addresses, with no proxy. */
+export class DirectTransport extends IpTransport {
   constructor(
-    private readonly gate: Gate,
+    private readonly policy: HostPolicy,
     private readonly nameServers: PeerAddress[] = [],
-  ) {}
+    peers?: PeerOptions,
+  ) {
+    super(policy, peers);
+  }
+
+  get whyNoLan(): string | undefined {
+    return this.policy.loopbackOnly ? 'net.allow is loopback only' : undefined;
+  }
 
   state(): TransportState {
-    return this.gate.outage ?? this.gate.binding?.state() ?? UP;
+    return this.policy.outage ?? this.policy.binding?.state() ?? UP;
   }
 
   onUp(listener: () => void): Disposable {
-    return this.gate.onChange(() => {
-      if (!this.gate.outage) listener();
+    return this.policy.onChange(() => {
+      if (!this.policy.outage) listener();
     });
   }
 
   async resolve(name: string): Promise<string[]> {
-    const { gate } = this;
-    gate.closure.assertOpen();
-    gate.sockets.assertRunning();
-    const known = knownAddresses(name, gate);
-    if (!known && gate.loopbackOnly) throw new Error(`${name} is not this machine`);
-    const found = known ?? (await lookUp(name, gate, this.nameServers));
-    gate.sockets.assertRunning();
-    const refusals = found.map((host) => gate.refusal(host));
+    const { policy } = this;
+    policy.closure.assertOpen();
+    policy.sockets.assertRunning();
+    const known = knownAddresses(name, policy);
+    if (!known && policy.loopbackOnly) throw new Error(`${name} is not this machine`);
+    const found = known ?? (await lookUp(name, policy, this.nameServers));
+    policy.sockets.assertRunning();
+    const refusals = found.map((host) => policy.refusal(host));
     const allowed = found.filter((_host, index) => !refusals[index]);
     if (allowed.length === 0) throw new Error(refusals[0]);
     return allowed;
   }
 
-  async dial(address: PeerAddress, signal: AbortSignal): Promise<TcpConnection> {
+  async dialTcp(address: PeerAddress, signal: AbortSignal): Promise<TcpConnection> {
     const connection = TcpConnection.unconnected();
     await this.connect(connection.socket, address, signal);
     return connection;
@@ -59,16 +68,16 @@ export class DirectRoute implements Route {
   }
 
   async openDatagrams(address: PeerAddress, receiver: DatagramReceiver): Promise<DatagramChannel> {
-    const { gate } = this;
+    const { policy } = this;
     const [host = ''] = await this.resolve(address.host);
-    const source = gate.sourceFor(host);
+    const source = policy.sourceFor(host);
     const socket = createSocket({ type: isV6(host) ? 'udp6' : 'udp4', lookup: asGiven });
     let open = true;
     const close = (): void => {
       if (open) socket.close();
       open = false;
     };
-    gate.sockets.addExchange(socket, (reason) => {
+    policy.sockets.addConnection(socket, (reason) => {
       if (open) receiver.error(reason);
       close();
     });
@@ -93,17 +102,17 @@ export class DirectRoute implements Route {
     return {
       close,
       send(message) {
-        if (open && gate.permits(host)) socket.send(message, sent);
+        if (open && policy.permits(host)) socket.send(message, sent);
       },
     };
   }
 
-  async openPort(port: number, deliver: DatagramUser['message']): Promise<DatagramPort> {
-    const { gate } = this;
-    const held = await HeldPort.open(gate, {
+  protected async openPort(port: number, deliver: DatagramUser['message']): Promise<DatagramPort> {
+    const { policy } = this;
+    const held = await HeldPort.open(policy, {
       port,
       noun: 'UDP port',
-      bind: (host, port) => UdpSocket.bind({ host, port }, deliver, gate),
+      bind: (host, port) => UdpSocket.bind({ host, port }, deliver, policy),
     });
     return {
       port: held.port,
@@ -111,7 +120,7 @@ export class DirectRoute implements Route {
       send: (message, to) =>
         isPort(to.port) &&
         hostScope(to.host) !== 'none' &&
-        gate.permits(to.host) &&
+        policy.permits(to.host) &&
         held.socketFor(to.host)?.send(message, to) === true,
     };
   }
@@ -123,7 +132,7 @@ export class DirectRoute implements Route {
   ): Promise<void> {
     const hosts = await unlessAborted(this.resolve(host), signal);
     const options = this.aimAt(hosts);
-    this.gate.sockets.addStream(socket);
+    this.policy.sockets.addStream(socket);
     socket.connect({ port, ...options });
     await unlessAborted(once(socket, 'connect'), signal).catch((error: unknown) => {
       socket.destroy();
@@ -134,7 +143,7 @@ export class DirectRoute implements Route {
   /** Node races the addresses of a name, unless it is bound, and is given only those that passed. */
   private aimAt(hosts: string[]): Omit<TcpSocketConnectOpts, 'port'> {
     const [host = ''] = hosts;
-    const localAddress = this.gate.sourceFor(host);
+    const localAddress = this.policy.sourceFor(host);
     if (hosts.length === 1 || localAddress) return { host, localAddress };
     const addresses = hosts.map((address) => ({ address, family: isIP(address) }));
     const lookup: LookupFunction = (_name, _options, done) => done(null, addresses);

@@ -4,10 +4,11 @@ import { flowOnDemand, type Disposable } from '../../../core/api/index.js';
 import { hostScope, ipAddress, isPort } from '../../snark/api/index.js';
 import type { DatagramChannel, DatagramReceiver, DatagramUser } from '../../snark/api/index.js';
 import type { PeerAddress, TransportState } from '../../snark/api/index.js';
-import type { Gate } from '../gate.js';
+import type { HostPolicy } from '../host-policy.js';
 import { knownAddresses } from '../names.js';
-import type { DatagramPort, Route } from '../route.js';
-import { TcpConnection } from '../tcp-connection.js';
+import { IpTransport, type PeerOptions } from '../ip-transport.js';
+import type { DatagramPort } from '../udp-ports.js';
+import { TcpConnection } from '../tcp/connection.js';
 import { guarded } from '../udp-socket.js';
 import { openAssociation, type Association, type AssociationUser } from './association.js';
 import { HungUp, ProxyRefusal } from './dialogue.js';
@@ -17,26 +18,22 @@ import { assertRemoteName, canonicalName } from './remote-names.js';
 import type { ProxyUrl } from './url.js';
 
 /** Everything through a proxy, which also looks up the names. */
-export class ProxyRoute implements Route {
-  private readonly server: ProxyServer;
+export class ProxyTransport extends IpTransport {
+  readonly whyNoLan = 'net.proxy is set';
+  readonly server: ProxyServer;
   /** Assumed of a SOCKS5 proxy until it refuses. */
   private carriesUdp: boolean;
 
   constructor(
     private readonly url: ProxyUrl,
-    direct: Route,
-    private readonly gate: Gate,
+    direct: IpTransport,
+    private readonly policy: HostPolicy,
+    inbound: HostPolicy,
+    peers?: PeerOptions,
   ) {
-    this.server = new ProxyServer(url, direct, gate);
+    super(inbound, peers);
+    this.server = new ProxyServer(url, direct, policy);
     this.carriesUdp = url.kind === 'socks5';
-  }
-
-  start(): void {
-    this.server.start();
-  }
-
-  stop(): void {
-    this.server.stop();
   }
 
   state(): TransportState {
@@ -56,11 +53,11 @@ export class ProxyRoute implements Route {
     return new Promise((resolve) => resolve(this.hostsOf(name)));
   }
 
-  async dial(address: PeerAddress, signal: AbortSignal): Promise<TcpConnection> {
+  async dialTcp(address: PeerAddress, signal: AbortSignal): Promise<TcpConnection> {
     const target = this.targetOf(address);
     const socket = await this.server.connect(target, signal);
     const connection = TcpConnection.over(socket, target);
-    if (connection.socket !== socket) this.gate.sockets.addStream(connection.socket);
+    if (connection.socket !== socket) this.policy.sockets.addStream(connection.socket);
     return connection;
   }
 
@@ -82,8 +79,8 @@ export class ProxyRoute implements Route {
     return { send: (message) => association.send(message, to), close: () => association.close() };
   }
 
-  openPort(wanted: number, deliver: DatagramUser['message']): Promise<DatagramPort> {
-    const { allow, scheduler, log } = this.gate;
+  protected openPort(wanted: number, deliver: DatagramUser['message']): Promise<DatagramPort> {
+    const { allow, scheduler, log } = this.policy;
     const port = wanted || randomInt(1024, 0x10000);
     return Promise.resolve(
       new RelayedPort(port, guarded(deliver, port, log), {
@@ -98,9 +95,9 @@ export class ProxyRoute implements Route {
 
   private hostsOf(given: string): string[] {
     const name = canonicalName(given);
-    const known = knownAddresses(name, this.gate);
+    const known = knownAddresses(name, this.policy);
     if (!known) assertRemoteName(name);
-    const hosts = known?.filter((host) => this.gate.allow.permits(host)) ?? [name];
+    const hosts = known?.filter((host) => this.policy.allow.permits(host)) ?? [name];
     if (hosts.length === 0) throw new Error(`net.allow does not include ${name}`);
     this.server.assertUsable();
     return hosts;
