@@ -6,12 +6,12 @@ import { Bitfield } from '../api/bitfield.js';
 import { RequestError } from '../api/session.js';
 import { isMetainfo, type Magnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
-import { recount } from '../torrent/content.js';
+import { recount } from '../torrent/open-data.js';
 import { layOut, withPaths } from '../torrent/layout.js';
 import type { TorrentRecord } from '../torrent/record.js';
 import { encodeStamps } from '../torrent/stamps.js';
 import { validDir, validTrackers } from '../torrent/validate.js';
-import type { Territory } from './territory.js';
+import type { PathOwners } from './path-owners.js';
 
 /** It fits no file, nor the lack of one, so that the next look at the data hashes the file. */
 const DOUBTED = { size: 0, modifiedAt: -1 };
@@ -54,7 +54,7 @@ export async function adopt(
   record: TorrentRecord,
   source: Metainfo | Magnet,
   { data, trackers, seedingSeconds = 0, ...past }: Adopted,
-  territory: Pick<Territory, 'assertAllowed' | 'sharedFiles'>,
+  pathOwners: Pick<PathOwners, 'assertAllowed' | 'sharedFiles'>,
 ): Promise<void> {
   const { addedAt = record.addedAt, finishedAt = null, downloaded = 0, uploaded = 0 } = past;
   const figures = { addedAt, finishedAt, downloaded, uploaded, seededMs: seedingSeconds * 1000 };
@@ -69,10 +69,10 @@ export async function adopt(
     refuse(`it needs a path and a state for each of its ${files.length} files`);
   const have = piecesOf(data, source);
   place(record, source, data);
-  for (const dir of [record.dir, record.location]) await territory.assertAllowed(dir, record.name);
+  for (const dir of [record.dir, record.location]) await pathOwners.assertAllowed(dir, record.name);
 
   // Two torrents may seed one file, but neither may ever have to write to it.
-  const shared = await territory.sharedFiles(record, layOut(source, record), record);
+  const shared = await pathOwners.sharedFiles(record, layOut(source, record), record);
   for (const [index, file] of files.entries()) {
     if (!shared.has(index)) continue;
     const pieces = geometry.piecesOf(file);

@@ -12,8 +12,14 @@ type Rules = Preferences['queue'];
 const kindOf = ({ record }: Runner): 'seeds' | 'downloads' =>
   record.fileCount > 0 && record.left === 0 ? 'seeds' : 'downloads';
 
-const isStalled = ({ admitted, swarm }: Runner, rules: Rules, now: number): boolean =>
-  admitted && now - swarm.movedAt >= rules.stalledMs;
+const isStalled = ({ running, swarm }: Runner, rules: Rules, now: number): boolean =>
+  running && now - swarm.movedAt >= rules.stalledMs;
+
+/** Until its first check is over, nobody knows whether a torrent is a seed or a download. */
+const isWaiting = ({ life, record }: Runner): boolean =>
+  life.state === 'checking'
+    ? life.next.state === 'queued' && record.stamps !== null
+    : life.state === 'queued';
 
 /** Whether one more may start now. `review` has the last word on the order. */
 export function hasPlaceFor(
@@ -37,16 +43,12 @@ export function review(inOrder: Iterable<{ runner: Runner }>, rules: Rules, now:
   const changed: Runner[] = [];
   const taken = { seeds: 0, downloads: 0 };
   for (const { runner } of inOrder) {
-    if (
-      !runner.wantsToRun ||
-      (runner.record.stamps === null && runner.dueLoad && !runner.admitted) ||
-      isStalled(runner, rules, now)
-    )
-      continue;
+    if (!(runner.running ? !isStalled(runner, rules, now) : isWaiting(runner))) continue;
     const kind = kindOf(runner);
     const admitted = rules[kind] === 0 || runner.hasReaders || taken[kind]++ < rules[kind];
-    if (admitted === runner.admitted) continue;
-    runner.admit(admitted);
+    if (admitted === runner.running) continue;
+    if (admitted) runner.admit();
+    else runner.send({ type: 'dequeue' });
     changed.push(runner);
   }
   return changed;

@@ -99,7 +99,7 @@ export class Registry implements TorrentList {
     // Fifty halvings of one gap use up a number's digits.
     inOrder.forEach(({ record, runner }, index) => {
       record.rank = index;
-      runner.dirty = true;
+      runner.markUnsaved();
       void runner.change();
     });
   }

@@ -23,24 +23,25 @@ import { settings } from '../settings.js';
 import { transportOn, type SwarmServices } from '../swarm/services.js';
 import type { Direction, Lane } from '../swarm/throttle.js';
 import { declaredOptions } from '../torrent/declarations.js';
+import { NoStorage } from '../torrent/fault.js';
 import type { DiskRules, TorrentHost } from '../torrent/host.js';
-import { ORDINARY_LOAD } from '../torrent/keeper.js';
+import { QUICK_CHECK } from '../torrent/life.js';
 import { findUnmounted } from '../torrent/mounts.js';
 import type { Placement, TorrentRecord } from '../torrent/record.js';
 import { MemoryStore, type TorrentStore } from '../torrent/store.js';
 import { SnarkTorrent } from '../torrent/torrent.js';
 import { Acceptor } from './acceptor.js';
 import { adopt } from './adoption.js';
-import { CheckGate } from './check-gate.js';
+import { CheckQueue } from './check-queue.js';
 import { Doors } from './doors.js';
 import { FolderStore } from './folder-store.js';
 import { recordFor, restoreRecords, waitsFor } from './intake.js';
 import { Preferences } from './preferences.js';
 import { hasPlaceFor, review } from './queue.js';
 import { Registry } from './registry.js';
-import { Rounds } from './rounds.js';
+import { Ticker } from './ticker.js';
 import { createSwarmServices } from './swarm-services.js';
-import { Territory } from './territory.js';
+import { PathOwners } from './path-owners.js';
 import { Totals } from './totals.js';
 import { WatchFolder } from './watch-folder.js';
 
@@ -64,16 +65,16 @@ export class SessionRun implements TorrentHost {
   readonly registry: Registry;
   readonly totals: Totals;
   restoring = false;
-  private readonly rounds: Rounds;
+  private readonly ticker: Ticker;
   private readonly acceptor: Acceptor;
   private readonly doors: Doors;
-  private readonly territory: Territory;
-  private readonly checks = new CheckGate();
+  private readonly pathOwners: PathOwners;
+  private readonly checks = new CheckQueue();
   private readonly watchFolder: WatchFolder;
   private readonly storageName: string;
   private readonly subscriptions: Disposable[] = [];
   private unreadable = new Set<string>();
-  private ticker: Timer | undefined;
+  private timer: Timer | undefined;
 
   constructor(private readonly around: Surroundings) {
     const { config, scheduler, extensions, log, context, saver } = around;
@@ -93,7 +94,7 @@ export class SessionRun implements TorrentHost {
     this.registry = new Registry(extensions, log, ({ runner }) =>
       hasPlaceFor(runner, this.registry.inOrder, this.preferences.queue, scheduler.now()),
     );
-    this.rounds = new Rounds(this.registry, this.preferences);
+    this.ticker = new Ticker(this.registry, this.preferences);
     this.acceptor = new Acceptor(this.services, {
       cameUp: (network) => {
         for (const { runner } of this.registry.inOrder) runner.swarm.discovery?.refresh(network);
@@ -102,7 +103,7 @@ export class SessionRun implements TorrentHost {
       reveal: (disguised) => this.registry.reveal(disguised),
     });
     this.doors = new Doors(this.acceptor, around, (network) => this.permits(network));
-    this.territory = new Territory({
+    this.pathOwners = new PathOwners({
       // Whoever runs a one-off command can write to those folders anyway.
       reserved: service ? [home, context.installDir] : [],
       records: () => this.registry.inOrder,
@@ -135,21 +136,21 @@ export class SessionRun implements TorrentHost {
       ),
     );
     if (this.store instanceof FolderStore) await this.restore(this.store);
-    this.ticker = scheduler.every(1000, () => this.tick(scheduler.now()));
+    this.timer = scheduler.every(1000, () => this.tick(scheduler.now()));
   }
 
   async stop(): Promise<void> {
-    this.ticker?.cancel();
+    this.timer?.cancel();
     for (const { runner } of this.registry.inOrder) {
-      runner.ended = true;
-      runner.keeper.interrupt(true);
+      runner.send({ type: 'end' });
+      runner.data.interrupt(true);
     }
     await Promise.all([
       this.acceptor.stop(),
       this.forAll(async ({ runner }) => {
         void runner.change();
         await runner.settled();
-        if (runner.dirty && this.registry.byHash.has(runner.record.infoHash))
+        if (runner.unsaved && this.registry.byHash.has(runner.record.infoHash))
           await runner.saveProgress();
       }),
     ]);
@@ -185,30 +186,30 @@ export class SessionRun implements TorrentHost {
         tier.filter((url) => url.includes('://') && URL.canParse(url)),
       );
       await known.setTrackers([...usable, ...known.record.trackers]);
-      known.runner.offerMetainfo(source);
+      known.runner.gotMetainfo(source);
       return known;
     }
-    if (!this.ticker?.pending) throw new RequestError('unavailable', 'snark has stopped');
+    if (!this.timer?.pending) throw new RequestError('unavailable', 'snark has stopped');
     if (known) throw new RequestError('conflict', `${known.name} has been added already`);
     if (this.unreadable.has(infoHash))
       throw new RequestError('conflict', `${record.name} was added by a newer Boojum`);
     record.rank = registry.nextRank;
     const torrent = new SnarkTorrent(record, this, registry);
     const { runner } = torrent;
-    if (isMetainfo(source)) runner.dueLoad = ORDINARY_LOAD;
+    if (isMetainfo(source)) runner.send({ type: 'check', check: QUICK_CHECK });
     registry.insert(torrent);
     await runner.change(async () => {
       try {
         if (isMetainfo(source))
-          await store.saveMetainfo(infoHash, await runner.keeper.metainfo(source));
+          await store.saveMetainfo(infoHash, await runner.data.metainfo(source));
         await runner.save('choices');
       } catch (error) {
-        runner.ended = true;
+        runner.send({ type: 'end' });
         registry.drop(torrent);
         await store.remove(infoHash).catch(() => undefined);
         throw error;
       }
-      if (!isMetainfo(source) && !record.paused) runner.admit(torrent.admits());
+      if (!isMetainfo(source) && !record.paused && torrent.admits()) runner.admit();
       torrent.emit({ type: 'added' });
       const message = networkNotice(source, network);
       if (message === undefined) return;
@@ -221,7 +222,7 @@ export class SessionRun implements TorrentHost {
   storage(): StorageProvider {
     const provider = this.findStorage();
     if (provider) return provider;
-    throw new RequestError('unavailable', this.noStorage);
+    throw new NoStorage(this.storageName);
   }
 
   port(network: string): number {
@@ -257,21 +258,17 @@ export class SessionRun implements TorrentHost {
   }
 
   sharedFiles(record: TorrentRecord, laidOut: Metainfo, at: Placement): Promise<Set<number>> {
-    return this.territory.sharedFiles(record, laidOut, at);
+    return this.pathOwners.sharedFiles(record, laidOut, at);
   }
 
   assertAllowed(dir: string, name?: string): Promise<void> {
-    return this.territory.assertAllowed(dir, name);
+    return this.pathOwners.assertAllowed(dir, name);
   }
 
   private findStorage(): StorageProvider | undefined {
     return this.around.extensions
       .all(StorageProvider)
       .find(({ name }) => name === this.storageName);
-  }
-
-  private get noStorage(): string {
-    return `no running plugin provides "${this.storageName}" storage; see snark.storage and plugins.config`;
   }
 
   private async restore(store: FolderStore): Promise<void> {
@@ -289,7 +286,7 @@ export class SessionRun implements TorrentHost {
       const { record, runner } = torrent;
       this.totals.catchUpTo(Math.max(record.lastUploadAt, record.seedingSince ?? 0));
       if (record.fileCount > 0 && (record.stamps === null || record.writing))
-        runner.dueLoad = ORDINARY_LOAD;
+        runner.send({ type: 'check', check: QUICK_CHECK });
       this.registry.insert(torrent);
     }
     review(torrents, this.preferences.queue, scheduler.now());
@@ -298,21 +295,21 @@ export class SessionRun implements TorrentHost {
       upkeep.inspect(scheduler.now(), index < INSPECTED_AT_START),
     );
     this.restoring = false;
-    this.rounds.rouse(torrents);
+    this.ticker.startSearches(torrents);
   }
 
   private storageCame(): Disposable {
     for (const { runner } of this.registry.inOrder) {
-      if (runner.fault?.message !== this.noStorage) continue;
-      runner.fault = undefined;
+      if (runner.fault?.kind !== 'no-storage') continue;
+      runner.send({ type: 'recover' });
       runner.attempt(() => runner.reload());
     }
     return {
       dispose: () =>
         this.forAll(async ({ runner }) => {
           if (runner.ended) return;
-          runner.fail(new Error(this.noStorage));
-          runner.keeper.interrupt(true);
+          runner.fail(new NoStorage(this.storageName));
+          runner.data.interrupt(true);
           void runner.change();
           await runner.settled();
         }),
@@ -322,14 +319,13 @@ export class SessionRun implements TorrentHost {
   private readSettings(): void {
     this.registry.changed = true;
     this.preferences.read(new Date(this.around.scheduler.wallTime()));
-    for (const { runner, record } of this.registry.busy)
-      if (runner.swarm.lanes) this.applyLimits(runner.swarm.lanes, record);
+    for (const { runner } of this.registry.busy) runner.swarm.applyOptions();
   }
 
   private async tick(now: number): Promise<void> {
     const { config, context, scheduler } = this.around;
     this.preferences.tick(new Date(scheduler.wallTime()));
-    const waits = [this.rounds.tick(now, this.uptimeMs()), this.totals.tick(now)];
+    const waits = [this.ticker.tick(now, this.uptimeMs()), this.totals.tick(now)];
     const watchDir = context.service ? config.get(settings.watchDir) : null;
     if (watchDir) waits.push(this.watchFolder.look(watchDir));
     await Promise.all(waits);

@@ -94,7 +94,7 @@ export class SnarkSession implements Session, ClientApp {
 
   active(): Torrent[] {
     const busy = [...(this.current?.registry.busy ?? [])];
-    return busy.filter(({ runner }) => runner.swarm.coordinator ?? runner.keeper.activity);
+    return busy.filter(({ runner }) => runner.swarm.connected || runner.data.activity);
   }
 
   torrentOptions(): readonly TorrentOption[] {

@@ -11,7 +11,7 @@ import { FolderStore } from './folder-store.js';
 import { recordFor } from './intake.js';
 import { Preferences } from './preferences.js';
 import { readSealed } from './sealed-file.js';
-import { Territory } from './territory.js';
+import { PathOwners } from './path-owners.js';
 
 /** Saves the torrent for the service's next start. The caller holds the home folder's lock. */
 type Save = () => Promise<void>;
@@ -22,7 +22,7 @@ export class Shelf {
   private readonly torrents: { record: TorrentRecord }[] = [];
   private readonly unsaved = new Map<string, Metainfo>();
   private readonly store: FolderStore;
-  private readonly territory: Territory;
+  private readonly pathOwners: PathOwners;
   private lastRank = 0;
 
   private constructor(
@@ -31,7 +31,7 @@ export class Shelf {
     private readonly preferences: Preferences,
   ) {
     this.store = new FolderStore(dir);
-    this.territory = new Territory({
+    this.pathOwners = new PathOwners({
       reserved: [home, installDir()],
       records: () => this.torrents,
       loadMetainfo: async (hash) => this.unsaved.get(hash) ?? this.store.loadMetainfo(hash),
@@ -74,8 +74,8 @@ export class Shelf {
     if (this.has(source))
       throw new RequestError('conflict', `${record.name} has been added already`);
     record.rank = Math.floor(this.lastRank) + 1;
-    await adopt(record, source, options.adopted ?? {}, this.territory);
-    await this.territory.assertAllowed(record.dir);
+    await adopt(record, source, options.adopted ?? {}, this.pathOwners);
+    await this.pathOwners.assertAllowed(record.dir);
     await finish(() => this.save(record, source));
     this.keep(record);
     if (!isMetainfo(source)) return;

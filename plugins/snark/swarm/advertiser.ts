@@ -3,13 +3,7 @@ import { Message } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
 import type { PieceMap } from './piece-map.js';
 import { SuperSeeder } from './super-seeder.js';
-
-export interface AdvertiserHost {
-  readonly peers: ReadonlySet<Peer>;
-  now(): number;
-  /** BEP 54. Returns false if the peer does not know that extension. */
-  retract(peer: Peer, piece: number): boolean;
-}
+import type { WireExtensions } from './wire-extensions.js';
 
 /** Tells peers which pieces we have. Usually that is the truth, as soon as it changes. */
 export class Advertiser {
@@ -18,7 +12,11 @@ export class Advertiser {
   private readonly told = new Map<Peer, Bitfield | undefined>();
   private superSeeder: SuperSeeder | undefined;
 
-  constructor(private readonly host: AdvertiserHost) {}
+  constructor(
+    private readonly peers: ReadonlySet<Peer>,
+    private readonly extensions: WireExtensions,
+    private readonly clock: { now(): number },
+  ) {}
 
   get superSeeding(): boolean {
     return this.superSeeder !== undefined;
@@ -45,7 +43,7 @@ export class Advertiser {
 
   /** The data is closed for a look at it. Until `show`, peers go on believing what they were told. */
   suspend(): void {
-    for (const peer of this.host.peers)
+    for (const peer of this.peers)
       if (!this.told.has(peer)) this.told.set(peer, this.map?.have.copy());
     this.map = this.superSeeder = undefined;
   }
@@ -55,7 +53,7 @@ export class Advertiser {
     const hides = superSeed && map.have.complete;
     if (map === this.map && hides === this.superSeeding) return;
     this.map = map;
-    this.superSeeder = hides ? new SuperSeeder(map, this.host) : undefined;
+    this.superSeeder = hides ? new SuperSeeder(map, this.peers, this.clock) : undefined;
     for (const peer of [...this.told.keys()]) {
       if (this.superSeeder) this.superSeeder.add(peer, this.toldTo(peer));
       else this.correct(peer, map.have);
@@ -63,7 +61,7 @@ export class Advertiser {
   }
 
   gained(piece: number): void {
-    for (const peer of this.host.peers) if (!peer.isSeed) peer.out.piece(Message.have, piece);
+    for (const peer of this.peers) if (!peer.isSeed) peer.out.piece(Message.have, piece);
   }
 
   gotHave(peer: Peer, piece: number): void {
@@ -94,7 +92,7 @@ export class Advertiser {
     const told = this.toldTo(peer);
     this.told.delete(peer);
     told.forEach((piece) => {
-      if (peer.open && !have.has(piece) && !this.host.retract(peer, piece))
+      if (peer.open && !have.has(piece) && !this.extensions.sendDontHave(peer, piece))
         peer.close('we have lost a piece, and cannot tell it so');
     });
     have.forEach((piece) => {

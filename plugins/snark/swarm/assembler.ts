@@ -1,18 +1,9 @@
 import { PieceHasher } from '../metainfo/piece-hasher.js';
-import { judgePiece, type Hashes } from '../metainfo/verify.js';
-import type { PeerIdentity } from '../wire/peer.js';
+import { judgePiece } from '../metainfo/verify.js';
 import { Blame } from './blame.js';
-import type { LeafWish } from './hash-wishes.js';
 import type { PartialPiece } from './partial-piece.js';
-import { digestsOf, PieceBuffer, type PieceHome } from './piece-buffer.js';
-
-export interface AssemblerHost extends PieceHome {
-  /** The piece is verified and written, or else is wanted again from scratch. */
-  settled(piece: number, held: boolean): void;
-  convicted(peer: PeerIdentity, piece: number): void;
-  /** Asks the peers, if the torrent is v2. */
-  wishLeaves(piece: number, wish: LeafWish): void;
-}
+import { digestsOf, PieceBuffer } from './piece-buffer.js';
+import type { TransferContext } from './transfer-context.js';
 
 /** Turns blocks into verified pieces on disk, and names those who spoil them. */
 export class Assembler {
@@ -21,8 +12,9 @@ export class Assembler {
   private readonly inProgress = new Set<Promise<void>>();
 
   constructor(
-    private readonly metainfo: Hashes,
-    private readonly host: AssemblerHost,
+    private readonly context: TransferContext,
+    /** Called when a piece is verified and written, or else must be fetched again from scratch. */
+    private readonly settled: (piece: number, held: boolean) => void,
   ) {}
 
   isSuspect(piece: number): boolean {
@@ -34,9 +26,12 @@ export class Assembler {
     const { piece } = partial;
     let buffer = this.buffers.get(piece);
     if (!buffer) {
-      const { geometry, format } = this.metainfo;
+      const { metainfo, storage, services, sink } = this.context;
+      const { geometry, format } = metainfo;
       buffer = new PieceBuffer(
-        this.host,
+        storage,
+        services.cache,
+        sink,
         geometry.offsetOf(piece),
         geometry.sizeOf(piece),
         new PieceHasher(format),
@@ -54,7 +49,7 @@ export class Assembler {
     const buffer = this.buffers.get(piece);
     this.buffers.delete(piece);
     if (buffer) this.track(piece, buffer, Promise.resolve(false));
-    else this.host.settled(piece, false);
+    else this.settled(piece, false);
   }
 
   /** Complete pieces still reach the disk; the others are dropped. */
@@ -64,45 +59,46 @@ export class Assembler {
   }
 
   private async judge({ piece, senders }: PartialPiece, buffer: PieceBuffer): Promise<boolean> {
-    const { blame, host, metainfo } = this;
+    const { blame, context } = this;
+    const { metainfo } = context;
     const digest = await buffer.digest(metainfo.geometry.paddingAfter(piece));
     if (judgePiece(metainfo, piece, digest)) {
-      if (blame.isOpen(piece)) this.convict(piece, await buffer.blockDigests());
+      if (blame.isOpen(piece)) this.banCulprits(piece, await buffer.blockDigests());
       await buffer.commit();
       return true;
     }
     const [first] = senders;
     if (first && senders.every((sender) => sender === first)) {
-      host.convicted(first, piece);
+      context.banSender(first, piece);
       return false;
     }
     const wasOpen = blame.isOpen(piece);
     blame.failed(piece, { senders, digests: await buffer.blockDigests() });
     // In v2 the right digests can be had at once, without waiting for the piece to pass.
     if (!wasOpen) {
-      host.wishLeaves(piece, {
+      context.missingHashes?.fetchLeaves(piece, {
         isOpen: () => blame.isOpen(piece),
-        granted: (leaves) => this.convict(piece, digestsOf(leaves)),
+        granted: (leaves) => this.banCulprits(piece, digestsOf(leaves)),
       });
     }
     return false;
   }
 
-  private convict(piece: number, rightDigests: string[]): void {
+  private banCulprits(piece: number, rightDigests: string[]): void {
     for (const culprit of this.blame.passed(piece, rightDigests))
-      this.host.convicted(culprit, piece);
+      this.context.banSender(culprit, piece);
   }
 
   private track(piece: number, buffer: PieceBuffer, verdict: Promise<boolean>): void {
     const work = verdict
       .catch((error: unknown) => {
-        this.host.diskFailed(error);
+        this.context.sink.diskFailed(error);
         return false;
       })
       .then(async (held) => {
         if (!held) await buffer.discard();
         this.inProgress.delete(work);
-        this.host.settled(piece, held);
+        this.settled(piece, held);
       });
     this.inProgress.add(work);
   }

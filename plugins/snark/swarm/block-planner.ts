@@ -1,4 +1,5 @@
 import type { Geometry } from '../metainfo/geometry.js';
+import type { Assembler } from './assembler.js';
 import { PartialPiece } from './partial-piece.js';
 import type { PieceMap } from './piece-map.js';
 import type { Pipeline } from './pipeline.js';
@@ -10,12 +11,6 @@ const END_GAME_DEPTH = 16;
 const RESERVATION_MS = 2000;
 /** Started pieces that nobody is fetching. Past this the oldest are given up. */
 const MAX_WAITING_PIECES = 4096;
-
-export interface PlannerHost {
-  isSuspect(piece: number): boolean;
-  /** The piece is no longer being worked on. */
-  drop(piece: number): void;
-}
 
 /**
  * Decides which blocks to ask a peer for: those of started pieces, then of a new piece from the
@@ -29,7 +24,7 @@ export class BlockPlanner {
   constructor(
     private readonly geometry: Geometry,
     private readonly map: PieceMap,
-    private readonly host: PlannerHost,
+    private readonly assembler: Assembler,
   ) {}
 
   partial(piece: number): PartialPiece | undefined {
@@ -118,7 +113,7 @@ export class BlockPlanner {
     const partial = new PartialPiece(
       piece,
       this.geometry.blocksIn(piece),
-      this.host.isSuspect(piece),
+      this.assembler.isSuspect(piece),
     );
     this.partials.set(piece, partial);
     this.map.start(piece);
@@ -128,7 +123,7 @@ export class BlockPlanner {
   private giveUp(partial: PartialPiece): void {
     this.partials.delete(partial.piece);
     this.unfinished.delete(partial);
-    this.host.drop(partial.piece);
+    this.assembler.drop(partial.piece);
   }
 
   private askFree(pipeline: Pipeline, partial: PartialPiece, most: number, now: number): number {

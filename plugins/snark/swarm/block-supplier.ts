@@ -4,29 +4,18 @@ import type { PieceOffer } from '../api/policies.js';
 import { BLOCK_BYTES, type Geometry } from '../metainfo/geometry.js';
 import type { PeerIdentity } from '../wire/peer.js';
 import { RateMeter } from '../wire/rate-meter.js';
+import { countPayload } from './context.js';
 import type { Downloader } from './downloader.js';
 import type { PartialPiece } from './partial-piece.js';
-import type { PieceMap } from './piece-map.js';
-import type { Lane } from './throttle.js';
-import type { WriteCache } from './write-cache.js';
+import type { TransferContext } from './transfer-context.js';
 
 const EVERYTHING: PieceOffer = { seed: true, has: () => true };
-
-export interface SupplierHost {
-  readonly geometry: Geometry;
-  readonly map: PieceMap;
-  readonly downloader: Downloader;
-  readonly cache: WriteCache;
-  readonly lane: Lane;
-  now(): number;
-  downloaded(bytes: number): void;
-  left(supplier: BlockSupplier): void;
-}
 
 /** A BlockSource's stand-in among the peers: it takes long runs, and cuts its bytes into blocks. */
 export class BlockSupplier implements Supplier {
   readonly identity: PeerIdentity;
   readonly received: RateMeter;
+  private readonly geometry: Geometry;
   private open = true;
   private readonly reserved = new Map<number, PartialPiece>();
   /** The start of a block whose end has not come yet. */
@@ -36,12 +25,17 @@ export class BlockSupplier implements Supplier {
     readonly source: string,
     readonly network: string,
     readonly options: SupplierOptions,
-    private readonly host: SupplierHost,
+    private readonly context: TransferContext,
+    private readonly downloader: Downloader,
+    /** The transfer's suppliers, among which this one is until it is disposed. */
+    private readonly all: Set<BlockSupplier>,
   ) {
     const address = { network: source, host: options.label, port: 0 };
     this.identity = { address, peerId: randomBytes(20), listenAddress: undefined };
-    this.received = new RateMeter(host.now());
-    host.map.countSeed(1);
+    this.received = new RateMeter(context.services.scheduler.now());
+    this.geometry = context.metainfo.geometry;
+    context.map.countSeed(1);
+    all.add(this);
   }
 
   get fetching(): boolean {
@@ -49,7 +43,8 @@ export class BlockSupplier implements Supplier {
   }
 
   reserve(maxBytes: number): ByteRange | undefined {
-    const { geometry, map, downloader } = this.host;
+    const { geometry, downloader } = this;
+    const { map, services } = this.context;
     this.release();
     const first = this.open ? this.firstPiece(maxBytes) : undefined;
     if (!first) return undefined;
@@ -60,7 +55,7 @@ export class BlockSupplier implements Supplier {
     let block = partial.senders.findIndex((_, index) => isFor(first.partial, index));
     const range = { offset: geometry.offsetOf(partial.piece) + block * BLOCK_BYTES, length: 0 };
     while (partial && isFor(partial, block) && range.length < maxBytes) {
-      partial.ask(block, this.identity, this.host.now());
+      partial.ask(block, this.identity, services.scheduler.now());
       downloader.planner.update(partial);
       this.reserved.set(geometry.blockId(partial.piece, block), partial);
       range.length += geometry.blockSize(partial.piece, block);
@@ -76,11 +71,11 @@ export class BlockSupplier implements Supplier {
   }
 
   async deliver(offset: number, bytes: Buffer): Promise<void> {
-    const { geometry, cache, lane } = this.host;
-    const { carry } = this;
+    const { geometry, carry, context } = this;
+    const { cache } = context.services;
     if (!this.open) return;
     this.received.total += bytes.length;
-    this.host.downloaded(bytes.length);
+    countPayload(context, 'down', bytes.length);
     const end = Math.min(offset + bytes.length, geometry.totalBytes);
     for (let at = offset; at < end;) {
       const piece = geometry.pieceAt(at);
@@ -100,11 +95,11 @@ export class BlockSupplier implements Supplier {
       at = stop;
     }
     if (cache.full) await new Promise<void>((resume) => cache.whenRoom(resume));
-    if (!lane.unlimited) await this.pay(bytes.length);
+    if (!context.lanes.down.unlimited) await this.pay(bytes.length);
   }
 
   release(): void {
-    const { geometry, downloader } = this.host;
+    const { geometry, downloader } = this;
     for (const [blockId, partial] of this.reserved) {
       downloader.planner.releaseBlock(partial, geometry.blockOf(blockId));
       if (partial.owner === this.identity) partial.owner = undefined;
@@ -117,17 +112,15 @@ export class BlockSupplier implements Supplier {
     if (!this.open) return;
     this.open = false;
     this.release();
-    this.host.map.countSeed(-1);
-    this.host.left(this);
+    this.context.map.countSeed(-1);
+    this.all.delete(this);
   }
 
   /** What a reader waits for, then what is started, then a new run, then the end game. */
   private firstPiece(maxBytes: number): { partial: PartialPiece; isEndGame: boolean } | undefined {
-    const {
-      geometry,
-      map,
-      downloader: { planner },
-    } = this.host;
+    const { geometry } = this;
+    const { map } = this.context;
+    const { planner } = this.downloader;
     const isOpen = (partial?: PartialPiece): boolean =>
       partial?.hasFree === true && partial.openTo(this.identity);
     const urgent = map.urgent.find((piece) => map.wanted(piece) || isOpen(planner.partial(piece)));
@@ -144,7 +137,7 @@ export class BlockSupplier implements Supplier {
   }
 
   private takeBlock(piece: number, block: number): void {
-    const { geometry, downloader } = this.host;
+    const { geometry, downloader } = this;
     const blockId = geometry.blockId(piece, block);
     const reservedIn = this.reserved.get(blockId);
     this.reserved.delete(blockId);
@@ -160,7 +153,7 @@ export class BlockSupplier implements Supplier {
   private pay(bytes: number): Promise<void> {
     let owed = bytes;
     return new Promise((paid) => {
-      this.host.lane.wait((blocks) => {
+      this.context.lanes.down.wait((blocks) => {
         const part = this.open ? Math.min(owed, blocks * BLOCK_BYTES) : 0;
         owed -= part;
         if (part === 0 || owed === 0) paid();

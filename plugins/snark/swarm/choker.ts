@@ -1,28 +1,27 @@
 import type { ChokePicker } from '../api/policies.js';
 import type { Peer } from '../wire/peer.js';
-import type { SlotUser, UploadSlots } from './upload-slots.js';
+import { guardedChokePicker } from './policy-guard.js';
+import type { TransferContext } from './transfer-context.js';
+import type { SlotUser } from './upload-slots.js';
 
 /** BEP 3: changing whom we serve more often than this only upsets TCP. */
 const ROUND_MS = 10_000;
-
-export interface ChokerHost {
-  readonly slots: UploadSlots;
-  readonly picker: ChokePicker;
-  seeding(): boolean;
-  /** We have stopped serving this peer. */
-  choked(peer: Peer): void;
-}
 
 /** Keeps the upload slots full: by the policy every round, and at once when one falls free. */
 export class Choker implements SlotUser {
   readonly peers = new Set<Peer>();
   demand = 0;
   served = 0;
+  private readonly picker: ChokePicker;
+  private lastRoundAt: number;
 
   constructor(
-    private readonly host: ChokerHost,
-    private lastRoundAt: number,
-  ) {}
+    private readonly context: TransferContext,
+    private readonly onChoked: (peer: Peer) => void,
+  ) {
+    this.picker = guardedChokePicker(context.services);
+    this.lastRoundAt = context.services.scheduler.now();
+  }
 
   tick(now: number): void {
     if (now - this.lastRoundAt < ROUND_MS) {
@@ -31,9 +30,8 @@ export class Choker implements SlotUser {
       return;
     }
     this.lastRoundAt = now;
-    const { host } = this;
-    const round = { now, slots: this.allowance(), seeding: host.seeding() };
-    const chosen = new Set(host.picker.choose(this.interested(), round).slice(0, round.slots));
+    const round = { now, slots: this.allowance(), seeding: this.context.map.neededCount === 0 };
+    const chosen = new Set(this.picker.choose(this.interested(), round).slice(0, round.slots));
     for (const peer of this.peers) this.setChoked(peer, !chosen.has(peer));
     this.recount();
     // A policy that leaves slots empty means it.
@@ -63,19 +61,19 @@ export class Choker implements SlotUser {
 
   stop(): void {
     this.demand = this.served = 0;
-    this.host.slots.update(this);
+    this.context.services.slots.update(this);
   }
 
   private allowance(unplaced?: Peer): number {
     this.recount(unplaced);
-    return this.host.slots.allowance(this);
+    return this.context.services.slots.allowance(this);
   }
 
   private recount(unplaced?: Peer): void {
     const interested = this.interested();
     this.demand = interested.length;
     this.served = interested.filter((peer) => !peer.choked && peer !== unplaced).length;
-    this.host.slots.update(this);
+    this.context.services.slots.update(this);
   }
 
   private interested(): Peer[] {
@@ -85,6 +83,6 @@ export class Choker implements SlotUser {
   private setChoked(peer: Peer, choked: boolean): void {
     if (peer.choked === choked) return;
     peer.setChoked(choked);
-    if (choked) this.host.choked(peer);
+    if (choked) this.onChoked(peer);
   }
 }

@@ -9,6 +9,7 @@ import type { Greeting, RemoteHandshake } from '../wire/handshake.js';
 import { Opening } from '../wire/opening.js';
 import type { Farewell } from '../wire/peer-listener.js';
 import type { Peer } from '../wire/peer.js';
+import type { SwarmContext } from './context.js';
 import { PeerBook, type Candidate } from './peer-book.js';
 import { dhtFor, transportOn, type Swarms, type SwarmServices } from './services.js';
 
@@ -16,8 +17,8 @@ import { dhtFor, transportOn, type Swarms, type SwarmServices } from './services
 const MAX_DIALS_PER_TORRENT = 30;
 const MAX_DIALS = 100;
 
-export interface DialerHost {
-  readonly swarms: Swarms;
+/** What the dialer asks of the roster. */
+export interface Admissions {
   /** How many more peers the limits allow. */
   room(network: string): number;
   /** Connected already, banned, or of no use to us. */
@@ -31,12 +32,16 @@ export class Dialer {
   readonly book: PeerBook;
   /** The latest failure, for a user who wonders why there are no peers. */
   lastFailure: string | undefined;
+  private readonly swarms: Swarms;
+  private readonly services: SwarmServices;
   private readonly attempts = new Map<Candidate, AbortController>();
 
   constructor(
-    private readonly host: DialerHost,
-    private readonly services: SwarmServices,
+    { swarms, services }: SwarmContext,
+    private readonly roster: Admissions,
   ) {
+    this.swarms = swarms;
+    this.services = services;
     this.book = new PeerBook(services.random);
   }
 
@@ -46,8 +51,8 @@ export class Dialer {
   }
 
   dialDue(): void {
-    for (const { network, infoHash } of this.host.swarms.all)
-      if (infoHash === this.host.swarms.infoHash) this.dialOn(network);
+    for (const { network, infoHash } of this.swarms.all)
+      if (infoHash === this.swarms.infoHash) this.dialOn(network);
   }
 
   /** A connection that we made has ended. */
@@ -69,12 +74,12 @@ export class Dialer {
     const isHere = ({ address }: Candidate): boolean => address.network === network;
     const attempts = [...this.attempts.keys()].filter(isHere).length;
     const room = Math.min(
-      Math.min(this.host.room(network), MAX_DIALS_PER_TORRENT) - attempts,
+      Math.min(this.roster.room(network), MAX_DIALS_PER_TORRENT) - attempts,
       affordable('dials', MAX_DIALS) - this.services.connections.on(network).dialling,
     );
     const due = room > 0 ? this.book.due(this.services.scheduler.now()).filter(isHere) : [];
     if (due.length === 0) return;
-    const skip = this.host.skips();
+    const skip = this.roster.skips();
     for (const candidate of due.filter((each) => !skip(each)).slice(0, room))
       void this.dial(candidate);
   }
@@ -128,7 +133,7 @@ export class Dialer {
       if (!hasChoice || isRetry || signal.aborted) throw error;
       return this.connect(candidate, signal, true);
     }
-    const { all, v2Hash } = this.host.swarms;
+    const { all, v2Hash } = this.swarms;
     if (!all.some(({ infoHash }) => infoHash === greeting.infoHash))
       throw new Error('it answered for another torrent');
     const peerId = await readPeerId(opening);
@@ -138,7 +143,7 @@ export class Dialer {
       abort();
     } else {
       const v2 = v2Hash === swarm.infoHash || v2Hash === greeting.infoHash;
-      this.host.admit(opening, { ...greeting, peerId, v2 }, candidate);
+      this.roster.admit(opening, { ...greeting, peerId, v2 }, candidate);
       signal.removeEventListener('abort', abort);
     }
   }
@@ -146,7 +151,7 @@ export class Dialer {
   private greet(opening: Opening, swarm: Swarm): Promise<Greeting> {
     const { infoHash, peerId } = swarm;
     const dht = dhtFor(this.services, swarm) !== undefined;
-    const upgrade = (this.host.swarms.v2Hash ?? infoHash) !== infoHash;
+    const upgrade = (this.swarms.v2Hash ?? infoHash) !== infoHash;
     sendHandshake(opening, { infoHash, peerId, dht, upgrade });
     return readGreeting(opening);
   }

@@ -1,24 +1,18 @@
 import type { Bitfield } from '../api/bitfield.js';
 import { BLOCK_BYTES, type Geometry } from '../metainfo/geometry.js';
-import type { Metainfo } from '../metainfo/metainfo.js';
 import { ProtocolError } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
-import { Assembler, type AssemblerHost } from './assembler.js';
+import { Assembler } from './assembler.js';
 import { BlockPlanner } from './block-planner.js';
 import type { PieceMap } from './piece-map.js';
 import { Pipeline } from './pipeline.js';
-import type { Lane } from './throttle.js';
 import type { PartialPiece } from './partial-piece.js';
-
-export interface DownloaderHost extends Omit<AssemblerHost, 'settled'> {
-  readonly lane: Lane;
-  now(): number;
-  gotPiece(piece: number): void;
-}
+import type { TransferContext } from './transfer-context.js';
 
 /** The receiving half of a torrent: our interest, our requests, and the blocks that answer them. */
 export class Downloader {
   private readonly geometry: Geometry;
+  private readonly map: PieceMap;
   private readonly pipelines = new Map<Peer, Pipeline>();
   readonly planner: BlockPlanner;
   private readonly assembler: Assembler;
@@ -27,16 +21,13 @@ export class Downloader {
   private refillPending = false;
 
   constructor(
-    metainfo: Metainfo,
-    private readonly map: PieceMap,
-    private readonly host: DownloaderHost,
+    private readonly context: TransferContext,
+    private readonly gotPiece: (piece: number) => void,
   ) {
-    this.geometry = metainfo.geometry;
-    this.assembler = new Assembler(metainfo, {
-      ...host,
-      settled: (piece, held) => this.settled(piece, held),
-    });
-    this.planner = new BlockPlanner(this.geometry, map, this.assembler);
+    this.geometry = context.metainfo.geometry;
+    this.map = context.map;
+    this.assembler = new Assembler(context, (piece, held) => this.settled(piece, held));
+    this.planner = new BlockPlanner(this.geometry, this.map, this.assembler);
   }
 
   add(peer: Peer): void {
@@ -154,7 +145,7 @@ export class Downloader {
 
   caughtUp(peer: Peer): void {
     const pipeline = this.pipelineOf(peer);
-    if (this.host.cache.full && pipeline.size > 0) this.hold(pipeline);
+    if (this.context.services.cache.full && pipeline.size > 0) this.hold(pipeline);
     this.fill(pipeline);
   }
 
@@ -188,7 +179,7 @@ export class Downloader {
 
   /** A rate limit paces the requests, which is fair and exact where pausing sockets is neither. */
   private fill(pipeline: Pipeline): void {
-    const { lane } = this.host;
+    const lane = this.context.lanes.down;
     if (this.roomIn(pipeline) === 0) return;
     if (lane.unlimited) this.ask(pipeline, Infinity);
     else lane.wait((pipeline.spender ??= (blocks) => this.ask(pipeline, blocks) * BLOCK_BYTES));
@@ -203,7 +194,7 @@ export class Downloader {
   private ask(pipeline: Pipeline, most: number): number {
     const room = Math.min(most, this.roomIn(pipeline));
     if (room === 0) return 0;
-    const asked = this.planner.fill(pipeline, room, this.host.now());
+    const asked = this.planner.fill(pipeline, room, this.context.services.scheduler.now());
     pipeline.dry = asked < room;
     return asked;
   }
@@ -237,14 +228,14 @@ export class Downloader {
   }
 
   private hold(pipeline: Pipeline): void {
-    if (this.held.size === 0) this.host.cache.whenRoom(() => this.resumeHeld());
+    if (this.held.size === 0) this.context.services.cache.whenRoom(() => this.resumeHeld());
     this.held.add(pipeline);
     pipeline.peer.pauseReading();
   }
 
   private resumeHeld(): void {
     for (const pipeline of this.held) {
-      pipeline.excuse(this.host.now());
+      pipeline.excuse(this.context.services.scheduler.now());
       pipeline.peer.resumeReading();
     }
     this.held.clear();
@@ -261,7 +252,7 @@ export class Downloader {
       const { peer } = pipeline;
       if (wasNeeded && peer.pieces.has(piece)) peer.setInteresting(--pipeline.useful > 0);
     }
-    this.host.gotPiece(piece);
+    this.gotPiece(piece);
   }
 
   /** Blocks have fallen free. Planning waits, since more may follow and it may be under way. */

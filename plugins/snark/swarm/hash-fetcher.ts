@@ -11,7 +11,7 @@ const REQUESTS_PER_PEER = 32;
 const PATIENCE_MS = 5000;
 
 /** A run of one layer of a file's tree that we want. */
-export interface HashWish {
+export interface WantedHashes {
   tree: HashTree;
   base: number;
   /** It must be a multiple of `count`, rounded up to a power of two. */
@@ -24,7 +24,7 @@ export interface HashWish {
 }
 
 interface Task {
-  readonly job: { wish: HashWish; hashes?: Buffer; tasksLeft: number };
+  readonly job: { wanted: WantedHashes; hashes?: Buffer; tasksLeft: number };
   readonly request: HashRequest;
   /** Until then it is left to the peer that was asked. */
   heldUntil: number;
@@ -51,9 +51,9 @@ export class HashFetcher {
   ) {}
 
   /** Asking starts at the next `tick`. */
-  wish(wish: HashWish): void {
-    const { tree, base, first, count } = wish;
-    const job = { wish, tasksLeft: Math.ceil(count / HASHES_PER_REQUEST) };
+  fetch(wanted: WantedHashes): void {
+    const { tree, base, first, count } = wanted;
+    const job = { wanted, tasksLeft: Math.ceil(count / HASHES_PER_REQUEST) };
     for (let done = 0; done < count; done += HASHES_PER_REQUEST) {
       const length = Math.max(2, Math.min(HASHES_PER_REQUEST, 2 ** heightFor(count - done)));
       const range = { base, index: first + done, length, proofLayers: tree.height - base - 1 };
@@ -82,7 +82,7 @@ export class HashFetcher {
       source.refused.add(task);
       source.refusedAt = this.clock.now();
       task.heldUntil = 0;
-    } else if (!hashes || !task.job.wish.tree.proves(request, hashes)) {
+    } else if (!hashes || !task.job.wanted.tree.proves(request, hashes)) {
       this.lied(peer);
       return;
     } else if (this.tasks.delete(task)) {
@@ -100,11 +100,11 @@ export class HashFetcher {
   }
 
   private take({ job, request }: Task, hashes: Buffer): void {
-    const { wish } = job;
-    job.hashes ??= Buffer.alloc(wish.count * SHA256_BYTES);
-    const at = (request.index - wish.first) * SHA256_BYTES;
+    const { wanted } = job;
+    job.hashes ??= Buffer.alloc(wanted.count * SHA256_BYTES);
+    const at = (request.index - wanted.first) * SHA256_BYTES;
     hashes.copy(job.hashes, at, 0, request.length * SHA256_BYTES);
-    if (--job.tasksLeft === 0) wish.granted(job.hashes);
+    if (--job.tasksLeft === 0) wanted.granted(job.hashes);
   }
 
   private ask(peer: Peer, { asked, refused }: Source): void {
@@ -113,8 +113,8 @@ export class HashFetcher {
     for (const task of this.tasks) {
       if (asked.size + refused.size >= REQUESTS_PER_PEER) return;
       const { job, request, heldUntil } = task;
-      if (!job.wish.isOpen()) this.tasks.delete(task);
-      else if (heldUntil > now || refused.has(task) || !job.wish.isFor(peer)) continue;
+      if (!job.wanted.isOpen()) this.tasks.delete(task);
+      else if (heldUntil > now || refused.has(task) || !job.wanted.isFor(peer)) continue;
       else if (!asked.has(keyOf(request))) {
         asked.set(keyOf(request), task);
         task.heldUntil = now + PATIENCE_MS * peer.patience;

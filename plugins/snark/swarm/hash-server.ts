@@ -1,12 +1,10 @@
-import type { Bitfield } from '../api/bitfield.js';
-import type { Storage } from '../api/storage.js';
-import type { Geometry } from '../metainfo/geometry.js';
 import type { HashTree } from '../metainfo/hash-tree.js';
 import { leavesOf, SHA256_BYTES } from '../metainfo/merkle.js';
 import type { PieceLayers } from '../metainfo/piece-layers.js';
 import type { HashRequest } from '../wire/hash-messages.js';
 import { Message } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
+import type { TransferContext } from './transfer-context.js';
 
 const MIB = 1024 * 1024;
 /** BEP 52 advises 512 at most, but libtorrent asks for all the leaves of a piece at once. */
@@ -19,14 +17,6 @@ const CREDIT = { burst: 16 * MIB, perTick: 2 * MIB };
 /** Building the tree above a leaf takes about as long as hashing this much data. */
 const LEAF_COST_BYTES = 1024;
 const CHUNK_BYTES = 256 * 1024;
-
-export interface HashServerHost {
-  readonly layers: PieceLayers;
-  readonly geometry: Geometry;
-  readonly storage: Storage;
-  readonly have: Bitfield;
-  diskFailed(error: unknown): void;
-}
 
 interface Client {
   readonly queue: HashRequest[];
@@ -41,7 +31,10 @@ export class HashServer {
   /** A large piece is asked about in several parts. */
   private last: { piece: number; leaves: Buffer } | undefined;
 
-  constructor(private readonly host: HashServerHost) {}
+  constructor(
+    private readonly layers: PieceLayers,
+    private readonly context: TransferContext,
+  ) {}
 
   gotRequest(peer: Peer, request: HashRequest): void {
     const client = this.clients.get(peer) ?? { queue: [], spent: 0 };
@@ -76,7 +69,7 @@ export class HashServer {
       this.clients.delete(peer);
       this.clients.set(peer, client);
       const hashes = await this.answer(request, client).catch((error: unknown) => {
-        this.host.diskFailed(error);
+        this.context.sink.diskFailed(error);
         return undefined;
       });
       peer.out.hashes({ type: hashes ? Message.hashes : Message.hashReject, request, hashes });
@@ -93,7 +86,7 @@ export class HashServer {
   }
 
   private async answer(request: HashRequest, client: Client): Promise<Buffer | undefined> {
-    const tree = this.host.layers.find(request.root);
+    const tree = this.layers.find(request.root);
     if (!tree?.layer || !tree.holds(request) || request.length > MAX_HASHES) return undefined;
     const pieces = this.piecesFor(tree, request);
     if (!pieces) return undefined;
@@ -109,7 +102,7 @@ export class HashServer {
     if (end - first > Math.max(1, MAX_READ_BYTES / tree.pieceBytes)) return undefined;
     const pieces: number[] = [];
     for (let index = first; index < end; index++) {
-      const start = tree.firstPieces.find((each) => this.host.have.has(each + index));
+      const start = tree.firstPieces.find((each) => this.context.have.has(each + index));
       if (start === undefined) return undefined;
       pieces.push(start + index);
     }
@@ -117,7 +110,10 @@ export class HashServer {
   }
 
   private async leavesOf(piece: number, client: Client): Promise<Buffer> {
-    const { geometry, storage } = this.host;
+    const {
+      storage,
+      metainfo: { geometry },
+    } = this.context;
     client.spent += geometry.blocksIn(piece) * LEAF_COST_BYTES;
     if (this.last?.piece === piece) return this.last.leaves;
     const size = geometry.sizeOf(piece);

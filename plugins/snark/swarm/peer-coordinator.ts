@@ -3,81 +3,50 @@
 //   PeerRoster      who is connected, who is dialled, who is banned
 //   WireExtensions  BEP 10
 //   Advertiser      which pieces we say that we have
-//   HashWishes      BEP 52; only for a v2 torrent that has its metadata
+//   MissingHashes   BEP 52; only for a v2 torrent that has its metadata
 //   Transfer        the Downloader and Uploader; absent until all hashes are known, and in a check
 //
 // A peer's life: known to the PeerBook > dialled, or accepted by the session > handshake >
 // admitted as a Peer > closed, and if we dialled it, back in the book with a delay.
 import type { Timer } from '../../../core/api/index.js';
-import { formatAddress, isPort } from '../api/address.js';
+import { isPort } from '../api/address.js';
 import type { Bitfield } from '../api/bitfield.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { readHashMessage, type HashMessage } from '../wire/hash-messages.js';
 import { Message } from '../wire/messages.js';
-import type { Farewell, PeerListener } from '../wire/peer-listener.js';
-import { Peer, type PeerIdentity } from '../wire/peer.js';
-import { RateMeter } from '../wire/rate-meter.js';
+import type { Farewell } from '../wire/peer-listener.js';
+import type { Peer } from '../wire/peer.js';
 import { Advertiser } from './advertiser.js';
-import type { BanList } from './ban-list.js';
-import { HashWishes } from './hash-wishes.js';
-import { PeerRoster } from './peer-roster.js';
-import { dhtFor, type Swarms, type SwarmServices } from './services.js';
-import type { Direction, Lane } from './throttle.js';
-import { Transfer, type Goods } from './transfer.js';
+import { countPayload, type SwarmContext } from './context.js';
+import { MissingHashes } from './missing-hashes.js';
+import { PeerRoster, type RosterListener } from './peer-roster.js';
+import { dhtFor } from './services.js';
+import type { TransferInputs } from './transfer-context.js';
+import { Transfer } from './transfer.js';
 import { WireExtensions } from './wire-extensions.js';
 
 const TICK_MS = 1000;
 
-export interface CoordinatorHost {
-  readonly swarms: Swarms;
-  readonly bans: BanList;
-  readonly lanes: Record<Direction, Lane>;
-  gotPiece(piece: number): void;
-  /** No piece layer is missing any more. */
-  gotLayers(): void;
-  notice(message: string): void;
-  diskFailed(error: unknown): void;
-}
-
-export class PeerCoordinator implements PeerListener<Peer> {
+export class PeerCoordinator implements RosterListener {
   readonly roster: PeerRoster;
   readonly extensions: WireExtensions;
-  /** Payload bytes. */
-  readonly meters: Record<Direction, RateMeter>;
   metainfo: Metainfo | undefined;
   transfer: Transfer | undefined;
-  private hashes: HashWishes | undefined;
+  private hashes: MissingHashes | undefined;
   /** While a finished torrent's data is looked at. It settles once the Transfer has stopped. */
   private suspension: Promise<void> | undefined;
   private readonly advertiser: Advertiser;
   private readonly ticker: Timer;
   private readonly introduced = new WeakSet<Peer>();
 
-  constructor(
-    private readonly host: CoordinatorHost,
-    private readonly services: SwarmServices,
-  ) {
-    const { swarms, bans } = host;
+  constructor(readonly context: SwarmContext) {
+    const { swarms, services } = context;
     const { scheduler } = services;
-    this.meters = { up: new RateMeter(scheduler.now()), down: new RateMeter(scheduler.now()) };
-    this.roster = new PeerRoster(
-      {
-        swarms,
-        bans,
-        finished: () => this.finished,
-        createPeer: (options) => new Peer({ ...options, listener: this, clock: scheduler }),
-        connected: (peer) => this.connected(peer),
-      },
-      services,
-    );
+    this.roster = new PeerRoster(context, this);
     this.extensions = new WireExtensions(swarms, services, (peer, why) =>
-      this.ban(peer.identity, why),
+      this.roster.ban(peer.identity, why),
     );
-    this.advertiser = new Advertiser({
-      peers: this.roster.peers,
-      now: () => scheduler.now(),
-      retract: (peer, piece) => this.extensions.sendDontHave(peer, piece),
-    });
+    this.advertiser = new Advertiser(this.roster.peers, this.extensions, scheduler);
     this.ticker = scheduler.every(TICK_MS, () => this.tick(scheduler.now()));
   }
 
@@ -87,40 +56,24 @@ export class PeerCoordinator implements PeerListener<Peer> {
 
   /** The metadata can be served from now on, and missing piece layers are asked for. */
   learn(metainfo: Metainfo): void {
-    const { host, services } = this;
     const isKnown = this.metainfo?.layers === metainfo.layers;
     this.metainfo = metainfo;
     if (isKnown || !metainfo.layers) return;
-    this.hashes = new HashWishes(metainfo, metainfo.layers, {
-      now: () => services.scheduler.now(),
-      lied: (peer) => this.ban(peer.identity, 'it sent hashes with a false proof'),
-      gotLayers: () => host.gotLayers(),
-      failed: (error) => host.diskFailed(error),
-    });
+    this.hashes = new MissingHashes(metainfo, metainfo.layers, this.context, this.roster);
     for (const peer of this.roster.peers) this.hashes.add(peer);
   }
 
   /** Pieces can move from now on. Peers that came for a magnet's metadata stay. */
-  attach(goods: Goods): void {
-    const { host, roster } = this;
+  attach(inputs: TransferInputs): void {
+    const { context, roster, advertiser } = this;
     const wasFinished = this.finished;
     this.suspension = undefined;
     const transfer = (this.transfer = new Transfer(
-      goods,
-      {
-        swarms: host.swarms,
-        lanes: host.lanes,
-        moved: (direction, bytes) => this.moved(direction, bytes),
-        gotPiece: (piece) => this.gotPiece(piece),
-        convicted: (peer, piece) => this.ban(peer, `it sent bad data for piece ${piece}`),
-        shows: (peer, piece) => this.advertiser.shows(peer, piece),
-        wishLeaves: (piece, wish) => this.hashes?.wishLeaves(piece, wish),
-        notice: (message) => host.notice(message),
-        diskFailed: (error) => host.diskFailed(error),
-      },
-      this.services,
+      { ...context, ...inputs, advertiser, missingHashes: this.hashes },
+      roster,
+      (piece) => this.gotPiece(piece),
     ));
-    this.advertiser.show(transfer.map, goods.superSeed());
+    this.advertiser.show(transfer.map, inputs.superSeed());
     for (const peer of roster.peers) transfer.add(peer);
     this.needsChanged(wasFinished);
   }
@@ -140,7 +93,7 @@ export class PeerCoordinator implements PeerListener<Peer> {
   restate(): void {
     const { transfer, advertiser } = this;
     if (!transfer) return;
-    advertiser.show(transfer.map, transfer.goods.superSeed());
+    advertiser.show(transfer.map, transfer.context.superSeed());
     // Peers hang up on one who only uploads and seems to have nothing.
     this.extensions.setUploadOnly(transfer.finished && !advertiser.superSeeding);
   }
@@ -169,9 +122,9 @@ export class PeerCoordinator implements PeerListener<Peer> {
   }
 
   disconnected(peer: Peer, farewell: Farewell): void {
-    const message = `${this.host.swarms.name}: ${peer.label} left: ${farewell.reason}`;
-    if (farewell.fault) this.services.log.info(message);
-    else this.services.log.debug(message);
+    const message = `${this.context.swarms.name}: ${peer.label} left: ${farewell.reason}`;
+    if (farewell.fault) this.context.services.log.info(message);
+    else this.context.services.log.debug(message);
     this.roster.remove(peer, farewell);
     this.transfer?.remove(peer);
     this.advertiser.remove(peer);
@@ -231,7 +184,7 @@ export class PeerCoordinator implements PeerListener<Peer> {
   ): void {
     this.transfer?.downloader.gotBlock(peer, piece, begin, buffer, start, end);
     peer.received.total += end - start;
-    this.moved('down', end - start);
+    countPayload(this.context, 'down', end - start);
   }
 
   gotExtension(peer: Peer, id: number, payload: Buffer): void {
@@ -252,7 +205,7 @@ export class PeerCoordinator implements PeerListener<Peer> {
   gotPort(peer: Peer, port: number): void {
     if (!isPort(port) || this.introduced.has(peer)) return;
     this.introduced.add(peer);
-    dhtFor(this.services, peer.swarm)?.introduce({ ...peer.identity.address, port });
+    dhtFor(this.context.services, peer.swarm)?.introduce({ ...peer.identity.address, port });
   }
 
   caughtUp(peer: Peer): void {
@@ -260,9 +213,10 @@ export class PeerCoordinator implements PeerListener<Peer> {
     this.transfer?.uploader.caughtUp(peer);
   }
 
-  private connected(peer: Peer): void {
-    const { services, host, transfer } = this;
-    services.log.debug(`${host.swarms.name}: ${peer.label} joined (${peer.source})`);
+  connected(peer: Peer): void {
+    const { transfer } = this;
+    const { services, swarms } = this.context;
+    services.log.debug(`${swarms.name}: ${peer.label} joined (${peer.source})`);
     this.advertiser.add(peer);
     transfer?.add(peer);
     this.extensions.add(peer);
@@ -271,15 +225,10 @@ export class PeerCoordinator implements PeerListener<Peer> {
     if (dht) peer.out.port(dht.port);
   }
 
-  private moved(direction: Direction, bytes: number): void {
-    this.meters[direction].total += bytes;
-    this.services.moved[direction].total += bytes;
-  }
-
   private gotPiece(piece: number): void {
     this.advertiser.gained(piece);
     if (this.finished) this.needsChanged(false);
-    this.host.gotPiece(piece);
+    this.context.sink.gotPiece(piece);
   }
 
   private needsChanged(wasFinished: boolean): void {
@@ -295,14 +244,9 @@ export class PeerCoordinator implements PeerListener<Peer> {
     if (this.finished && peer.wantsNothing) peer.close('neither of us needs anything');
   }
 
-  private ban(peer: PeerIdentity, reason: string): void {
-    if (!this.roster.ban(peer)) return;
-    this.host.notice(`banned ${formatAddress(peer.listenAddress ?? peer.address)}, as ${reason}`);
-  }
-
   private tick(now: number): void {
-    this.meters.up.sample(now);
-    this.meters.down.sample(now);
+    this.context.meters.up.sample(now);
+    this.context.meters.down.sample(now);
     this.roster.tick(now);
     this.transfer?.tick(now);
     this.advertiser.tick();

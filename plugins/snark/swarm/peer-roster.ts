@@ -1,60 +1,58 @@
 import { formatAddress } from '../api/address.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
 import type { Opening } from '../wire/opening.js';
-import type { Farewell } from '../wire/peer-listener.js';
-import type { Peer, PeerIdentity, PeerOptions } from '../wire/peer.js';
-import type { BanList } from './ban-list.js';
-import { Dialer } from './dialer.js';
+import type { Farewell, PeerListener } from '../wire/peer-listener.js';
+import { Peer, type PeerIdentity } from '../wire/peer.js';
+import type { SwarmContext } from './context.js';
+import { Dialer, type Admissions } from './dialer.js';
 import { duplicateOf } from './duplicates.js';
 import { MANUAL, type Candidate } from './peer-book.js';
-import { isFiltered, transportOn, type Swarms, type SwarmServices } from './services.js';
+import { isFiltered, transportOn, type SwarmServices } from './services.js';
 
 const INCOMING = 'incoming';
 /** When slots are scarce, a peer with whom nothing was wanted for this long makes way. */
 const USELESS_MS = 60_000;
 
-export interface RosterHost {
-  readonly swarms: Swarms;
-  readonly bans: BanList;
+/** The coordinator, which hears from each peer that the roster admits. */
+export interface RosterListener extends PeerListener<Peer> {
   /** We need nothing more, so seeds are of no use. */
-  finished(): boolean;
-  createPeer(options: Omit<PeerOptions, 'listener' | 'clock'>): Peer;
+  readonly finished: boolean;
   connected(peer: Peer): void;
 }
 
 /** Who is connected to a torrent: the limits, the bans, and one connection to each peer. */
-export class PeerRoster {
+export class PeerRoster implements Admissions {
   readonly peers = new Set<Peer>();
   readonly dialer: Dialer;
+  private readonly services: SwarmServices;
   private readonly candidates = new Map<Peer, Candidate>();
   /** By network. */
   private readonly counts = new Map<string, number>();
   private stopped = false;
 
   constructor(
-    private readonly host: RosterHost,
-    private readonly services: SwarmServices,
+    private readonly context: SwarmContext,
+    private readonly listener: RosterListener,
   ) {
-    this.dialer = new Dialer(
-      {
-        swarms: host.swarms,
-        room: (network) => this.room(network),
-        skips: () => this.skips(),
-        admit: (opening, remote, dialled) => this.admit(opening, remote, dialled),
-      },
-      services,
-    );
+    this.services = context.services;
+    this.dialer = new Dialer(context, this);
+  }
+
+  get knownAddresses(): number {
+    return this.dialer.book.others;
   }
 
   /** Takes over a connection after its handshake, or throws the reason not to. */
   admit(opening: Opening, remote: RemoteHandshake, dialled?: Candidate): void {
-    const { host } = this;
+    const { context, listener } = this;
     const { connection } = opening;
     const { network } = connection.remote;
-    const swarm = host.swarms.on(network);
+    const swarm = context.swarms.on(network);
     if (!swarm) throw new Error(`the torrent is not on the ${network} network`);
     if (remote.peerId.equals(swarm.peerId)) throw new Error('it is ourselves');
-    const peer = host.createPeer({
+    const peer = new Peer({
+      listener,
+      clock: this.services.scheduler,
       connection,
       swarm,
       patience: transportOn(this.services, network)?.patience ?? 1,
@@ -62,7 +60,7 @@ export class PeerRoster {
       dialled: dialled?.address,
       source: dialled?.source ?? INCOMING,
     });
-    if (host.bans.has(peer.identity)) throw new Error('it is banned');
+    if (context.bans.has(peer.identity)) throw new Error('it is banned');
     if (isFiltered(this.services, peer.identity.address)) throw new Error('a filter blocks it');
     const duplicate = duplicateOf(peer, this.peers);
     if (duplicate === peer) throw new Error('it is connected already');
@@ -72,13 +70,13 @@ export class PeerRoster {
     this.peers.add(peer);
     if (dialled) this.candidates.set(peer, dialled);
     this.count(peer, 1);
-    host.connected(peer);
+    listener.connected(peer);
     opening.handOver(peer);
   }
 
   /** The peer has told us its port, which may show it to be banned or connected twice. */
   recognise(peer: Peer): void {
-    if (!peer.dialled && this.host.bans.has(peer.identity)) peer.close('it is banned');
+    if (!peer.dialled && this.context.bans.has(peer.identity)) peer.close('it is banned');
     else duplicateOf(peer, this.peers)?.close('it is connected twice');
   }
 
@@ -90,14 +88,13 @@ export class PeerRoster {
     if (candidate) this.dialer.ended(candidate, peer, farewell);
   }
 
-  /** Returns false if the peer was banned already. */
-  ban(identity: PeerIdentity): boolean {
-    const added = this.host.bans.add(identity);
+  ban(identity: PeerIdentity, reason: string): void {
+    const added = this.context.bans.add(identity);
     const label = formatAddress(identity.listenAddress ?? identity.address);
     for (const peer of this.peers) {
       if (peer.identity === identity || peer.label === label) peer.close('it is banned', true);
     }
-    return added;
+    if (added) this.context.sink.notice(`banned ${label}, as ${reason}`);
   }
 
   /** BEP 27. The peers that the user named always stay. */
@@ -133,7 +130,7 @@ export class PeerRoster {
     this.services.connections.on(network).open += change;
   }
 
-  private room(network: string): number {
+  room(network: string): number {
     const { limits, connections } = this.services;
     if (this.stopped) return 0;
     return Math.min(
@@ -142,13 +139,13 @@ export class PeerRoster {
     );
   }
 
-  private skips(): (candidate: Candidate) => boolean {
+  skips(): (candidate: Candidate) => boolean {
     const connected = new Set([...this.peers].map((peer) => peer.label));
-    const finished = this.host.finished();
+    const finished = this.listener.finished;
     return ({ address, seed }) =>
       (seed && finished) ||
       connected.has(formatAddress(address)) ||
-      this.host.bans.hasAddress(address) ||
+      this.context.bans.hasAddress(address) ||
       isFiltered(this.services, address);
   }
 

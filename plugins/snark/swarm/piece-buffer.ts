@@ -4,6 +4,7 @@ import type { Storage } from '../api/storage.js';
 import { BLOCK_BYTES } from '../metainfo/geometry.js';
 import { countOf, hashAt } from '../metainfo/merkle.js';
 import type { PieceDigest, PieceHasher } from '../metainfo/piece-hasher.js';
+import type { SwarmSink } from './context.js';
 import type { Spillable, WriteCache } from './write-cache.js';
 
 const SEGMENT_BLOCKS = 16;
@@ -32,12 +33,6 @@ interface Segment {
   held: number;
 }
 
-export interface PieceHome {
-  storage: Storage;
-  cache: WriteCache;
-  diskFailed(error: unknown): void;
-}
-
 /**
  * The bytes of a piece on their way to disk. Memory is taken a segment at a time as blocks arrive,
  * and segments are hashed as they fill, so neither depends on the size of the piece. What had to
@@ -53,7 +48,9 @@ export class PieceBuffer implements Spillable {
   private writes: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly home: PieceHome,
+    private readonly storage: Storage,
+    private readonly cache: WriteCache,
+    private readonly sink: Pick<SwarmSink, 'diskFailed'>,
     private readonly offset: number,
     private readonly size: number,
     private readonly hasher: PieceHasher,
@@ -74,7 +71,7 @@ export class PieceBuffer implements Spillable {
     this.arrived[index] = (this.arrived[index] ?? 0) | (1 << slot);
     if (!this.hashingBusy && this.isFilled(this.hashedSegments)) {
       this.hashing = this.hashFilled();
-      this.hashing.catch((error: unknown) => this.home.diskFailed(error));
+      this.hashing.catch((error: unknown) => this.sink.diskFailed(error));
     }
   }
 
@@ -113,7 +110,7 @@ export class PieceBuffer implements Spillable {
   /** Settles once nothing more of this attempt can reach the disk. */
   async discard(): Promise<void> {
     await this.hashing.catch(() => undefined);
-    for (const { buffer } of this.detach(0, this.segments.length)) this.home.cache.release(buffer);
+    for (const { buffer } of this.detach(0, this.segments.length)) this.cache.release(buffer);
     await this.writes.catch(() => undefined);
   }
 
@@ -122,7 +119,7 @@ export class PieceBuffer implements Spillable {
   }
 
   private openSegment(index: number): Segment {
-    const buffer = this.home.cache.take(this, this.bytesIn(index));
+    const buffer = this.cache.take(this, this.bytesIn(index));
     return (this.segments[index] = { index, buffer, held: 0 });
   }
 
@@ -161,7 +158,7 @@ export class PieceBuffer implements Spillable {
   }
 
   private async readBack(index: number, use: (bytes: Buffer) => void): Promise<void> {
-    const { storage, cache } = this.home;
+    const { storage, cache } = this;
     this.write(index, index + 1);
     await this.writes;
     const buffer = cache.pool.take(this.bytesIn(index));
@@ -177,14 +174,14 @@ export class PieceBuffer implements Spillable {
       const segment = this.segments[index];
       if (!segment) continue;
       this.segments[index] = undefined;
-      this.home.cache.handOff(this, segment.buffer);
+      this.cache.handOff(this, segment.buffer);
       detached.push(segment);
     }
     return detached;
   }
 
   private write(first: number, end: number): void {
-    const { storage, cache } = this.home;
+    const { storage, cache } = this;
     const segments = this.detach(first, end);
     const runs: Run[] = [];
     for (const segment of segments) this.addRuns(segment, runs);
@@ -195,7 +192,7 @@ export class PieceBuffer implements Spillable {
       for (const { buffer } of segments) cache.release(buffer);
       for (const result of results) if (result.status === 'rejected') throw result.reason;
     });
-    this.writes.catch((error: unknown) => this.home.diskFailed(error));
+    this.writes.catch((error: unknown) => this.sink.diskFailed(error));
   }
 
   private addRuns({ buffer, held, index }: Segment, runs: Run[]): void {

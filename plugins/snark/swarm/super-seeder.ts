@@ -36,7 +36,8 @@ export class SuperSeeder {
 
   constructor(
     private readonly view: Pick<PickerView, 'pieceCount' | 'availability'>,
-    private readonly host: { readonly peers: ReadonlySet<Peer>; now(): number },
+    private readonly peers: ReadonlySet<Peer>,
+    private readonly clock: { now(): number },
   ) {}
 
   /** `told` is added to as pieces are shown. */
@@ -58,7 +59,7 @@ export class SuperSeeder {
   }
 
   gotHave(peer: Peer, piece: number): void {
-    const now = this.host.now();
+    const now = this.clock.now();
     for (const [other, pupil] of this.pupils) {
       if (other === peer && !pupil.told.has(piece)) pupil.fedAt = now;
       if (!pupil.offers.has(piece) || !other.pieces.has(piece)) continue;
@@ -73,7 +74,7 @@ export class SuperSeeder {
   }
 
   private review(peer: Peer, { told, offers, fedAt }: Pupil): void {
-    const now = this.host.now();
+    const now = this.clock.now();
     for (const [piece, since] of offers) {
       const waitedMs = (now - since) / peer.patience;
       const isOver = peer.pieces.has(piece)
@@ -93,7 +94,7 @@ export class SuperSeeder {
   }
 
   private isLackedBySome(piece: number): boolean {
-    return [...this.host.peers].some((peer) => !peer.pieces.has(piece));
+    return [...this.peers].some((peer) => !peer.pieces.has(piece));
   }
 
   private choose(isOfUse: (piece: number) => boolean): Choice | undefined {

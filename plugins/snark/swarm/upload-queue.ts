@@ -1,12 +1,10 @@
-import type { Geometry } from '../metainfo/geometry.js';
 import { BLOCK_BYTES } from '../metainfo/geometry.js';
-import type { Storage } from '../api/storage.js';
 import { writePieceHeader } from '../wire/message-writer.js';
 import { Message, PIECE_HEADER_BYTES } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
-import type { BufferPool } from './buffer-pool.js';
-import type { ReadGate } from './read-gate.js';
-import type { Lane } from './throttle.js';
+import { countPayload } from './context.js';
+import type { ReadQueue } from './read-queue.js';
+import type { TransferContext } from './transfer-context.js';
 
 /** Our `reqq`. */
 export const MAX_QUEUED_REQUESTS = 2000;
@@ -16,15 +14,6 @@ const MAX_BATCH_BLOCKS = 31;
 const CROWDED_BLOCKS = 16;
 /** One batch is read from the disk while the other is sent. */
 const MAX_BATCHES = 2;
-
-export interface UploadHost {
-  geometry: Geometry;
-  storage: Storage;
-  pool: BufferPool;
-  lane: Lane;
-  uploaded(bytes: number): void;
-  diskFailed(error: unknown): void;
-}
 
 interface Request {
   piece: number;
@@ -42,8 +31,8 @@ export class UploadQueue {
 
   constructor(
     private readonly peer: Peer,
-    private readonly host: UploadHost,
-    private readonly gate: ReadGate,
+    private readonly context: TransferContext,
+    private readonly reads: ReadQueue,
   ) {}
 
   add(piece: number, begin: number, length: number, available: boolean): void {
@@ -75,9 +64,9 @@ export class UploadQueue {
   }
 
   pump(): void {
-    if (!this.ready || !this.gate.admits(this)) return;
-    if (this.host.lane.unlimited) this.spend(MAX_BATCH_BLOCKS);
-    else this.host.lane.wait(this.spend);
+    if (!this.ready || !this.reads.admits(this)) return;
+    if (this.context.lanes.up.unlimited) this.spend(MAX_BATCH_BLOCKS);
+    else this.context.lanes.up.wait(this.spend);
   }
 
   private get ready(): boolean {
@@ -89,13 +78,13 @@ export class UploadQueue {
   private readonly spend = (most: number): number => {
     if (!this.ready) return 0;
     // A fraction of a second's worth, so that our own requests never queue long behind it.
-    const least = this.gate.crowded ? CROWDED_BLOCKS : 1;
+    const least = this.reads.crowded ? CROWDED_BLOCKS : 1;
     const paced = least + Math.floor(this.peer.sent.recent / 16 / BLOCK_BYTES);
     const batch = this.requests.splice(0, Math.min(most, paced, MAX_BATCH_BLOCKS));
     const dataBytes = batch.reduce((sum, { length }) => sum + length, 0);
     this.serve(batch, dataBytes).catch((error: unknown) => {
       for (const request of batch) this.reject(request);
-      this.host.diskFailed(error);
+      this.context.sink.diskFailed(error);
     });
     return dataBytes;
   };
@@ -113,13 +102,14 @@ export class UploadQueue {
 
   /** Reads the blocks into the back of a buffer, then moves each forward behind its header. */
   private async serve(batch: Request[], dataBytes: number): Promise<void> {
-    const { peer, host } = this;
+    const { peer, context } = this;
+    const { pool } = context.services.cache;
     const headerBytes = batch.length * PIECE_HEADER_BYTES;
-    const buffer = host.pool.take(headerBytes + dataBytes);
+    const buffer = pool.take(headerBytes + dataBytes);
     this.batches++;
     this.reading = true;
-    this.gate.enter();
-    await this.read(batch, buffer.subarray(headerBytes)).finally(() => this.gate.leave());
+    this.reads.enter();
+    await this.read(batch, buffer.subarray(headerBytes)).finally(() => this.reads.leave());
     this.reading = false;
     let from = headerBytes;
     let to = 0;
@@ -130,11 +120,11 @@ export class UploadQueue {
       to += PIECE_HEADER_BYTES + length;
     }
     peer.sendBlocks(buffer.subarray(0, to), () => {
-      host.pool.give(buffer);
+      pool.give(buffer);
       this.batches--;
       if (!peer.open) return;
       peer.sent.total += dataBytes;
-      host.uploaded(dataBytes);
+      countPayload(context, 'up', dataBytes);
       this.pump();
     });
     this.pump();
@@ -142,7 +132,8 @@ export class UploadQueue {
 
   /** One read for each run of adjacent blocks. */
   private async read(batch: Request[], into: Buffer): Promise<void> {
-    const { geometry, storage } = this.host;
+    const { storage, metainfo } = this.context;
+    const { geometry } = metainfo;
     const runs: { offset: number; at: number; length: number }[] = [];
     let at = 0;
     for (const { piece, begin, length: asked } of batch) {

@@ -20,11 +20,10 @@ export function seededMsOf({ seededMs, seedingSince }: TorrentRecord, uptimeMs: 
 }
 
 export function describeTorrent(runner: Runner, queuePosition: number): TorrentStatus {
-  const { record, swarm, keeper, state } = runner;
-  const { coordinator } = swarm;
+  const { record, swarm, data, state } = runner;
   swarm.tally();
   const { infoHash, name, length, wanted, left, downloaded, uploaded, dir, network } = record;
-  const downloadRate = Math.round(coordinator?.meters.down.rate ?? 0);
+  const downloadRate = Math.round(swarm.meters?.down.rate ?? 0);
   const status = {
     infoHash,
     name,
@@ -36,11 +35,11 @@ export function describeTorrent(runner: Runner, queuePosition: number): TorrentS
     uploaded,
     ratio: ratioOf(record),
     downloadRate,
-    uploadRate: Math.round(coordinator?.meters.up.rate ?? 0),
+    uploadRate: Math.round(swarm.meters?.up.rate ?? 0),
     secondsLeft: left > 0 && downloadRate > 0 ? Math.ceil(left / downloadRate) : null,
-    peers: (coordinator?.roster.peers.size ?? 0) + (coordinator?.transfer?.suppliers.size ?? 0),
+    peers: swarm.peers.size + swarm.suppliers.size,
     error: runner.fault?.message ?? null,
-    activity: keeper.activity && { ...keeper.activity },
+    activity: data.activity && { ...data.activity },
     dir,
     path: join(record.location, name),
     queuePosition,
@@ -66,8 +65,8 @@ export function describeCounts({ record, swarm, host }: Runner): TorrentCounts {
   };
 }
 
-export function describePeers({ swarm: { coordinator } }: Runner): PeerStatus[] {
-  const peers = [...(coordinator?.roster.peers ?? [])].map((peer) => ({
+export function describePeers({ swarm }: Runner): PeerStatus[] {
+  const peers = [...swarm.peers].map((peer) => ({
     address: peer.label,
     client: peer.clientName ?? clientFromPeerId(peer.identity.peerId),
     source: peer.source,
@@ -82,23 +81,21 @@ export function describePeers({ swarm: { coordinator } }: Runner): PeerStatus[] 
     interested: peer.interested,
     interesting: peer.interesting,
   }));
-  const suppliers = [...(coordinator?.transfer?.suppliers ?? [])].map(
-    ({ options, source, received, network }) => ({
-      address: options.label,
-      client: source,
-      source,
-      network,
-      protocol: null,
-      encrypted: false,
-      progress: 1,
-      downloadRate: Math.round(received.rate),
-      uploadRate: 0,
-      chokesUs: false,
-      choked: true,
-      interested: false,
-      interesting: true,
-    }),
-  );
+  const suppliers = [...swarm.suppliers].map(({ options, source, received, network }) => ({
+    address: options.label,
+    client: source,
+    source,
+    network,
+    protocol: null,
+    encrypted: false,
+    progress: 1,
+    downloadRate: Math.round(received.rate),
+    uploadRate: 0,
+    chokesUs: false,
+    choked: true,
+    interested: false,
+    interesting: true,
+  }));
   return [...peers, ...suppliers];
 }
 

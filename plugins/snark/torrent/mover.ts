@@ -1,9 +1,9 @@
 import { basename, join } from 'node:path';
 import { errorCode, plural } from '../../../core/api/index.js';
 import { RequestError } from '../api/session.js';
-import type { Content } from './content.js';
+import type { OpenData } from './open-data.js';
 import type { TorrentHost } from './host.js';
-import type { Keeper } from './keeper.js';
+import type { TorrentData } from './torrent-data.js';
 import { layOut } from './layout.js';
 import { assertMounted, findUnmounted } from './mounts.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
@@ -13,7 +13,7 @@ export class Mover {
   constructor(
     private readonly record: TorrentRecord,
     private readonly host: TorrentHost,
-    private readonly keeper: Keeper,
+    private readonly data: TorrentData,
     private readonly listener: { notice(message: string): void },
   ) {}
 
@@ -22,7 +22,7 @@ export class Mover {
     const { record, host } = this;
     const unmounted = await findUnmounted(record, wish.location, host.storage());
     if (unmounted) throw unmounted;
-    const to = await this.keeper.fit(wish);
+    const to = await this.data.fit(wish);
     await this.assertFree(to);
     if (record.moveTo) await this.carry(record.moveTo, record);
     record.moveTo = to;
@@ -55,8 +55,8 @@ export class Mover {
   async finishMove(to: Placement): Promise<void> {
     await assertMounted(this.record, to.location, this.host.storage());
     await this.carry(this.record, to);
-    const missing = await this.keeper.peek(to, async (content) =>
-      content.findMissing(await content.storage.stat()),
+    const missing = await this.data.openBriefly(to, async (open) =>
+      open.findMissing(await open.storage.stat()),
     );
     if (missing) throw missing;
     await this.arrive(to);
@@ -66,20 +66,20 @@ export class Mover {
     const { record } = this;
     if (!record.placed) return;
     for (const at of record.moveTo ? [record, record.moveTo] : [record]) {
-      await this.keeper.peek(at, async (content) => {
-        const shared = await this.sharedAt(at, content);
-        const changed = await content.changedByOthers();
-        const have = await content.vouching();
-        await content.storage.delete({ have, shared: new Set([...shared, ...changed]) });
-        this.tellOfKept(content, changed, 'someone else has changed');
-        this.tellOfKept(content, shared, 'another torrent has');
+      await this.data.openBriefly(at, async (open) => {
+        const shared = await this.sharedAt(at, open);
+        const changed = await open.changedByOthers();
+        const have = await open.provenPieces();
+        await open.storage.delete({ have, shared: new Set([...shared, ...changed]) });
+        this.tellOfKept(open, changed, 'someone else has changed');
+        this.tellOfKept(open, shared, 'another torrent has');
       });
     }
   }
 
   /** Refuses a name that the user chose, and that the torrent's disk would not take. */
   async assertTakesName(name: string): Promise<void> {
-    const request = await this.keeper.request(this.record);
+    const request = await this.data.request(this.record);
     const files = request.metainfo.files.slice(0, 1).map((file) => ({ ...file, path: name }));
     const trial = { ...request, metainfo: { ...request.metainfo, files } };
     const [fitted = name] = (await this.host.storage().locate?.(trial, { search: false })) ?? [];
@@ -87,7 +87,7 @@ export class Mover {
     throw new RequestError('invalid', `this disk does not take "${name}"; it takes "${fitted}"`);
   }
 
-  private tellOfKept({ metainfo }: Content, indexes: ReadonlySet<number>, why: string): void {
+  private tellOfKept({ metainfo }: OpenData, indexes: ReadonlySet<number>, why: string): void {
     const [first] = indexes;
     if (first === undefined) return;
     const example = basename(metainfo.files[first]?.path ?? '');
@@ -95,18 +95,18 @@ export class Mover {
     this.listener.notice(`left in place ${files} that ${why}, such as ${example}`);
   }
 
-  private sharedAt(at: Placement, { metainfo }: Content): Promise<Set<number>> {
+  private sharedAt(at: Placement, { metainfo }: OpenData): Promise<Set<number>> {
     return this.host.sharedFiles(this.record, metainfo, { ...placementOf(at), dir: at.location });
   }
 
   private async assertFree(to: Placement): Promise<void> {
-    const { record, host, keeper } = this;
+    const { record, host, data } = this;
     await host.assertAllowed(to.location, to.name);
-    const laidOut = layOut(await keeper.metainfo(), to);
+    const laidOut = layOut(await data.metainfo(), to);
     const shared = await host.sharedFiles(record, laidOut, to);
     if (shared.size === 0) return;
     // Files that are whole at both places are compared as they move, and then serve both torrents.
-    const states = await keeper.peek(to, ({ storage }) => storage.stat());
+    const states = await data.openBriefly(to, ({ storage }) => storage.stat());
     if (record.lacking === 0 && [...shared].every((index) => states[index])) return;
     throw new RequestError(
       'conflict',
@@ -115,24 +115,24 @@ export class Mover {
   }
 
   private async carry(from: Placement, to: Placement): Promise<void> {
-    const { keeper } = this;
-    const before = await keeper.peek(from, async (content) => {
-      const { storage } = content;
+    const { data } = this;
+    const before = await data.openBriefly(from, async (open) => {
+      const { storage } = open;
       const states = await storage.stat();
-      const have = await content.vouching();
-      const shared = await this.sharedAt(from, content);
-      const target = await keeper.request(to);
-      await keeper.busy('moving', (work) => storage.move(target, { have, shared, ...work }));
-      this.tellOfKept(content, shared, 'another torrent has');
+      const have = await open.provenPieces();
+      const shared = await this.sharedAt(from, open);
+      const target = await data.request(to);
+      await data.busy('moving', (work) => storage.move(target, { have, shared, ...work }));
+      this.tellOfKept(open, shared, 'another torrent has');
       return states;
     });
     // Without this the files are only checked again, so its failure is not the move's.
-    await keeper.peek(to, (content) => content.followMove(before)).catch(() => undefined);
+    await data.openBriefly(to, (open) => open.followMove(before)).catch(() => undefined);
   }
 
   private async arrive(to: Placement): Promise<void> {
     Object.assign(this.record, placementOf(to), { moveTo: null, locationSeen: false });
-    await this.keeper.findMissingDrive();
+    await this.data.findMissingDrive();
     await findUnmounted(this.record, to.dir, this.host.storage());
     await this.host.store.save(this.record, 'choices');
   }

@@ -1,14 +1,16 @@
 import { isI2pNetwork, isI2pHost, type PeerAddress } from '../api/address.js';
 import { isI2pUrl } from '../api/networks.js';
 import type { Swarm, SwarmPeer } from '../api/swarm.js';
-import type { PeerCoordinator } from '../swarm/peer-coordinator.js';
+import type { Metainfo } from '../metainfo/metainfo.js';
+import type { Peer } from '../wire/peer.js';
 import { newPeerId } from '../wire/peer-id.js';
 import type { TorrentRecord } from './record.js';
 
 /** The torrent behind its presences. */
 export interface Present extends Pick<Swarm, 'starved' | 'progress' | 'offerInfo' | 'dropPeers'> {
   readonly record: TorrentRecord;
-  readonly coordinator: PeerCoordinator | undefined;
+  readonly metainfo: Metainfo | undefined;
+  readonly peers: ReadonlySet<Peer>;
   port(network: string): number;
   addPeers(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void;
 }
@@ -43,7 +45,7 @@ export class Presence implements Swarm {
 
   get nodes(): PeerAddress[] {
     const { network } = this;
-    return (this.torrent.coordinator?.metainfo?.nodes ?? [])
+    return (this.torrent.metainfo?.nodes ?? [])
       .filter(({ host }) => isI2pHost(host) === isI2pNetwork(network))
       .map((node) => ({ ...node, network }));
   }
@@ -70,7 +72,7 @@ export class Presence implements Swarm {
   }
 
   peers(): SwarmPeer[] {
-    const peers = [...(this.torrent.coordinator?.roster.peers ?? [])];
+    const peers = [...this.torrent.peers];
     return peers.flatMap(({ identity: { listenAddress: address }, wantsNothing, dialled }) =>
       address?.network === this.network
         ? { address, seed: wantsNothing, outgoing: dialled !== undefined }
@@ -79,7 +81,7 @@ export class Presence implements Swarm {
   }
 
   info(): Buffer | undefined {
-    return this.torrent.coordinator?.metainfo?.infoBytes;
+    return this.torrent.metainfo?.infoBytes;
   }
 
   offerInfo(bytes: Buffer): boolean {

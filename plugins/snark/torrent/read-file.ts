@@ -1,30 +1,35 @@
 import { unlessAborted } from '../../../core/api/index.js';
 import { RequestError, type ReadOptions } from '../api/session.js';
-import type { Content } from './content.js';
+import type { OpenData } from './open-data.js';
 import type { Reading } from './readers.js';
 import type { Runner } from './runner.js';
 
 const CHUNK_BYTES = 256 * 1024;
 const MAX_READERS = 64;
 
+async function openForReading(runner: Runner): Promise<void> {
+  runner.send({ type: 'wake' });
+  if (!runner.running && !runner.fault) await runner.load();
+}
+
 /** Waits until the data is open and has the piece at this position. */
 async function awaitPiece(
   runner: Runner,
   offset: number,
   signal: AbortSignal | undefined,
-): Promise<Content> {
+): Promise<OpenData> {
   for (let asked = false; ; asked = true) {
     signal?.throwIfAborted();
-    const { content } = runner.keeper;
-    if (content?.have.has(content.metainfo.geometry.pieceAt(offset)) && !runner.dueLoad)
-      return content;
-    if (runner.ended || runner.fault || (content && asked && runner.record.paused)) {
+    const { open } = runner.data;
+    if (open?.have.has(open.metainfo.geometry.pieceAt(offset)) && runner.life.state !== 'checking')
+      return open;
+    if (runner.ended || runner.fault || (open && asked && runner.record.paused)) {
       const why =
         runner.fault?.message ?? `the torrent is ${runner.ended ? 'no longer running' : 'paused'}`;
       throw new RequestError('unavailable', `that part cannot be read: ${why}`);
     }
     const change = runner.readers.nextChange();
-    if (!content || !asked) runner.attempt(() => runner.openForReading());
+    if (!open || !asked) runner.attempt(() => openForReading(runner));
     await (signal ? unlessAborted(change, signal) : change);
   }
 }
@@ -35,7 +40,7 @@ export async function* readFile(
   index: number,
   options: ReadOptions,
 ): AsyncGenerator<Buffer> {
-  const { files, geometry } = await runner.keeper.metainfo();
+  const { files, geometry } = await runner.data.metainfo();
   const file = files[index];
   if (!file) throw new RequestError('not-found', `the torrent has no file ${index}`);
   const { start = 0, end = file.length, signal } = options;
@@ -54,9 +59,9 @@ export async function* readFile(
   const reading: Reading = { offset: file.offset + start, end: file.offset + end };
   readers.all.add(reading);
   try {
-    runner.steer();
+    runner.applyPriorities();
     while (reading.offset < reading.end) {
-      const content = await awaitPiece(runner, reading.offset, signal);
+      const open = await awaitPiece(runner, reading.offset, signal);
       const piece = geometry.pieceAt(reading.offset);
       const stop = Math.min(
         reading.end,
@@ -64,18 +69,17 @@ export async function* readFile(
         geometry.offsetOf(piece + 1),
       );
       const chunk = Buffer.allocUnsafe(stop - reading.offset);
-      await content.storage.read(reading.offset, chunk).catch((error: unknown) => {
+      await open.storage.read(reading.offset, chunk).catch((error: unknown) => {
         runner.diskFailed(error);
         throw error;
       });
       reading.offset = stop;
-      if (geometry.pieceAt(stop) !== piece)
-        swarm.coordinator?.hurry(readers.urgentPieces(geometry));
+      if (geometry.pieceAt(stop) !== piece) swarm.hurry(readers.urgentPieces(geometry));
       yield chunk;
     }
   } finally {
     readers.all.delete(reading);
-    runner.steer();
+    runner.applyPriorities();
     if (!runner.running) void runner.change();
   }
 }

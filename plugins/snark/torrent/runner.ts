@@ -1,97 +1,96 @@
-// A torrent's life. Others change what is wanted of it: paused or not, admitted by the queue, woken
-// by a peer. Each change takes its turn, and then `settle` makes the torrent match:
-//
-//   a record            always
-//   peer searches       while it runs
-//   data and peers      while it runs and is awake; an idle torrent lets both go
+// The one owner of a torrent's life. Commands, the queue and the swarm call it, and it turns their
+// calls into events for `transition`. The work that follows is done one step at a time, and after
+// each step settle.ts opens or closes the data, the peers and the searches to match the state.
 import { describeError } from '../../../core/api/index.js';
 import type { TorrentEvent } from '../api/session.js';
 import type { TorrentState } from '../api/status.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
-import type { PeerCoordinator } from '../swarm/peer-coordinator.js';
+import type { SwarmSink } from '../swarm/context.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
 import type { Opening } from '../wire/opening.js';
-import type { Content } from './content.js';
-import { Fault } from './fault.js';
+import { Fault, isAbort } from './fault.js';
 import type { TorrentHost } from './host.js';
-import { Keeper, ORDINARY_LOAD, type KeeperListener, type LoadOptions } from './keeper.js';
 import { adoptMetainfo } from './layout.js';
+import { initialLife, isRunning, QUICK_CHECK, transition } from './life.js';
+import type { Life, LifeEvent } from './life.js';
 import { assertNames, assertNoTwin, isInfoOf, metainfoOfInfo } from './metadata.js';
 import { Mover } from './mover.js';
 import { Readers } from './readers.js';
-import { placementOf, type Placement, type TorrentRecord } from './record.js';
-import { TorrentSwarm, type SwarmOwner } from './torrent-swarm.js';
-
-const FAULT_STATES = {
-  missing: 'missing',
-  'low-space': 'paused',
-  'disk-full': 'error',
-  error: 'error',
-} as const;
+import type { Placement, TorrentRecord } from './record.js';
+import { TorrentData } from './torrent-data.js';
+import { TorrentSwarm } from './torrent-swarm.js';
 
 type Without<T, K extends keyof T> = T extends unknown ? Omit<T, K> : never;
-export type Happening = Without<TorrentEvent, 'torrent'>;
+export type EventBody = Without<TorrentEvent, 'torrent'>;
 
+/** The torrent's entry in the session's list. */
 export interface RunnerListener {
-  emit(event: Happening): void;
-  /** Whether the queue has a place for it now. */
+  emit(event: EventBody): void;
+  /** Whether the queue has a place for the torrent now. */
   admits(): boolean;
-  /** It holds more than its record, and needs the session's ticks. */
+  /** The torrent holds more than its record, and so needs the session's ticks. */
   busy(): void;
-  /** A magnet has proved to be a hybrid. */
+  /** A magnet has proved to be a hybrid, and must be found under its second hash too. */
   gainedHash(): void;
-  /** Something that must end before the session does. */
+  /** The session must wait for this work before it stops. */
   background(work: Promise<void>): void;
 }
 
-const isAbort = (error: unknown): boolean => error instanceof Error && error.name === 'AbortError';
-
-export class Runner implements KeeperListener, SwarmOwner {
-  readonly keeper: Keeper;
+export class Runner implements SwarmSink {
+  readonly data: TorrentData;
   readonly swarm: TorrentSwarm;
-  fault: Fault | undefined;
-  admitted = false;
-  /** It has a reason to hold its data open. */
-  awake = false;
-  /** A look at the data that is due, whether or not it runs. */
-  dueLoad: LoadOptions | undefined;
-  /** The record has changes that are not yet saved. */
-  dirty = false;
-  /** Removed, or the session has stopped. */
-  ended = false;
+  private current: Life;
+  private isUnsaved = false;
   private ownReaders: Readers | undefined;
-  private shownState: TorrentState | undefined;
+  private publishedState: TorrentState | undefined;
   private turn: Promise<void> | undefined;
 
   constructor(
     readonly record: TorrentRecord,
     readonly host: TorrentHost,
-    private readonly listener: RunnerListener,
+    readonly listener: RunnerListener,
+    private readonly settle: (runner: Runner) => Promise<void>,
   ) {
-    this.keeper = new Keeper(record, host, this);
+    this.current = initialLife(record.paused);
+    this.data = new TorrentData(record, host, this);
     this.swarm = new TorrentSwarm(record, host, this);
   }
 
+  get life(): Life {
+    return this.current;
+  }
+
+  /** The state as users see it. */
   get state(): TorrentState {
-    const { record, fault } = this;
-    const kind = this.keeper.activity?.kind;
-    if (fault) return FAULT_STATES[fault.kind];
-    if (this.dueLoad ?? (kind === 'checking' || kind === 'allocating')) return 'checking';
-    if (record.paused) return 'paused';
-    if (!this.admitted) return 'queued';
+    const { record, current } = this;
+    const life = current.state === 'ended' ? current.last : current;
+    const activity = this.data.activity?.kind;
+    if (life.state === 'failed') return life.fault.state;
+    if (activity === 'checking' || activity === 'allocating') return 'checking';
+    if (life.state !== 'idle' && life.state !== 'active') return life.state;
     if (record.fileCount === 0 || record.lacksLayers) return 'metadata';
     return record.phase === 'finished' ? 'seeding' : 'downloading';
   }
 
-  get wantsToRun(): boolean {
-    return !this.ended && !this.fault && !this.record.paused;
+  get fault(): Fault | undefined {
+    const life = this.current.state === 'ended' ? this.current.last : this.current;
+    return life.state === 'failed' ? life.fault : undefined;
   }
 
   get running(): boolean {
-    return this.wantsToRun && this.admitted;
+    return isRunning(this.current);
   }
 
-  /** Something is taking its turn. */
+  get ended(): boolean {
+    return this.current.state === 'ended';
+  }
+
+  /** Whether the record has changes that are not saved yet. */
+  get unsaved(): boolean {
+    return this.isUnsaved;
+  }
+
+  /** Whether a step is under way or waiting. */
   get working(): boolean {
     return this.turn !== undefined;
   }
@@ -100,34 +99,35 @@ export class Runner implements KeeperListener, SwarmOwner {
     return (this.ownReaders ??= new Readers());
   }
 
-  get mover(): Mover {
-    return new Mover(this.record, this.host, this.keeper, this);
-  }
-
   get hasReaders(): boolean {
     return (this.ownReaders?.all.size ?? 0) > 0;
   }
 
-  /** Runs the step in its turn, and settles afterwards. The step's failure is the caller's. */
+  get mover(): Mover {
+    return new Mover(this.record, this.host, this.data, this);
+  }
+
+  /** The only place where the life changes. Its effects follow at the end of the next step. */
+  send(event: LifeEvent): void {
+    this.current = transition(this.current, event);
+  }
+
+  /** Runs the step after all earlier ones, and then settles. If the step fails, this rejects. */
   change(step: () => void | Promise<void> = () => undefined): Promise<void> {
     const result = (this.turn ?? Promise.resolve()).then(step);
     const turn: Promise<void> = result
       .catch(() => undefined)
-      .then(() => this.settle())
+      .then(() => this.settle(this))
       .catch((error: unknown) => this.host.services.log.error(`${this.record.name} failed`, error))
       .then(() => {
+        this.ownReaders?.notify();
         if (this.turn === turn) this.turn = undefined;
       });
     this.turn = turn;
     return result;
   }
 
-  /** Waits for every change so far to have settled. */
-  async settled(): Promise<void> {
-    await this.turn;
-  }
-
-  /** For work that nobody waits on: its failure stops the torrent. */
+  /** Like `change`, for a step that nobody waits for. If the step fails, the torrent does. */
   attempt(step: () => void | Promise<void>): void {
     void this.change(async () => {
       try {
@@ -138,47 +138,61 @@ export class Runner implements KeeperListener, SwarmOwner {
     });
   }
 
-  fail(error: unknown): void {
-    if (this.fault || isAbort(error)) return;
-    const { message } = (this.fault = Fault.from(error));
-    this.dueLoad = undefined;
-    this.host.services.log.error(`${this.record.name}: ${message}`);
-    this.showState();
-    this.listener.emit({ type: 'error', message });
+  /** Waits until every step so far has settled. */
+  async settled(): Promise<void> {
+    await this.turn;
   }
 
-  /** Like `fail`, but an error that comes from a drive which has gone is reported as that. */
+  fail(error: unknown): void {
+    if (this.fault || isAbort(error)) return;
+    const fault = Fault.from(error);
+    this.send({ type: 'fail', fault });
+    this.host.services.log.error(`${this.record.name}: ${fault.message}`);
+    this.publishState();
+    this.listener.emit({ type: 'error', message: fault.message });
+  }
+
+  /** Like `fail`, but if the torrent's drive has gone, that is reported instead of the error. */
   async diagnose(error: unknown): Promise<void> {
     const isUnexplained = !this.fault && !isAbort(error) && !(error instanceof Fault);
-    const gone = isUnexplained && (await this.keeper.findMissingDrive().catch(() => undefined));
+    const gone = isUnexplained && (await this.data.findMissingDrive().catch(() => undefined));
     this.fail(gone || error);
   }
 
-  admit(admitted: boolean): void {
-    this.admitted = admitted;
-    if (!admitted) return;
+  /** Gives the torrent a place in the queue. */
+  admit(): void {
+    const { phase, peers } = this.record;
+    const needsData = phase !== 'finished' || peers.length > 0 || this.hasReaders;
     this.swarm.movedAt = this.host.services.scheduler.now();
-    this.awake ||= this.record.phase !== 'finished' || this.record.peers.length > 0;
+    this.send({ type: 'admit', as: needsData ? 'active' : 'idle' });
   }
 
-  wake(): void {
-    this.awake = true;
-    void this.change();
+  /** Opens the data, after the check that is due or else a quick one. */
+  async load(): Promise<void> {
+    const { data, record, current } = this;
+    const check = current.state === 'checking' ? current.check : QUICK_CHECK;
+    const { have, stamps, name } = record;
+    this.listener.busy();
+    if (record.fileCount > 0 && !data.open) await data.load(check);
+    this.send({ type: 'checked', check });
+    if (record.phase !== 'finished') this.send({ type: 'wake' });
+    if (have !== record.have || stamps !== record.stamps) this.markUnsaved();
+    if (name !== record.name) this.listener.emit({ type: 'changed' });
   }
 
   /** Drops the peers and closes the data. The searches go on. */
-  async unload(keepPeers = false): Promise<void> {
-    const { content } = this.keeper;
-    await (keepPeers ? this.swarm.coordinator?.suspend() : this.swarm.disconnect());
+  async unload({ keepPeers = false } = {}): Promise<void> {
+    const { open } = this.data;
+    await (keepPeers ? this.swarm.suspend() : this.swarm.disconnect());
     // A seed that served nobody has nothing new to save.
-    if (content) this.dirty ||= this.record.writing || content.unsaved || this.swarm.hasMoved;
-    await this.keeper.close();
+    if (open && (this.record.writing || open.unsaved || this.swarm.hasMoved)) this.markUnsaved();
+    await this.data.close();
   }
 
-  /** Opens the data again, after a look at what has changed. A seed keeps its peers meanwhile. */
-  async reload(options = ORDINARY_LOAD): Promise<void> {
-    this.dueLoad ??= options;
-    await this.unload(this.swarm.coordinator?.finished).catch((error: unknown) =>
+  /** Closes the data, so that it is checked and opened again. A seed keeps its peers meanwhile. */
+  async reload(check = QUICK_CHECK): Promise<void> {
+    this.send({ type: 'check', check });
+    await this.unload({ keepPeers: this.swarm.needsNothing }).catch((error: unknown) =>
       this.notice(describeError(error)),
     );
   }
@@ -190,103 +204,86 @@ export class Runner implements KeeperListener, SwarmOwner {
     this.listener.emit({ type: 'changed' });
   }
 
-  /** Makes the move that is still owed: one that was cut short, or the one that ends a download. */
-  async moveAsOwed(): Promise<void> {
-    const { record } = this;
-    try {
-      if (record.moveTo) await this.mover.finishMove(record.moveTo);
-      else await this.move({ ...placementOf(record), location: record.dir });
-    } catch (error) {
-      if (isAbort(error) || this.ended) throw error;
-      const cause = (await this.keeper.findMissingDrive().catch(() => undefined)) ?? error;
-      throw Fault.ofMove((record.moveTo ?? record).dir, cause);
-    }
+  markUnsaved(): void {
+    this.isUnsaved = true;
   }
 
   async save(what: 'choices' | 'progress'): Promise<void> {
-    this.dirty = false;
+    this.isUnsaved = false;
     await this.host.store.save(this.record, what).catch((error: unknown) => {
-      this.dirty = true;
+      this.markUnsaved();
       throw error;
     });
   }
 
-  /** A full home folder is no reason to stop a download. It is tried again later. */
+  /** Never rejects, since a full home folder is no reason to stop a download. */
   async saveProgress(): Promise<void> {
     await this.save('progress').catch((error: unknown) =>
       this.host.services.log.error(this.record.name, error),
     );
   }
 
-  /** Saved first, so that after a crash our own writes are not taken for someone else's. */
+  /** Saved before any write, so that after a crash our writes are not taken for someone else's. */
   async beginWriting(): Promise<void> {
     Object.assign(this.record, { phase: 'downloading', writing: true });
     await this.saveProgress();
   }
 
-  async openForReading(): Promise<void> {
-    this.awake = true;
-    if (!this.running && !this.fault) await this.load(this.dueLoad ?? ORDINARY_LOAD);
-  }
-
-  /** Takes over an incoming peer, waking the torrent if it is idle. */
+  /** Takes over an incoming peer, and wakes the torrent if it is idle. */
   async accept(opening: Opening, remote: RemoteHandshake): Promise<void> {
-    if (!this.swarm.coordinator) {
-      this.wake();
+    if (!this.swarm.connected) {
+      this.gotAddresses();
       await this.settled();
     }
-    const roster = this.swarm.coordinator?.roster;
-    if (!roster) throw new Error('the torrent is not running');
-    roster.admit(opening, remote);
+    this.swarm.admit(opening, remote);
   }
 
-  /** Tells the coordinator what the user and the readers want now. */
-  steer(): void {
-    const { content } = this.keeper;
-    const { coordinator } = this.swarm;
-    if (!content || !coordinator) return;
-    const { geometry } = content.metainfo;
-    const priorities = this.ownReaders?.widen(content.priorities, geometry) ?? content.priorities;
-    coordinator.prioritise(priorities);
-    coordinator.hurry(this.ownReaders?.urgentPieces(geometry) ?? []);
+  /** Tells the swarm which pieces the user and the readers want now. */
+  applyPriorities(): void {
+    const { open } = this.data;
+    if (!open) return;
+    const { geometry } = open.metainfo;
+    this.swarm.prioritise(this.ownReaders?.widen(open.priorities, geometry) ?? open.priorities);
+    this.swarm.hurry(this.ownReaders?.urgentPieces(geometry) ?? []);
+  }
+
+  /** Sends a `state` event if the state that users see has changed. */
+  publishState(): void {
+    const { state, record } = this;
+    if (state === this.publishedState || this.ended) return;
+    this.publishedState = state;
+    // Seeding time runs on through a check, so that a restart need not save every seed's record.
+    if (state !== 'checking' && (state === 'seeding') !== (record.seedingSince !== null)) {
+      const now = this.host.uptimeMs();
+      record.seededMs += Math.max(0, now - (record.seedingSince ?? now));
+      record.seedingSince = state === 'seeding' ? now : null;
+      this.markUnsaved();
+    }
+    this.listener.emit({ type: 'state', state });
+  }
+
+  /** A check, an allocation or a move has begun. */
+  activityChanged(): void {
+    this.listener.busy();
+    // The work may have begun just after the request to stop.
+    if (this.ended || (this.current.state === 'paused' && !this.hasReaders)) this.data.interrupt();
+    this.publishState();
   }
 
   gotPiece(piece: number): void {
     const { record } = this;
     const wasLeft = record.left;
-    this.keeper.content?.gotPiece(piece);
+    this.data.open?.gotPiece(piece);
     this.ownReaders?.notify();
     this.listener.emit({ type: 'piece', piece });
-    if ((wasLeft > 0 && record.left === 0) || this.swarm.coordinator?.finished) void this.change();
+    if ((wasLeft > 0 && record.left === 0) || this.swarm.needsNothing) void this.change();
   }
 
-  notice(message: string): void {
-    this.host.services.log.warn(`${this.record.name}: ${message}`);
-    this.listener.emit({ type: 'notice', message });
+  gotLayers(): void {
+    this.attempt(() => this.useLayers());
   }
 
-  activityChanged(): void {
-    this.listener.busy();
-    // It may have begun just after the request to stop.
-    if (this.ended || (this.record.paused && !this.dueLoad && !this.hasReaders))
-      this.keeper.interrupt();
-    this.showState();
-  }
-
-  /** A file that was changed or taken away under us is looked into. Anything else stops us. */
-  diskFailed(error: unknown): void {
-    const { content } = this.keeper;
-    const { coordinator } = this.swarm;
-    if (coordinator?.finished) coordinator.suspend().catch(() => undefined);
-    else coordinator?.roster.stop();
-    this.attempt(async () => {
-      if (!content || content !== this.keeper.content) return;
-      if (await this.keeper.looksChanged(true).catch(() => false)) await this.reload();
-      else throw error;
-    });
-  }
-
-  offerInfo(bytes: Buffer): boolean {
+  gotInfo(bytes: Buffer): boolean {
     if (!isInfoOf(this.record, bytes)) return false;
     this.attempt(async () => {
       if (this.record.fileCount === 0) await this.takeMetadata(metainfoOfInfo(bytes));
@@ -294,40 +291,43 @@ export class Runner implements KeeperListener, SwarmOwner {
     return true;
   }
 
-  /** The whole .torrent, for one that waits for its metadata or its piece layers. */
-  offerMetainfo(metainfo: Metainfo): void {
+  /** Takes the whole .torrent, for a torrent that waits for its metadata or its piece layers. */
+  gotMetainfo(metainfo: Metainfo): void {
     this.attempt(async () => {
       if (this.record.fileCount === 0) return this.takeMetadata(metainfo);
-      if (metainfo.layers) (await this.keeper.metainfo()).layers?.learnFrom(metainfo.layers);
+      if (metainfo.layers) (await this.data.metainfo()).layers?.learnFrom(metainfo.layers);
       await this.useLayers();
     });
   }
 
-  gotLayers(): void {
-    this.attempt(() => this.useLayers());
+  gotAddresses(): void {
+    this.send({ type: 'wake' });
+    void this.change();
   }
 
-  showState(): void {
-    const { state, record } = this;
-    if (state === this.shownState || this.ended) return;
-    this.shownState = state;
-    // A check interrupts nothing as far as seeding time goes, and so costs a restart no saving.
-    if (state !== 'checking' && (state === 'seeding') !== (record.seedingSince !== null)) {
-      const now = this.host.uptimeMs();
-      record.seededMs += Math.max(0, now - (record.seedingSince ?? now));
-      record.seedingSince = state === 'seeding' ? now : null;
-      this.dirty = true;
-    }
-    this.listener.emit({ type: 'state', state });
+  notice(message: string): void {
+    this.host.services.log.warn(`${this.record.name}: ${message}`);
+    this.listener.emit({ type: 'notice', message });
+  }
+
+  /** If a file was changed or removed by someone else, it is checked. Any other error is a fault. */
+  diskFailed(error: unknown): void {
+    const { open } = this.data;
+    this.swarm.stopTransfer();
+    this.attempt(async () => {
+      if (!open || open !== this.data.open) return;
+      if (await this.data.looksChanged(true).catch(() => false)) await this.reload();
+      else throw error;
+    });
   }
 
   private async takeMetadata(metainfo: Metainfo): Promise<void> {
     const { record, host, swarm, listener } = this;
     assertNames(record, metainfo);
-    await host.store.saveMetainfo(record.infoHash, await this.keeper.metainfo(metainfo));
+    await host.store.saveMetainfo(record.infoHash, await this.data.metainfo(metainfo));
     assertNoTwin(record, metainfo, host);
     adoptMetainfo(record, metainfo);
-    this.dueLoad = ORDINARY_LOAD;
+    this.send({ type: 'check', check: QUICK_CHECK });
     if (record.private) listener.background(swarm.leavePublic());
     if (record.otherHash) {
       listener.gainedHash();
@@ -338,138 +338,9 @@ export class Runner implements KeeperListener, SwarmOwner {
   }
 
   private async useLayers(): Promise<void> {
-    await this.keeper.saveLayers();
+    await this.data.saveLayers();
     if (!this.record.lacksLayers) return;
-    this.dueLoad ??= ORDINARY_LOAD;
-    await this.keeper.close();
-  }
-
-  private async settle(): Promise<void> {
-    try {
-      await this.advance();
-    } catch (error) {
-      await this.diagnose(error);
-    }
-    if (!this.running) await this.halt();
-    else if (!this.awake) await this.unload().catch((error: unknown) => this.diagnose(error));
-    this.showState();
-    if (this.dirty && !this.ended && !this.swarm.coordinator) await this.saveProgress();
-    this.ownReaders?.notify();
-  }
-
-  private async advance(): Promise<void> {
-    const { record, keeper, swarm } = this;
-    if (this.ended || this.fault) return;
-    if (record.moveTo) await this.moveAsOwed();
-    if (this.dueLoad) await this.load(this.dueLoad);
-    if (!this.wantsToRun) return;
-    if (!this.admitted) this.admit(this.listener.admits());
-    if (!this.admitted) return;
-    if (this.awake) await this.connect();
-    if (keeper.content && record.left === 0 && !record.lacksLayers)
-      await this.finish(keeper.content);
-    if (this.running && (this.awake || !this.host.restoring)) swarm.search();
-  }
-
-  async load(options: LoadOptions): Promise<void> {
-    const { keeper, record } = this;
-    const before = [record.have, record.stamps, record.name];
-    this.listener.busy();
-    if (record.fileCount > 0 && !keeper.content) await keeper.load(options);
-    // A recheck that was asked for meanwhile is still due.
-    if (this.dueLoad === options) this.dueLoad = undefined;
-    this.awake ||= record.phase !== 'finished';
-    this.dirty ||= before[0] !== record.have || before[1] !== record.stamps;
-    if (before[2] !== record.name) this.listener.emit({ type: 'changed' });
-  }
-
-  private async connect(): Promise<void> {
-    const { record, keeper, swarm } = this;
-    if (swarm.coordinator && (swarm.coordinator.transfer ?? record.fileCount === 0)) return;
-    if (swarm.coordinator?.metainfo && keeper.content && record.lacksLayers) return;
-    await this.load(ORDINARY_LOAD);
-    const { content } = keeper;
-    const isReady = content && !record.lacksLayers;
-    if (isReady) await this.prepare(content);
-    if (!this.running) return;
-    const wasConnected = swarm.coordinator !== undefined;
-    const coordinator = swarm.coordinator ?? swarm.connect();
-    if (content) coordinator.learn(content.metainfo);
-    if (isReady) this.attach(coordinator, content);
-    if (wasConnected) coordinator.extensions.refresh();
-    else swarm.dialKnown();
-  }
-
-  private async prepare(content: Content): Promise<void> {
-    const { record, keeper, host } = this;
-    const shortage =
-      record.left > 0 && host.store.durable ? await keeper.findShortage() : undefined;
-    if (shortage) throw shortage;
-    await keeper.prepare(content);
-    if (record.left > 0) await this.beginWriting();
-  }
-
-  private attach(
-    coordinator: PeerCoordinator,
-    { metainfo, storage, have, priorities }: Content,
-  ): void {
-    const { record } = this;
-    const webSeeds = [...new Set([...metainfo.webSeeds, ...(record.magnet?.webSeeds ?? [])])];
-    coordinator.attach({
-      metainfo,
-      storage,
-      have,
-      priorities,
-      webSeeds,
-      inOrder: () => record.inOrder,
-      superSeed: () => record.superSeed,
-    });
-    if (this.hasReaders) this.steer();
-  }
-
-  private async finish(content: Content): Promise<void> {
-    const { record, swarm } = this;
-    if (record.phase === 'finished' && !content.touched) return;
-    const wasDownloading = record.phase === 'downloading';
-    const isComplete = wasDownloading && content.touched && content.have.complete;
-    content.touched = false;
-    await content.storage.finish(content.have);
-    await this.keeper.saveLayers();
-    await content.checkpoint();
-    if (await content.hasChanged()) {
-      await this.reload();
-      return this.advance();
-    }
-    if (isComplete) swarm.discovery?.completed();
-    this.dirty = true;
-    if (record.phase === 'finished' || record.left > 0) return;
-    if (record.location !== record.dir) {
-      await this.moveAsOwed();
-      await this.connect();
-    }
-    record.finishedAt =
-      (wasDownloading ? null : record.finishedAt) ?? this.host.services.scheduler.wallTime();
-    Object.assign(record, {
-      phase: 'finished',
-      writing: false,
-      edited: [],
-      lastUploadAt: this.host.uptimeMs(),
-    });
-    swarm.rememberPeers();
-    // Data that was complete from the start has no peers yet to stay open for.
-    if (!wasDownloading && !swarm.hasCompany && !this.hasReaders) this.awake = false;
-    this.showState();
-    await this.saveProgress();
-    if (wasDownloading) this.listener.emit({ type: 'finished' });
-  }
-
-  private async halt(): Promise<void> {
-    if (!this.wantsToRun) this.admitted = false;
-    await this.swarm.disconnect();
-    const farewell = this.swarm.endSearch();
-    if (farewell) this.listener.background(farewell);
-    // A reader may still have what is there of a stopped torrent.
-    if (this.hasReaders && !this.fault && !this.ended && !this.record.writing) return;
-    await this.unload().catch((error: unknown) => this.diagnose(error));
+    this.send({ type: 'check', check: QUICK_CHECK });
+    await this.data.close();
   }
 }

@@ -1,13 +1,21 @@
 import type { PeerAddress } from '../api/address.js';
 import { formatAddress, isI2pNetwork, networksOf, parseAddress } from '../api/address.js';
 import { PeerSource, type Swarm } from '../api/swarm.js';
+import type { Metainfo } from '../metainfo/metainfo.js';
 import { BanList } from '../swarm/ban-list.js';
+import type { BlockSupplier } from '../swarm/block-supplier.js';
+import type { SwarmContext, SwarmSink } from '../swarm/context.js';
 import { MANUAL } from '../swarm/peer-book.js';
-import { PeerCoordinator, type CoordinatorHost } from '../swarm/peer-coordinator.js';
-import { Lane, type Direction } from '../swarm/throttle.js';
+import { PeerCoordinator } from '../swarm/peer-coordinator.js';
+import { Lane } from '../swarm/throttle.js';
 import type { Swarms } from '../swarm/services.js';
+import type { RemoteHandshake } from '../wire/handshake.js';
+import type { Opening } from '../wire/opening.js';
+import type { Peer } from '../wire/peer.js';
+import { RateMeter } from '../wire/rate-meter.js';
 import { Discovery } from './discovery.js';
 import type { TorrentHost } from './host.js';
+import type { OpenData } from './open-data.js';
 import { Presence, type Present } from './presence.js';
 import type { TorrentRecord } from './record.js';
 
@@ -16,22 +24,14 @@ const UNKNOWN_LEFT = 16 * 1024;
 const MAX_WAITING_PEERS = 500;
 const MAX_KNOWN_PEERS = 50;
 
-export interface SwarmOwner extends Pick<
-  CoordinatorHost,
-  'gotPiece' | 'gotLayers' | 'notice' | 'diskFailed'
-> {
-  /** There are peers to dial, and no coordinator. */
-  wake(): void;
-  offerInfo(bytes: Buffer): boolean;
-}
+const NONE: ReadonlySet<never> = new Set();
 
 /** A torrent's side towards its networks: its searches for peers, and a coordinator while it has any. */
 export class TorrentSwarm implements Swarms, Present {
-  coordinator: PeerCoordinator | undefined;
   discovery: Discovery | undefined;
-  lanes: Record<Direction, Lane> | undefined;
   /** On the scheduler's clock: the last time that a payload byte moved. */
   movedAt = 0;
+  private coordinator: PeerCoordinator | undefined;
   private presences: readonly Presence[] | undefined;
   private bans: BanList | undefined;
   private waiting: { swarm: Swarm; address: PeerAddress; source: string }[] | undefined;
@@ -42,7 +42,7 @@ export class TorrentSwarm implements Swarms, Present {
   constructor(
     readonly record: TorrentRecord,
     private readonly host: TorrentHost,
-    private readonly owner: SwarmOwner,
+    private readonly sink: SwarmSink,
   ) {}
 
   get infoHash(): string {
@@ -71,16 +71,67 @@ export class TorrentSwarm implements Swarms, Present {
   }
 
   get starved(): boolean {
-    const peers = [...(this.coordinator?.roster.peers ?? [])];
+    const peers = [...this.peers];
     if (this.record.fileCount === 0) return true;
     const isNeedy = this.coordinator ? !this.coordinator.finished : this.record.left > 0;
     return isNeedy && !peers.some((peer) => peer.interesting);
   }
 
-  /** It has peers, or addresses that it may yet reach. */
-  get hasCompany(): boolean {
-    const roster = this.coordinator?.roster;
-    return roster !== undefined && roster.peers.size + roster.dialer.book.others > 0;
+  /** Whether there is a coordinator. An idle torrent has none. */
+  get connected(): boolean {
+    return this.coordinator !== undefined;
+  }
+
+  /** Whether the coordinator has the data, so that pieces can move. */
+  get transferring(): boolean {
+    return this.coordinator?.transfer !== undefined;
+  }
+
+  /** Whether the coordinator has every piece that is wanted. */
+  get needsNothing(): boolean {
+    return this.coordinator?.finished ?? false;
+  }
+
+  get metainfo(): Metainfo | undefined {
+    return this.coordinator?.metainfo;
+  }
+
+  get peers(): ReadonlySet<Peer> {
+    return this.coordinator?.roster.peers ?? NONE;
+  }
+
+  get suppliers(): ReadonlySet<BlockSupplier> {
+    return this.coordinator?.transfer?.suppliers ?? NONE;
+  }
+
+  get meters(): SwarmContext['meters'] | undefined {
+    return this.coordinator?.context.meters;
+  }
+
+  get lanes(): SwarmContext['lanes'] | undefined {
+    return this.coordinator?.context.lanes;
+  }
+
+  /** How many addresses of other peers it knows, connected or not. */
+  get knownAddresses(): number {
+    return this.coordinator?.roster.knownAddresses ?? 0;
+  }
+
+  get lastDialFailure(): string | undefined {
+    return this.coordinator?.roster.dialer.lastFailure;
+  }
+
+  get hasWebSeeds(): boolean {
+    return this.transferring && this.webSeeds.length > 0;
+  }
+
+  get neededPieces(): number {
+    return this.coordinator?.transfer?.map.neededCount ?? 0;
+  }
+
+  /** How many connected peers have each piece. */
+  availability(): Uint8Array | undefined {
+    return this.coordinator?.transfer?.map.copies();
   }
 
   /** Its latest coordinator moved some payload. */
@@ -107,7 +158,7 @@ export class TorrentSwarm implements Swarms, Present {
   }
 
   offerInfo(bytes: Buffer): boolean {
-    return this.owner.offerInfo(bytes);
+    return this.sink.gotInfo(bytes);
   }
 
   addPeers(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void {
@@ -117,7 +168,7 @@ export class TorrentSwarm implements Swarms, Present {
       const waiting = (this.waiting ??= []);
       const taken = addresses.slice(0, MAX_WAITING_PEERS - waiting.length);
       waiting.push(...taken.map((address) => ({ swarm, address, source })));
-      this.owner.wake();
+      this.sink.gotAddresses();
     }
   }
 
@@ -155,7 +206,7 @@ export class TorrentSwarm implements Swarms, Present {
   tally(): boolean {
     const { record, counted, coordinator, host } = this;
     if (!coordinator) return false;
-    const { up, down } = coordinator.meters;
+    const { up, down } = coordinator.context.meters;
     if (up.total === counted.up && down.total === counted.down) return false;
     if (up.total > counted.up) record.lastUploadAt = host.uptimeMs();
     if (record.left === 0 || down.total > counted.down)
@@ -184,36 +235,55 @@ export class TorrentSwarm implements Swarms, Present {
     return discovery?.stop();
   }
 
-  connect(): PeerCoordinator {
-    const { host, record, owner } = this;
-    const { throttles } = host.services;
-    const lanes = (this.lanes = {
-      up: new Lane(throttles.up, []),
-      down: new Lane(throttles.down, []),
-    });
-    host.applyLimits(lanes, record);
-    this.counted = { up: 0, down: 0 };
-    return (this.coordinator = new PeerCoordinator(
-      {
-        swarms: this,
-        lanes,
-        bans: (this.bans ??= new BanList()),
-        gotPiece: (piece) => owner.gotPiece(piece),
-        gotLayers: () => owner.gotLayers(),
-        notice: (message) => owner.notice(message),
-        diskFailed: (error) => owner.diskFailed(error),
-      },
-      host.services,
-    ));
+  /** Makes a coordinator if there is none, and gives it the metainfo and the data, if there are any. */
+  connect(metainfo: Metainfo | undefined, data: OpenData | undefined): void {
+    const { record, connected } = this;
+    const coordinator = (this.coordinator ??= this.newCoordinator());
+    if (metainfo) coordinator.learn(metainfo);
+    if (data) {
+      coordinator.attach({
+        metainfo: data.metainfo,
+        storage: data.storage,
+        have: data.have,
+        priorities: data.priorities,
+        webSeeds: this.webSeeds,
+        inOrder: () => record.inOrder,
+        superSeed: () => record.superSeed,
+      });
+    }
+    if (connected) coordinator.extensions.refresh();
+    else this.dialKnown();
   }
 
-  /** Those that the user named, those that worked before, and those that woke us. */
-  dialKnown(): void {
-    const { record, waiting = [] } = this;
-    this.waiting = undefined;
-    this.addNamed(record.peers.map(parseAddress), MANUAL);
-    for (const [text, source] of record.knownPeers) this.addNamed([parseAddress(text)], source);
-    for (const { swarm, address, source } of waiting) this.addPeers(swarm, [address], source);
+  /** Takes over an incoming peer, or throws the reason not to. */
+  admit(opening: Opening, remote: RemoteHandshake): void {
+    if (!this.coordinator) throw new Error('the torrent is not running');
+    this.coordinator.roster.admit(opening, remote);
+  }
+
+  prioritise(priorities: Int8Array): void {
+    this.coordinator?.prioritise(priorities);
+  }
+
+  hurry(pieces: readonly number[]): void {
+    this.coordinator?.hurry(pieces);
+  }
+
+  /** Puts the torrent's options and the session's limits into force. */
+  applyOptions(): void {
+    if (this.lanes) this.host.applyLimits(this.lanes, this.record);
+    this.coordinator?.restate();
+  }
+
+  /** Lets go of a seed's data and keeps its peers, until the next `connect`. */
+  async suspend(): Promise<void> {
+    await this.coordinator?.suspend();
+  }
+
+  /** Stops all reads and writes at once. A seed keeps its peers. */
+  stopTransfer(): void {
+    if (this.needsNothing) this.suspend().catch(() => undefined);
+    else this.coordinator?.roster.stop();
   }
 
   rememberPeers(): void {
@@ -233,7 +303,33 @@ export class TorrentSwarm implements Swarms, Present {
     this.rememberPeers();
     await coordinator.stop();
     this.tally();
-    this.coordinator = this.lanes = undefined;
+    this.coordinator = undefined;
+  }
+
+  private get webSeeds(): string[] {
+    const { metainfo, record } = this;
+    return [...new Set([...(metainfo?.webSeeds ?? []), ...(record.magnet?.webSeeds ?? [])])];
+  }
+
+  private newCoordinator(): PeerCoordinator {
+    const { host, record, sink } = this;
+    const { services } = host;
+    const { throttles, scheduler } = services;
+    const lanes = { up: new Lane(throttles.up, []), down: new Lane(throttles.down, []) };
+    const meters = { up: new RateMeter(scheduler.now()), down: new RateMeter(scheduler.now()) };
+    const bans = (this.bans ??= new BanList());
+    host.applyLimits(lanes, record);
+    this.counted = { up: 0, down: 0 };
+    return new PeerCoordinator({ services, swarms: this, sink, bans, lanes, meters });
+  }
+
+  /** Dials the peers that the user named, those that worked before, and those that woke the torrent. */
+  private dialKnown(): void {
+    const { record, waiting = [] } = this;
+    this.waiting = undefined;
+    this.addNamed(record.peers.map(parseAddress), MANUAL);
+    for (const [text, source] of record.knownPeers) this.addNamed([parseAddress(text)], source);
+    for (const { swarm, address, source } of waiting) this.addPeers(swarm, [address], source);
   }
 
   private withOtherHash(own: readonly Presence[]): readonly Presence[] {

@@ -12,19 +12,20 @@ import { formatMagnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { withLearnedLayers, withTrackers } from '../metainfo/parse.js';
 import { MANUAL } from '../swarm/peer-book.js';
-import { recordedPieces, recount } from './content.js';
+import { recordedPieces, recount } from './open-data.js';
 import { declaredOptions } from './declarations.js';
 import { describeCounts, describeFiles, describePeers, describeTorrent } from './describe.js';
 import { Fault } from './fault.js';
 import type { TorrentHost } from './host.js';
-import { ORDINARY_LOAD } from './keeper.js';
 import { encodePriorities, priorityOf, renamed, skippedFiles } from './layout.js';
+import { QUICK_CHECK } from './life.js';
 import { expectNoMount } from './mounts.js';
 import { assertReaches } from '../api/networks.js';
 import { optionChanges, valueOf, withPluginData } from './options.js';
 import { readFile } from './read-file.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
-import { Runner, type Happening, type RunnerListener } from './runner.js';
+import { Runner, type EventBody, type RunnerListener } from './runner.js';
+import { settle } from './settle.js';
 import { Upkeep } from './upkeep.js';
 import { validDir, validPeers, validTrackers } from './validate.js';
 import { explain } from './why.js';
@@ -57,7 +58,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     private readonly host: TorrentHost,
     private readonly list: TorrentList,
   ) {
-    this.runner = new Runner(record, host, this);
+    this.runner = new Runner(record, host, this, settle);
     this.upkeep = new Upkeep(this.runner);
   }
 
@@ -73,7 +74,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     return this.record.trackers;
   }
 
-  emit(event: Happening): void {
+  emit(event: EventBody): void {
     this.list.emit({ ...event, torrent: this });
   }
 
@@ -132,7 +133,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     const { infoHash, name, trackers, magnet, fileCount } = this.record;
     const { otherHash, infoHashV2 = null } = this.record;
     this.assertPresent();
-    const metainfo = fileCount > 0 ? await this.runner.keeper.glance() : undefined;
+    const metainfo = fileCount > 0 ? await this.runner.data.readMetainfo() : undefined;
     const webSeeds = [...new Set([...(metainfo?.webSeeds ?? []), ...(magnet?.webSeeds ?? [])])];
     return {
       trackers,
@@ -156,15 +157,14 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   async files(): Promise<FileStatus[]> {
     if (this.record.fileCount === 0) return [];
     const have = this.have(await this.metainfo());
-    return describeFiles(await this.runner.keeper.laidOut(), have, this.record.priorities);
+    return describeFiles(await this.runner.data.laidOut(), have, this.record.priorities);
   }
 
   async pieces(): Promise<PieceStatus> {
     if (this.record.fileCount === 0)
       return { count: 0, have: new Uint8Array(), availability: new Uint8Array() };
     const { size, bytes } = this.have(await this.metainfo());
-    const availability =
-      this.runner.swarm.coordinator?.transfer?.map.copies() ?? new Uint8Array(size);
+    const availability = this.runner.swarm.availability() ?? new Uint8Array(size);
     return { count: size, have: bytes.slice(), availability };
   }
 
@@ -184,9 +184,8 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   async pause(): Promise<void> {
     const { runner } = this;
     await this.choose({ paused: true, goalReached: null }, () => {
-      if (runner.fault?.kind === 'low-space') runner.fault = undefined;
-      runner.dueLoad = undefined;
-      runner.keeper.interrupt();
+      runner.send({ type: 'pause' });
+      runner.data.interrupt();
       void runner.change();
     });
     await this.unlessBusy();
@@ -198,10 +197,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     await this.choose(
       { paused: false, goalReached: null, pastGoals, lastUploadAt: this.host.uptimeMs() },
       () => {
-        // Only a user who has been told that files are missing can mean to do without them.
-        const acceptLoss = runner.fault?.kind === 'missing' ? 'some' : 'none';
-        if (!runner.running) runner.dueLoad ??= { everything: false, acceptLoss };
-        runner.fault = undefined;
+        runner.send({ type: 'resume' });
         void runner.change();
       },
     );
@@ -210,15 +206,12 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   async recheck(): Promise<void> {
     const { runner } = this;
     await this.metainfo();
-    const options = {
-      everything: true,
-      acceptLoss: runner.fault?.kind === 'missing' ? 'all' : 'some',
-    } as const;
-    runner.fault = undefined;
-    runner.dueLoad = options;
-    runner.keeper.interrupt();
-    runner.showState();
-    runner.attempt(() => runner.reload(options));
+    runner.send({ type: 'recheck' });
+    const { life } = runner;
+    if (life.state !== 'checking') return;
+    runner.data.interrupt();
+    runner.publishState();
+    runner.attempt(() => runner.reload(life.check));
   }
 
   async move(dir: string, { data = true } = {}): Promise<void> {
@@ -242,8 +235,8 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   async rename(name: string, path?: string): Promise<void> {
     await this.metainfo();
     await this.relocate(async () => {
-      const { keeper, mover } = this.runner;
-      const to = renamed(await keeper.laidOut(), placementOf(this.record), name, path);
+      const { data, mover } = this.runner;
+      const to = renamed(await data.laidOut(), placementOf(this.record), name, path);
       await mover.assertTakesName(name);
       return to;
     });
@@ -252,9 +245,9 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   async remove({ data = false } = {}): Promise<void> {
     const { runner, record } = this;
     this.assertPresent();
-    runner.ended = true;
+    runner.send({ type: 'end' });
     // A move that has begun is finished, or the data would be left in two places.
-    runner.keeper.interrupt();
+    runner.data.interrupt();
     try {
       await runner.change(async () => {
         await runner.unload().catch(() => undefined);
@@ -262,7 +255,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
         await this.host.store.remove(record.infoHash);
       });
     } catch (error) {
-      runner.ended = false;
+      runner.send({ type: 'restore' });
       runner.attempt(() =>
         runner.fail(new Error(`it could not be removed: ${describeError(error)}`)),
       );
@@ -279,10 +272,9 @@ export class SnarkTorrent implements Torrent, RunnerListener {
       (goal) => goal !== undefined,
     );
     const options = optionChanges(record, changes, declaredOptions(this.host.services));
-    await this.choose({ ...options, pastGoals: record.pastGoals && !hasNewGoal }, () => {
-      if (runner.swarm.lanes) this.host.applyLimits(runner.swarm.lanes, record);
-      runner.swarm.coordinator?.restate();
-    });
+    await this.choose({ ...options, pastGoals: record.pastGoals && !hasNewGoal }, () =>
+      runner.swarm.applyOptions(),
+    );
   }
 
   async setPriority(files: readonly number[], priority: FilePriority): Promise<void> {
@@ -295,17 +287,16 @@ export class SnarkTorrent implements Torrent, RunnerListener {
       all[index] = priority;
     }
     await this.choose({ priorities: encodePriorities(all) }, () => {
-      if (!runner.keeper.content) recount(record, metainfo, this.have(metainfo));
+      if (!runner.data.open) recount(record, metainfo, this.have(metainfo));
       runner.attempt(async () => {
-        const { content } = runner.keeper;
+        const { open } = runner.data;
         // The storage first, so that a file which is skipped now is not created meanwhile.
-        if (runner.swarm.coordinator)
-          await content?.storage.skip?.(skippedFiles(record.priorities));
-        if (content) content.touched = true;
-        content?.recount();
-        if (record.left > 0 && runner.swarm.coordinator) await runner.beginWriting();
-        runner.awake = true;
-        runner.steer();
+        if (runner.swarm.connected) await open?.storage.skip?.(skippedFiles(record.priorities));
+        if (open) open.touched = true;
+        open?.recount();
+        if (record.left > 0 && runner.swarm.connected) await runner.beginWriting();
+        runner.send({ type: 'wake' });
+        runner.applyPriorities();
       });
     });
     await this.unlessBusy();
@@ -342,7 +333,10 @@ export class SnarkTorrent implements Torrent, RunnerListener {
 
   /** Stops it for having seeded enough. */
   async reachGoal(goalReached: string): Promise<void> {
-    await this.choose({ paused: true, goalReached }, () => void this.runner.change());
+    await this.choose({ paused: true, goalReached }, () => {
+      this.runner.send({ type: 'pause' });
+      void this.runner.change();
+    });
   }
 
   private assertPresent(): void {
@@ -354,7 +348,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     this.assertPresent();
     Object.assign(this.record, changes);
     apply();
-    this.runner.showState();
+    this.runner.publishState();
     this.emit({ type: 'changed' });
     await this.runner.save('choices').catch((error: unknown) => {
       throw failure('the change is in force, but a restart will undo it until it is saved', error);
@@ -364,7 +358,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   /** Waits for a change to take effect, unless it stands behind work that can take hours. */
   private async unlessBusy(): Promise<void> {
     const { runner } = this;
-    if (runner.state !== 'checking' && runner.keeper.activity?.kind !== 'moving')
+    if (runner.state !== 'checking' && runner.data.activity?.kind !== 'moving')
       await runner.settled();
   }
 
@@ -374,17 +368,20 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     await runner.change(async () => {
       this.assertPresent();
       // Only a check can tell which files are the torrent's to move.
-      if (!record.placed && !runner.fault) await runner.load((runner.dueLoad ??= ORDINARY_LOAD));
+      if (!record.placed && !runner.fault) {
+        runner.send({ type: 'check', check: QUICK_CHECK });
+        await runner.load();
+      }
       const to = await plan();
       if (record.placed) await runner.move(to, withData).catch(refuseIfFault);
       else await this.choose(to, () => undefined);
-      if (runner.fault ?? !withData) runner.dueLoad = ORDINARY_LOAD;
-      runner.fault = undefined;
+      runner.send({ type: 'recover' });
+      if (!withData) runner.send({ type: 'check', check: QUICK_CHECK });
     });
   }
 
   private have(metainfo: Metainfo): Bitfield {
-    return this.runner.keeper.content?.have ?? recordedPieces(this.record, metainfo);
+    return this.runner.data.open?.have ?? recordedPieces(this.record, metainfo);
   }
 
   private async metainfo(): Promise<Metainfo> {
@@ -392,6 +389,6 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     if (this.record.fileCount === 0)
       throw new RequestError('conflict', `${this.name} does not have its metadata yet`);
     this.busy();
-    return this.runner.keeper.metainfo();
+    return this.runner.data.metainfo();
   }
 }

@@ -29,7 +29,7 @@ function explainFault({ kind, message, movingTo, mountPoint, mayPass }: Fault): 
     return why('data-missing', message, advice);
   }
   if (movingTo !== undefined) {
-    const code = kind === 'missing' ? 'data-missing' : kind === 'error' ? 'error' : 'disk-full';
+    const code = kind === 'missing' ? 'data-missing' : kind === 'disk-full' ? kind : 'error';
     const remedy = code === 'disk-full' ? 'free some space there' : 'put that right';
     const advice = `${remedy} and the move is tried again by itself, or move the torrent elsewhere`;
     return why(code, message, advice);
@@ -133,16 +133,14 @@ function explainLimit(lane: Lane | undefined, direction: string, now: number): W
 }
 
 function explainDownload({ swarm, record }: Runner, now: number): Why {
-  const { coordinator } = swarm;
   const limit = explainLimit(swarm.lanes?.down, 'download', now);
   if (limit) return limit;
-  if (coordinator?.meters.down.recent) return why('moving', 'it is downloading');
+  if (swarm.meters?.down.recent) return why('moving', 'it is downloading');
   if (record.fileCount > 0 && record.left === 0 && !record.lacksLayers)
     return why('busy', 'flushing its data to disk');
-  const peers = [...(coordinator?.roster.peers ?? [])];
-  if (!coordinator || peers.length === 0) {
-    const { book, lastFailure } = coordinator?.roster.dialer ?? {};
-    const known = book?.others ?? 0;
+  const peers = [...swarm.peers];
+  if (peers.length === 0) {
+    const { knownAddresses: known, lastDialFailure: lastFailure } = swarm;
     const sources = swarm.discovery?.status() ?? [];
     if (known === 0 && swarm.on(I2P_NETWORK)?.trackers.length === 0)
       return explainNoI2pTracker(sources);
@@ -160,11 +158,11 @@ function explainDownload({ swarm, record }: Runner, now: number): Why {
     const reason = `waiting for its piece layers from ${plural(peers.length, 'peer')}`;
     return why('no-metadata', reason, 'wait, or add its whole .torrent');
   }
-  if (!coordinator.transfer)
+  if (!swarm.transferring)
     return why('no-metadata', `waiting for the metadata from ${plural(peers.length, 'peer')}`);
   const useful = peers.filter((peer) => peer.interesting);
   if (useful.length === 0) {
-    const missing = plural(coordinator.transfer.map.neededCount, 'missing piece');
+    const missing = plural(swarm.neededPieces, 'missing piece');
     return why(
       'pieces-unavailable',
       `nobody connected has the ${missing}`,
@@ -182,11 +180,11 @@ function explainDownload({ swarm, record }: Runner, now: number): Why {
 }
 
 export function explain(runner: Runner): Why {
-  const { fault, record, state, keeper, swarm } = runner;
+  const { fault, record, state, data, swarm } = runner;
   const now = runner.host.services.scheduler.now();
   if (fault) return explainFault(fault);
-  if (keeper.activity ?? state === 'checking')
-    return why('busy', ACTIVITIES[keeper.activity?.kind ?? 'checking']);
+  if (data.activity ?? state === 'checking')
+    return why('busy', ACTIVITIES[data.activity?.kind ?? 'checking']);
   if (state === 'paused' && record.goalReached)
     return why(
       'goal-reached',
@@ -205,7 +203,7 @@ export function explain(runner: Runner): Why {
   const trouble = explainNetworks(runner);
   if (trouble) return trouble;
   if (state !== 'seeding') return explainDownload(runner, now);
-  const isUploading = (swarm.coordinator?.meters.up.recent ?? 0) > 0;
+  const isUploading = (swarm.meters?.up.recent ?? 0) > 0;
   const seeding = isUploading
     ? why('moving', 'it is complete, and uploading')
     : why('complete', 'it is complete, and nobody is asking for it just now');

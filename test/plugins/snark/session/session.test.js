@@ -79,10 +79,10 @@ test('a torrent is found by hash, prefix or name, and added only once', async ()
 test('an idle seed is only a record, until a peer names it', async () => {
   const world = new World(three);
   const node = await world.node({ pieces: 'all' });
-  expect(node.torrent.runner.keeper.content).toBeUndefined();
+  expect(node.torrent.runner.data.open).toBeUndefined();
   await world.clock.advance(65_000);
   expect(node.session.stats()).toMatchObject({ loaded: 0, torrents: { seeding: 1 } });
-  expect(node.torrent.runner.keeper.holdsMetainfo).toBe(false);
+  expect(node.torrent.runner.data.holdsMetainfo).toBe(false);
   const peer = (await world.puppet(node)).send('interested').send('request', 3, 0, BLOCK);
   await world.settle();
   expect([peer.heard('piece').length, node.session.stats().loaded]).toEqual([1, 1]);

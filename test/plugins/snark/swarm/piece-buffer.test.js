@@ -28,7 +28,9 @@ test('in any order and under any budget, a piece is hashed and written exactly',
         const storage = new MemoryStorage({ geometry: { totalBytes: OFFSET + size } });
         const cache = new WriteCache(new BufferPool(), budget);
         const buffer = new PieceBuffer(
-          { storage, cache, diskFailed: expect.unreachable },
+          storage,
+          cache,
+          { diskFailed: expect.unreachable },
           OFFSET,
           size,
           new PieceHasher('v1'),

@@ -203,7 +203,7 @@ describe('a hybrid', () => {
   const { metainfo } = makeV2Torrent([5, 7], { hybrid: true });
   const [v1, v2] = [metainfo.infoHash, metainfo.infoHashV2];
   const offer = async ({ runner }) => {
-    expect(runner.offerInfo(metainfo.infoBytes)).toBe(true);
+    expect(runner.gotInfo(metainfo.infoBytes)).toBe(true);
     await runner.settled();
   };
 

@@ -6,7 +6,7 @@ interface Waiter {
 }
 
 /** Gives the peers of one torrent turns at its disk. */
-export class ReadGate {
+export class ReadQueue {
   private reads = 0;
   private readonly line = new Set<Waiter>();
 

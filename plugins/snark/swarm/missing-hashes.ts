@@ -2,34 +2,31 @@ import type { Metainfo } from '../metainfo/metainfo.js';
 import type { PieceLayers } from '../metainfo/piece-layers.js';
 import type { HashMessage } from '../wire/hash-messages.js';
 import type { Peer } from '../wire/peer.js';
+import type { SwarmContext } from './context.js';
 import { HashFetcher } from './hash-fetcher.js';
-
-export interface HashWishesHost {
-  now(): number;
-  lied(peer: Peer): void;
-  /** No piece layer is missing any more. */
-  gotLayers(): void;
-  failed(error: unknown): void;
-}
+import type { PeerRoster } from './peer-roster.js';
 
 /** What a failed piece's blocks should have hashed to. */
-export interface LeafWish {
+export interface WantedLeaves {
   isOpen(): boolean;
   granted(leaves: Buffer): void;
 }
 
 /** What a v2 torrent wants of its peers' hashes: the layers that it lacks, and leaves to trace a lie. */
-export class HashWishes {
+export class MissingHashes {
   private readonly fetcher: HashFetcher;
 
   constructor(
     private readonly metainfo: Pick<Metainfo, 'format' | 'geometry'>,
     private readonly layers: PieceLayers,
-    private readonly host: HashWishesHost,
+    { services, sink }: SwarmContext,
+    roster: PeerRoster,
   ) {
-    this.fetcher = new HashFetcher(host, (peer) => host.lied(peer));
+    this.fetcher = new HashFetcher(services.scheduler, (peer) =>
+      roster.ban(peer.identity, 'it sent hashes with a false proof'),
+    );
     for (const tree of layers.missing) {
-      this.fetcher.wish({
+      this.fetcher.fetch({
         tree,
         base: tree.pieceHeight,
         first: 0,
@@ -39,9 +36,9 @@ export class HashWishes {
         granted: (layer) => {
           try {
             layers.learn(tree, layer);
-            if (layers.complete) host.gotLayers();
+            if (layers.complete) sink.gotLayers();
           } catch (error) {
-            host.failed(error);
+            sink.diskFailed(error);
           }
         },
       });
@@ -61,12 +58,12 @@ export class HashWishes {
   }
 
   /** For a piece of more than one block. */
-  wishLeaves(piece: number, wish: LeafWish): void {
+  fetchLeaves(piece: number, wanted: WantedLeaves): void {
     const { tree, index } = this.layers.locate(piece);
     const first = index * 2 ** tree.pieceHeight;
     const count = this.metainfo.geometry.blocksIn(piece);
     const isFor = (peer: Peer): boolean => peer.pieces.has(piece);
-    this.fetcher.wish({ ...wish, tree, base: 0, first, count, isFor });
+    this.fetcher.fetch({ ...wanted, tree, base: 0, first, count, isFor });
     this.fetcher.tick();
   }
 

@@ -41,7 +41,7 @@ export interface ReconcileOptions {
 }
 
 /** A torrent's open data, and how it stands to what the record says of it. */
-export class Content {
+export class OpenData {
   readonly have: Bitfield;
   /** The user's, for each piece. */
   priorities: Int8Array;
@@ -93,7 +93,7 @@ export class Content {
   }
 
   /** The pieces that show files to be ours. In a folder not yet checked, a name proves nothing. */
-  async vouching(): Promise<Bitfield> {
+  async provenPieces(): Promise<Bitfield> {
     if (!this.record.unchecked) return this.have;
     const { files, geometry } = this.metainfo;
     const [states, have] = [await this.storage.stat(), this.have.copy()];

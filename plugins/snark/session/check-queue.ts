@@ -4,7 +4,7 @@ import { unlessAborted } from '../../../core/api/index.js';
 const CHECKS_AT_ONCE = 2;
 
 /** Lets a few checks read the disks at a time, in the order that they came. */
-export class CheckGate {
+export class CheckQueue {
   private running = 0;
   private readonly waiting = new Set<() => void>();
 

@@ -8,11 +8,11 @@ const FAULTS_EACH_TICK = 500;
 /** While nothing happens, so many torrents put a second more between sweeps of them all. */
 const SWEPT_EACH_TICK = 1000;
 /** After a start, so many seeds begin to announce each second. */
-const ROUSED_EACH_TICK = 500;
+const SEARCHES_EACH_TICK = 500;
 
 /** What the session does for its torrents each second. The idle ones cost next to nothing. */
-export class Rounds {
-  private dormant: SnarkTorrent[] = [];
+export class Ticker {
+  private notSearching: SnarkTorrent[] = [];
   private nextToInspect = 0;
   private ticksSinceSweep = 0;
 
@@ -22,16 +22,16 @@ export class Rounds {
   ) {}
 
   /** Starts the searches that were held back while the session was restored. */
-  rouse(torrents: readonly SnarkTorrent[]): void {
-    this.dormant = torrents.filter(({ runner }) => runner.running && !runner.swarm.discovery);
-    this.rouseNext();
+  startSearches(torrents: readonly SnarkTorrent[]): void {
+    this.notSearching = torrents.filter(({ runner }) => runner.running && !runner.swarm.discovery);
+    this.startNextSearches();
   }
 
   async tick(now: number, uptimeMs: number): Promise<void> {
     const { registry, preferences } = this;
     const { busy, inOrder } = registry;
     for (const torrent of busy) if (!torrent.upkeep.tick(now)) busy.delete(torrent);
-    this.rouseNext();
+    this.startNextSearches();
     const sweeps = registry.changed || ++this.ticksSinceSweep * SWEPT_EACH_TICK >= inOrder.length;
     if (sweeps) {
       registry.changed = false;
@@ -54,7 +54,7 @@ export class Rounds {
     await Promise.all(stops);
   }
 
-  private rouseNext(): void {
-    for (const { runner } of this.dormant.splice(0, ROUSED_EACH_TICK)) void runner.change();
+  private startNextSearches(): void {
+    for (const { runner } of this.notSearching.splice(0, SEARCHES_EACH_TICK)) void runner.change();
   }
 }

@@ -5,33 +5,26 @@ import type { LongWork, PrepareOptions, StorageRequest } from '../api/storage.js
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { withLearnedLayers } from '../metainfo/parse.js';
 import { fitName } from '../metainfo/safe-names.js';
-import { Content, recordedPieces, recount } from './content.js';
+import { OpenData, recordedPieces, recount } from './open-data.js';
 import { Fault } from './fault.js';
 import type { TorrentHost } from './host.js';
 import { layOut, skippedFiles, withPaths } from './layout.js';
+import type { Check } from './life.js';
 import { assertMounted, expectNoMount, findUnmounted } from './mounts.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
 import { decodeStamps, isSameStamp } from './stamps.js';
 
 const AUTO_RESERVE = { bytes: 512 * 1024 * 1024, share: 0.02 };
 
-export interface LoadOptions {
-  everything: boolean;
-  /** `some` still waits if every file has gone, which is more likely a drive than a deletion. */
-  acceptLoss: 'none' | 'some' | 'all';
-}
-
-export const ORDINARY_LOAD: LoadOptions = { everything: false, acceptLoss: 'none' };
-
-export interface KeeperListener {
+export interface DataListener {
   notice(message: string): void;
   /** Long work has begun or ended. */
   activityChanged(): void;
 }
 
 /** Looks after one torrent's data: places, opens, checks and records it. One call at a time. */
-export class Keeper {
-  content: Content | undefined;
+export class TorrentData {
+  open: OpenData | undefined;
   activity: Activity | null = null;
   private original: Promise<Metainfo> | undefined;
   private work: AbortController | undefined;
@@ -39,7 +32,7 @@ export class Keeper {
   constructor(
     private readonly record: TorrentRecord,
     private readonly host: TorrentHost,
-    private readonly listener: KeeperListener,
+    private readonly listener: DataListener,
   ) {}
 
   get holdsMetainfo(): boolean {
@@ -58,12 +51,12 @@ export class Keeper {
   }
 
   /** The same, and not kept: a list of thousands can ask it of each. */
-  glance(): Promise<Metainfo> {
+  readMetainfo(): Promise<Metainfo> {
     return this.original ?? this.host.store.loadMetainfo(this.record.infoHash);
   }
 
   async laidOut(): Promise<Metainfo> {
-    return this.content?.metainfo ?? layOut(await this.metainfo(), this.record);
+    return this.open?.metainfo ?? layOut(await this.metainfo(), this.record);
   }
 
   forget(): void {
@@ -95,16 +88,18 @@ export class Keeper {
   }
 
   /** Opens the data, having hashed whatever may have changed. */
-  async load(options: LoadOptions): Promise<void> {
+  async load(options: Check): Promise<void> {
     const { record } = this;
     if (!record.placed) return this.place();
     await this.assertDrivePresent(options);
     if (record.left > 0 || record.unchecked) await this.refit();
-    this.content = await this.openChecked(options);
+    this.open = await this.openChecked(options);
   }
 
-  async prepare(content: Content): Promise<void> {
+  async prepare(open: OpenData): Promise<void> {
     const { record, host } = this;
+    const shortage = record.left > 0 && host.store.durable ? await this.findShortage() : undefined;
+    if (shortage) throw shortage;
     const options: PrepareOptions = {
       skipped: skippedFiles(record.priorities),
       edited: new Set(record.edited),
@@ -113,47 +108,47 @@ export class Keeper {
       const space = await host.storage().space?.(record.location);
       options.reserveBytes = space && this.reserveOf(space);
     }
-    if (record.left > 0 || content.hasLongerFile) {
+    if (record.left > 0 || open.hasLongerFile) {
       const here = { ...placementOf(record), dir: record.location };
-      options.shared = await host.sharedFiles(record, content.metainfo, here);
+      options.shared = await host.sharedFiles(record, open.metainfo, here);
     }
     const preallocate = host.disk.preallocate && record.left > 0;
-    if (!preallocate) return content.storage.prepare(content.have, options);
+    if (!preallocate) return open.storage.prepare(open.have, options);
     await this.busy('allocating', (work) =>
-      content.storage.prepare(content.have, { ...options, ...work, preallocate }),
+      open.storage.prepare(open.have, { ...options, ...work, preallocate }),
     );
   }
 
   /** If the flush fails, the pieces written since the last one are left for a check to find. */
   async close(): Promise<void> {
-    const { content, record } = this;
-    if (!content) return;
+    const { open, record } = this;
+    if (!open) return;
     try {
       await this.saveLayers();
-      await content.checkpoint();
+      await open.checkpoint();
       record.writing = false;
     } catch (error) {
-      recount(record, content.metainfo, recordedPieces(record, content.metainfo));
+      recount(record, open.metainfo, recordedPieces(record, open.metainfo));
       throw error;
     } finally {
-      this.content = undefined;
-      await content.storage.close();
+      this.open = undefined;
+      await open.storage.close();
     }
   }
 
   /** Whether the data may no longer be as recorded. Unless `deep`, it looks at one path alone. */
   async looksChanged(deep: boolean): Promise<boolean> {
-    const { record, content } = this;
+    const { record, open } = this;
     const root =
-      deep || content
+      deep || open
         ? undefined
         : await this.host.storage().probe?.(join(record.location, record.name));
     // Where the data is, its drive is too.
     if (root) record.locationSeen = true;
     else if (await this.findMissingDrive()) return true;
-    if (content) return content.hasChanged();
+    if (open) return open.hasChanged();
     if (record.stamps === null || record.writing) return false;
-    if (deep) return this.peek(record, (each) => each.hasChanged());
+    if (deep) return this.openBriefly(record, (each) => each.hasChanged());
     if (root === undefined || record.left === record.wanted) return false;
     // A lone file can be told by its stamp; a folder, only by being there.
     return (
@@ -175,9 +170,9 @@ export class Keeper {
     }
     const root = await this.host.storage().probe?.(join(record.location, record.name));
     if (root === null && record.left < record.wanted && !record.moveTo) return true;
-    const check = async (content: Content): Promise<boolean> =>
-      content.findMissing(await content.storage.stat()) !== undefined;
-    return !record.moveTo && this.peek(record, check);
+    const check = async (open: OpenData): Promise<boolean> =>
+      open.findMissing(await open.storage.stat()) !== undefined;
+    return !record.moveTo && this.openBriefly(record, check);
   }
 
   /** A Fault while the disk has less free than its reserve, and `margin` times that more. */
@@ -195,9 +190,9 @@ export class Keeper {
   }
 
   /** Opens the data as it lies at a place, without a check, for one look. */
-  async peek<R>(at: Placement, look: (content: Content) => Promise<R>): Promise<R> {
-    const content = await this.open(at);
-    return look(content).finally(() => content.storage.close());
+  async openBriefly<R>(at: Placement, look: (open: OpenData) => Promise<R>): Promise<R> {
+    const open = await this.openAt(at);
+    return look(open).finally(() => open.storage.close());
   }
 
   async request(at: Placement): Promise<StorageRequest> {
@@ -268,12 +263,12 @@ export class Keeper {
       for (const folder of new Set([dir, location])) await host.assertAllowed(folder, at.name);
       Object.assign(record, at, { have: '', stamps: null, edited: [] });
       const shared = await host.sharedFiles(record, await this.laidOut(), record);
-      const content = await this.openChecked({ everything: true, acceptLoss: 'all' });
-      if (location === dir ? content.holdsWhole(shared) : shared.size === 0) {
-        this.content = content;
+      const open = await this.openChecked({ everything: true, acceptLoss: 'all' });
+      if (location === dir ? open.holdsWhole(shared) : shared.size === 0) {
+        this.open = open;
         break;
       }
-      await content.storage.close();
+      await open.storage.close();
     }
     if (attempt > 1)
       this.listener.notice(`another torrent has the name ${name}, so this one is ${record.name}`);
@@ -297,13 +292,13 @@ export class Keeper {
     await host.store.save(record, 'choices', { canWait: true });
   }
 
-  private async openChecked({ everything, acceptLoss }: LoadOptions): Promise<Content> {
+  private async openChecked({ everything, acceptLoss }: Check): Promise<OpenData> {
     const { record } = this;
-    const content = await this.open(record);
-    const { storage, metainfo } = content;
+    const open = await this.openAt(record);
+    const { storage, metainfo } = open;
     const lacksLayers = (): boolean => metainfo.format === 'v2' && !metainfo.layers?.complete;
     try {
-      const lost = await content.reconcile({
+      const lost = await open.reconcile({
         // Whole files give their own piece layers, and the others can be judged once theirs have come.
         everything: everything || (record.lacksLayers ?? false) !== lacksLayers(),
         acceptLoss:
@@ -318,7 +313,7 @@ export class Keeper {
       record.lacksLayers = lacksLayers() || undefined;
       if (lost > 0 && !record.lacksLayers)
         this.listener.notice(`${plural(lost, 'piece')} changed on disk, and will be fetched again`);
-      return content;
+      return open;
     } catch (error) {
       await storage.close();
       throw error;
@@ -331,12 +326,12 @@ export class Keeper {
     const provider = this.host.storage();
     if (!record.placed || record.left === record.wanted || record.moveTo) return false;
     const root = await provider.probe?.(join(record.location, record.name)).catch(() => null);
-    if (!root || (await this.peek(record, (content) => content.hasChanged()))) return false;
+    if (!root || (await this.openBriefly(record, (open) => open.hasChanged()))) return false;
     expectNoMount(record, record.location);
     return true;
   }
 
-  private async assertDrivePresent({ acceptLoss }: LoadOptions): Promise<void> {
+  private async assertDrivePresent({ acceptLoss }: Check): Promise<void> {
     const { record } = this;
     // With nothing to lose, the user may have the folder made again, though not on a bare mount point.
     if (acceptLoss !== 'none' && record.left === record.wanted) record.locationSeen = false;
@@ -349,8 +344,8 @@ export class Keeper {
     return this.host.disk.minFreeSpace ?? Math.min(AUTO_RESERVE.bytes, share);
   }
 
-  private async open(at: Placement): Promise<Content> {
+  private async openAt(at: Placement): Promise<OpenData> {
     const request = await this.request(at);
-    return new Content(this.record, request.metainfo, await this.host.storage().open(request));
+    return new OpenData(this.record, request.metainfo, await this.host.storage().open(request));
   }
 }

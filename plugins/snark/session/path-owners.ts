@@ -53,7 +53,7 @@ class Taken {
   }
 }
 
-export interface TerritoryHost {
+export interface PathOwnersInputs {
   /** Folders in which a download could replace settings or code. */
   readonly reserved: readonly string[];
   records(): readonly { record: TorrentRecord }[];
@@ -63,10 +63,10 @@ export interface TerritoryHost {
   storage?(): StorageProvider | undefined;
 }
 
-export class Territory {
+export class PathOwners {
   private realDirs = { at: 0, paths: new Map<string, string>() };
 
-  constructor(private readonly host: TerritoryHost) {}
+  constructor(private readonly host: PathOwnersInputs) {}
 
   async assertAllowed(dir: string, name?: string): Promise<void> {
     const path = await realPathOf(join(dir, name ?? ''));

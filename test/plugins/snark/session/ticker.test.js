@@ -1,12 +1,12 @@
 import { expect, test, vi } from 'vitest';
-import { Rounds } from '../../../../plugins/snark/session/rounds.ts';
+import { Ticker } from '../../../../plugins/snark/session/ticker.ts';
 import { newRecord } from '../../../../plugins/snark/torrent/record.ts';
 
 /** Idle seeds, of which each would reach a ratio goal once there is one. */
 function library(count) {
   const inOrder = Array.from({ length: count }, () => {
     const record = newRecord({ fileCount: 1, seedingSince: 0, uploaded: 5 });
-    const state = { running: true, wantsToRun: true, admitted: true };
+    const state = { running: true };
     const runner = { record, ...state, swarm: { movedAt: 0 }, change: vi.fn() };
     return { record, runner, upkeep: { isInspectionDue: () => false }, reachGoal: vi.fn() };
   });
@@ -16,26 +16,26 @@ function library(count) {
     goal: (_, key) => Number(key === 'seedRatio'),
   };
   const called = (mock) => inOrder.filter((each) => mock(each).mock.calls.length > 0).length;
-  return { registry, rounds: new Rounds(registry, preferences), called };
+  return { registry, ticker: new Ticker(registry, preferences), called };
 }
 
 test('after a start, every seed begins to announce, five hundred a second', async () => {
-  const { registry, rounds, called } = library(1200);
-  rounds.rouse(registry.inOrder);
+  const { registry, ticker, called } = library(1200);
+  ticker.startSearches(registry.inOrder);
   for (const expected of [500, 1000, 1200]) {
     expect(called(({ runner }) => runner.change)).toBe(expected);
-    await rounds.tick(0, 0);
+    await ticker.tick(0, 0);
   }
 });
 
 test('thousands of idle torrents are swept every few seconds, and at once after a change', async () => {
-  const { registry, rounds } = library(3000);
+  const { registry, ticker } = library(3000);
   const { reachGoal } = registry.inOrder.at(-1);
   for (const sweeps of [0, 0, 1, 1]) {
-    await rounds.tick(0, 0);
+    await ticker.tick(0, 0);
     expect(reachGoal).toHaveBeenCalledTimes(sweeps);
   }
   registry.changed = true;
-  await rounds.tick(0, 0);
+  await ticker.tick(0, 0);
   expect(reachGoal).toHaveBeenCalledTimes(2);
 });

@@ -1,0 +1,140 @@
+// A torrent's life cycle: its states, the events that move it between them, and nothing else.
+// `transition` does no I/O. The Runner sends the events, and then opens or closes the torrent's
+// data, peers and searches to match. docs/architecture.md draws the states.
+import type { Fault } from './fault.js';
+
+/** How much of the data a check reads, and what it makes of files that have gone. */
+export interface Check {
+  /** Hash every piece, and not only those of files that have changed. */
+  readonly everything: boolean;
+  /**
+   * Which lost files are downloaded again instead of waited for. With `some`, the torrent still
+   * waits if all have gone, since that is more likely an unmounted drive than a deletion.
+   */
+  readonly acceptLoss: 'none' | 'some' | 'all';
+}
+
+export const QUICK_CHECK: Check = { everything: false, acceptLoss: 'none' };
+
+/** The torrent has no place in the queue, and is unknown to its swarm. */
+type Stopped = { readonly state: 'paused' } | { readonly state: 'queued' };
+
+/**
+ * The torrent has a place in the queue, and searches for peers. An active one also has its data
+ * open and a coordinator. An idle one has let go of both until a peer turns up.
+ */
+type Running = { readonly state: 'idle' } | { readonly state: 'active' };
+
+type Present =
+  | Stopped
+  | Running
+  | { readonly state: 'checking'; readonly check: Check; readonly next: Stopped | Running }
+  | { readonly state: 'failed'; readonly fault: Fault; readonly next: Stopped };
+
+/** An `ended` torrent is being removed, or its session has stopped. */
+export type Life = Present | { readonly state: 'ended'; readonly last: Present };
+
+export type LifeEvent =
+  /** The user's commands. */
+  | { readonly type: 'pause' | 'resume' | 'recheck' }
+  /** The queue gives or takes a place. A seed with nobody to dial is admitted as idle. */
+  | { readonly type: 'admit'; readonly as: Running['state'] }
+  | { readonly type: 'dequeue' }
+  /** A peer or a reader needs the data, or nobody has for a while. */
+  | { readonly type: 'wake' | 'sleep' }
+  /** The data may not be as recorded, or has now been compared with the record. */
+  | { readonly type: 'check' | 'checked'; readonly check: Check }
+  /** `rediagnose` replaces a failed torrent's fault with a better explanation. */
+  | { readonly type: 'fail' | 'rediagnose'; readonly fault: Fault }
+  /** The cause of the fault has gone. */
+  | { readonly type: 'recover' }
+  /** `restore` takes back an `end`, when a removal has failed. */
+  | { readonly type: 'end' | 'restore' };
+
+// These are shared, so that the life of an idle torrent takes no memory.
+const PAUSED = { state: 'paused' } as const;
+const QUEUED = { state: 'queued' } as const;
+const RUNNING = { idle: { state: 'idle' }, active: { state: 'active' } } as const;
+
+export const initialLife = (paused: boolean): Life => (paused ? PAUSED : QUEUED);
+
+/** Returns the life after the event. An event that means nothing in a state leaves it as it is. */
+export function transition(life: Life, event: LifeEvent): Life {
+  if (life.state !== 'ended')
+    return event.type === 'end' ? { state: 'ended', last: life } : whilePresent(life, event);
+  if (event.type === 'restore') return life.last;
+  // Closing the data can still fail, and the user is told of that.
+  return event.type === 'fail' ? { state: 'ended', last: whilePresent(life.last, event) } : life;
+}
+
+function whilePresent(life: Present, event: LifeEvent): Present {
+  if (life.state === 'failed') return whileFailed(life, event);
+  const now = life.state === 'checking' ? life.next : life;
+  const due = life.state === 'checking' ? life.check : undefined;
+  const becoming = (next: Stopped | Running): Present => (due ? checking(due, next) : next);
+  switch (event.type) {
+    case 'pause':
+      return PAUSED;
+    case 'resume':
+      return isRunning(now) ? life : checking(due ?? QUICK_CHECK, QUEUED);
+    case 'recheck':
+      return checking({ everything: true, acceptLoss: 'some' }, now);
+    case 'check':
+      return checking(due ?? event.check, now);
+    case 'checked':
+      // A recheck that was asked for during this check is still due.
+      return event.check === due ? now : life;
+    case 'admit':
+      return now.state === 'queued' ? becoming(RUNNING[event.as]) : life;
+    case 'dequeue':
+      return isRunning(now) ? becoming(QUEUED) : life;
+    case 'wake':
+      return isRunning(now) ? becoming(RUNNING.active) : life;
+    case 'sleep':
+      return isRunning(now) ? becoming(RUNNING.idle) : life;
+    case 'fail':
+      return {
+        state: 'failed',
+        fault: event.fault,
+        next: now.state === 'paused' ? PAUSED : QUEUED,
+      };
+    default:
+      return life;
+  }
+}
+
+function whileFailed(life: Extract<Life, { state: 'failed' }>, event: LifeEvent): Present {
+  // Only a user who has been told that files are missing can mean to do without them.
+  const isMissing = life.fault.kind === 'missing';
+  switch (event.type) {
+    case 'pause':
+      // A torrent that is short of space shows as paused already, and would go on by itself.
+      return life.fault.kind === 'low-space' ? PAUSED : { ...life, next: PAUSED };
+    case 'resume':
+      return checking({ everything: false, acceptLoss: isMissing ? 'some' : 'none' }, QUEUED);
+    case 'recheck':
+      return checking({ everything: true, acceptLoss: isMissing ? 'all' : 'some' }, life.next);
+    case 'recover':
+      return checking(QUICK_CHECK, life.next);
+    case 'rediagnose':
+      return { ...life, fault: event.fault };
+    default:
+      return life;
+  }
+}
+
+const checking = (check: Check, next: Stopped | Running): Present => ({
+  state: 'checking',
+  check,
+  next,
+});
+
+/** The state that the torrent is in, or will be in once its check is over. */
+export const stateAfterCheck = (life: Life): Exclude<Life['state'], 'checking'> =>
+  life.state === 'checking' ? life.next.state : life.state;
+
+/** Whether the torrent has a place in the queue. It keeps that place during a check. */
+export function isRunning(life: Life): boolean {
+  const state = stateAfterCheck(life);
+  return state === 'idle' || state === 'active';
+}
