@@ -1,32 +1,40 @@
-/** The import rules of docs/architecture.md. */
+// The import rules of docs/architecture.md.
+
+/**
+ * The plugins that may import `core/api` and the `api/` of other plugins. Each may import only those
+ * that come before it here, so no two can import each other. Every other plugin is held to
+ * `boojum/api`, as an installed one is.
+ */
+const LAYERS = 'snark i2p|net storage tracker console dht logging admin import cli'.split(' ');
+
+const inPlugins = (names) => `^plugins/(${names.join('|')})/`;
+const rule = (name, from, to) => ({ name, severity: 'error', from, to });
+
 module.exports = {
   forbidden: [
-    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
-    {
-      name: 'core-imports-no-plugin',
-      severity: 'error',
-      from: { path: '^core/' },
-      to: { path: '^plugins/' },
-    },
-    {
-      name: 'plugins-use-only-the-core-api',
-      severity: 'error',
+    rule('no-cycles', {}, { circular: true }),
+    rule('core-imports-no-plugin', { path: '^core/' }, { path: '^(plugins/|boojum/api$)' }),
+    rule(
+      'plugin-imports-only-boojum-api',
+      { path: '^plugins/([^/]+)/', pathNot: inPlugins(LAYERS) },
+      { path: '^(core|plugins)/', pathNot: '^plugins/$1/' },
+    ),
+    rule(
+      'plugins-use-only-the-core-api',
       // The index needs Node, so the browser's code takes its formatting from the file itself.
-      from: { path: '^plugins/', pathNot: '^plugins/console/ui/lib/format\\.ts$' },
-      to: { path: '^core/', pathNot: '^core/api/index\\.ts$' },
-    },
-    {
-      name: 'plugins-use-only-each-others-api',
-      severity: 'error',
-      from: { path: '^plugins/([^/]+)/' },
-      to: { path: '^plugins/', pathNot: ['^plugins/$1/', '^plugins/[^/]+/api/index\\.ts$'] },
-    },
-    {
-      name: 'snark-imports-no-other-plugin',
-      severity: 'error',
-      from: { path: '^plugins/snark/' },
-      to: { path: '^plugins/', pathNot: '^plugins/snark/' },
-    },
+      { path: '^plugins/', pathNot: '^plugins/console/ui/lib/format\\.ts$' },
+      { path: '^core/', pathNot: '^core/api/index\\.ts$' },
+    ),
+    ...LAYERS.map((layer, index) =>
+      rule(
+        'plugin-imports-only-the-api-of-a-lower-layer',
+        { path: inPlugins([layer]) },
+        {
+          path: '^(plugins/|boojum/api$)',
+          pathNot: ['^plugins/$1/', `${inPlugins(LAYERS.slice(0, index + 1))}api/index\\.ts$`],
+        },
+      ),
+    ),
   ],
   options: { doNotFollow: { path: 'node_modules' }, tsPreCompilationDeps: true },
 };

@@ -37,12 +37,8 @@ export { LOG_LEVELS, Logger, LogSink, Scheduler } from '../core/api/index.js';
 export type { Clock, LogLevel, LogRecord, Task, Timer, TimerOptions } from '../core/api/index.js';
 
 // Files, errors and text, done the way that Boojum does them.
-export {
-  decodeLegacyText,
-  decodeText,
-  readFileLimited,
-  writeFileAtomic,
-} from '../core/api/index.js';
+export { decodeLegacyText, decodeText, makeFolder } from '../core/api/index.js';
+export { readFileLimited, writeFileAtomic } from '../core/api/index.js';
 export {
   describeError,
   errorCode,
@@ -60,9 +56,19 @@ export {
   splitArguments,
 } from '../core/api/index.js';
 
+// Config files that a plugin reads by itself.
+export { listItems, parseProperties, unknownKey } from '../core/api/index.js';
+export type { Properties, Property } from '../core/api/index.js';
+
+// Bounds on what a stranger can make a plugin read, do or remember.
+export { mapLimited, RateLimiter, readLimited, readMessage } from '../core/api/index.js';
+export { TurnsByKey, type Rate } from '../core/api/index.js';
+export { backOffMs, METAINFO_LIMITS, PeerStore, senderOf } from './snark/api/index.js';
+export type { PeerStoreLimits, Sender, StoredPeer } from './snark/api/index.js';
+
 // Torrents, and the session that holds them.
 export { bencode, parseMagnet, parseMetainfo, readMetainfo, swarmHash } from './snark/api/index.js';
-export { RequestError, Session, TorrentListener } from './snark/api/index.js';
+export { RequestError, Session, SessionSettings, TorrentListener } from './snark/api/index.js';
 export { FILE_PRIORITIES, LEAST_SEED_RATIO, TORRENT_STATES, WHY_CODES } from './snark/api/index.js';
 export type { BencodeDict, BencodeValue, Encodable } from './snark/api/index.js';
 export type { Geometry, InfoHashes, Magnet, Metainfo, TorrentFile } from './snark/api/index.js';
@@ -78,8 +84,15 @@ export { BlockSource, ChokePolicy, DhtNode, ListeningPort } from './snark/api/in
 export { PeerSource, PiecePolicy, StorageProvider, Transport } from './snark/api/index.js';
 export { Bitfield, transportFor, verifyPiece, WireExtension } from './snark/api/index.js';
 export { formatAddress, IP_NETWORK, parseAddress, type PeerAddress } from './snark/api/index.js';
-export { hostScope, ipAddress, type HostScope } from './snark/api/index.js';
-export { chooseNetwork, I2P_NETWORK, isI2pNetwork, isI2pUrl } from './snark/api/index.js';
+export { decodeCompactPeers, encodeCompactPeers } from './snark/api/index.js';
+export { hostScope, ipAddress, isPort, type HostScope } from './snark/api/index.js';
+export {
+  chooseNetwork,
+  I2P_NETWORK,
+  isI2pHost,
+  isI2pNetwork,
+  isI2pUrl,
+} from './snark/api/index.js';
 export type * from './snark/api/block-source.js';
 export type * from './snark/api/policies.js';
 export type * from './snark/api/storage.js';
@@ -89,7 +102,8 @@ export type * from './snark/api/transport.js';
 // The services of other built-in plugins.
 export { TorrentMaker, type MakeOptions } from './storage/api/index.js';
 export { TrackerProbe, type TrackerReport } from './tracker/api/index.js';
-export { LocalNetwork, serviceTransport, type Lan } from './net/api/index.js';
+export { ConnectionSettings, LocalNetwork, type Lan } from './net/api/index.js';
+export { isThisMachine, postJson, serviceTransport } from './net/api/index.js';
 
 // Protocols that carry peer connections on the ordinary internet.
 export { Carrier, type CarrierSockets } from './net/api/index.js';
@@ -103,12 +117,15 @@ export {
   httpGet,
   networkOfSource,
 } from './net/api/index.js';
-export { displayUrl, guardTracker, guardWebSeed, hideUrls } from './net/api/index.js';
+export { displayUrl, guardTracker, guardWebSeed, hideSecrets, hideUrls } from './net/api/index.js';
 export type { FetchOptions, FetchSurroundings, Hop, RequestGuard } from './net/api/index.js';
 export type { HttpOptions, HttpReply, HttpRequest, HttpStream } from './net/api/index.js';
 
 // Sessions on an I2P router.
-export { I2pSites, isI2pTransport, keepKey, Sam } from './i2p/api/index.js';
+export { I2pSites, isI2pTransport, keepKey, readKeyFile } from './i2p/api/index.js';
+export { Sam, TunnelSockets } from './i2p/api/index.js';
+export { decodeI2pPeers, encodeI2pPeers, withB32Host } from './i2p/api/index.js';
+export { encodeBase64 as encodeI2pBase64, parseB32Name } from './i2p/api/index.js';
 export type { Destination, I2pTransport, PrivateKey } from './i2p/api/index.js';
 export type * from './i2p/api/sam.js';
 

@@ -12,9 +12,10 @@ const PINNED_FOR = {
 /** esbuild does not see a package that is loaded through `createRequire`. */
 const REQUIRED = /(?:\brequire\w*|\bcreateRequire\([^)]*\))(?:\.resolve)?\(\s*'([^']+)'/g;
 
-/** The package that an import names, or undefined for a file or one of Node's own modules. */
+/** The package that an import names, or undefined for a file, our own API or a module of Node's. */
 export function packageOf(specifier) {
-  return isBuiltin(specifier) ? undefined : /^(@[^/]+\/)?\w[^/:]*(?=\/|$)/.exec(specifier)?.[0];
+  if (isBuiltin(specifier) || specifier === 'boojum/api') return undefined;
+  return /^(@[^/]+\/)?\w[^/:]*(?=\/|$)/.exec(specifier)?.[0];
 }
 
 /** Each package that our source uses or the output imports, with one file that names it. */

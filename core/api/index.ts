@@ -14,6 +14,8 @@ export { listConfigFiles } from '../config/config-file.js';
 export { parseConfig, parseProperties, readPropertiesText } from '../config/properties.js';
 export { unknownKey } from '../config/suggest.js';
 export { pluginNameProblem } from '../plugins/names.js';
+export type { Properties, Property } from '../config/properties.js';
+export { RateLimiter, type Rate } from '../util/rate-limiter.js';
 export { containError } from '../plugins/blame.js';
 export { mapLimited, unlessAborted } from './async.js';
 export { holdHome, isHomeLocked, openConfiguration, openPluginKit, startRouter } from './boot.js';

@@ -1,5 +1,5 @@
-import type { Logger, Scheduler } from '../../core/api/index.js';
-import type { ExtensionChannel, ExtensionHandler, WireExtension } from '../snark/api/index.js';
+import type { ExtensionChannel, ExtensionHandler, Logger, Scheduler } from 'boojum/api';
+import type { WireExtension } from 'boojum/api';
 import { readMessage, writeReply, writeRequest } from './messages.js';
 import type { CommentStore } from './store.js';
 

@@ -1,12 +1,6 @@
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import {
-  failure,
-  ifMissing,
-  makeFolder,
-  readFileLimited,
-  writeFileAtomic,
-} from '../../core/api/index.js';
+import { failure, ifMissing, makeFolder, readFileLimited, writeFileAtomic } from 'boojum/api';
 import type { Comment } from './comment.js';
 
 const VERSION = 1;

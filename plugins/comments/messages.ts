@@ -1,5 +1,5 @@
 // ut_comment, as µTorrent and I2PSnark speak it.
-import { bencode, type BencodeValue } from '../snark/api/index.js';
+import { bencode, type BencodeValue } from 'boojum/api';
 import { MAX_OWNER_LENGTH, MAX_RATING, MAX_TEXT_LENGTH, tidy, type Comment } from './comment.js';
 
 const { asDict, asList, asNumber, asText, decodePrefix, encode } = bencode;

@@ -1,16 +1,7 @@
 import { join } from 'node:path';
-import { inject, injectable } from 'inversify';
-import {
-  Extensions,
-  Logger,
-  PluginContext,
-  Saver,
-  Scheduler,
-  Settings,
-} from '../../core/api/index.js';
-import type { Disposable, Lifecycle } from '../../core/api/index.js';
-import { ApiRoutes } from '../console/api/index.js';
-import { Session, TorrentListener, WireExtension } from '../snark/api/index.js';
+import { ApiRoutes, Extensions, inject, injectable, Logger, PluginContext } from 'boojum/api';
+import { Saver, Scheduler, Session, Settings, TorrentListener, WireExtension } from 'boojum/api';
+import type { Disposable, Lifecycle } from 'boojum/api';
 import { CommentExtension } from './extension.js';
 import { CommentFiles } from './files.js';
 import { commentRoutes } from './routes.js';

@@ -1,7 +1,6 @@
 import type { z as Zod } from 'zod';
-import { describeError, type Scheduler, type Settings } from '../../core/api/index.js';
-import { HttpError, route, type Route } from '../console/api/index.js';
-import { I2P_NETWORK, RequestError, type Session } from '../snark/api/index.js';
+import { describeError, HttpError, I2P_NETWORK, RequestError, route } from 'boojum/api';
+import type { Route, Scheduler, Session, Settings } from 'boojum/api';
 import { MAX_OWNER_LENGTH, MAX_RATING, MAX_TEXT_LENGTH, ratingsOf, tidy } from './comment.js';
 import { settings } from './settings.js';
 import type { CommentStore } from './store.js';

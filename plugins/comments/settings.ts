@@ -1,4 +1,4 @@
-import { setting } from '../../core/api/index.js';
+import { setting } from 'boojum/api';
 import { MAX_OWNER_LENGTH } from './comment.js';
 
 function parseName(name: string): string {

@@ -1,5 +1,4 @@
-import { SAVE_ONCE, TurnsByKey, type Saver } from '../../core/api/index.js';
-import { RequestError } from '../snark/api/index.js';
+import { RequestError, TurnsByKey, type Saver } from 'boojum/api';
 import { isSame, MAX_OWN, merge, type Comment } from './comment.js';
 import type { CommentFiles } from './files.js';
 
@@ -17,7 +16,7 @@ export class CommentStore {
 
   constructor(
     private readonly files: CommentFiles,
-    private readonly saver: Saver = SAVE_ONCE,
+    private readonly saver: Saver,
   ) {}
 
   /** Newest first. */

@@ -1,7 +1,7 @@
 // The DHT's addresses on I2P: the hash of a destination, and for a node, its query port.
 import { decodeI2pPeers, DESTINATION_HASH_BYTES, encodeI2pPeers } from '../i2p/api/index.js';
 import type { PeerAddress } from '../snark/api/index.js';
-import { i2pSender } from './api/index.js';
+import { senderOf } from '../snark/api/index.js';
 import type { AddressFormat } from './kademlia/address-format.js';
 import { idBytes, randomId, type Id } from './kademlia/id.js';
 
@@ -42,7 +42,7 @@ export function i2pFormat(network: string, ownHost: string): AddressFormat {
     },
     packPeer: (address) => encodeI2pPeers([address]),
     unpackPeer,
-    sender: i2pSender,
+    sender: senderOf,
     referralsFrom: () => (address) => address.host !== ownHost,
     isSecure: (id, address) => portOfId(id, address) === address.port,
     secureId(address, random) {

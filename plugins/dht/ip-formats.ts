@@ -1,7 +1,7 @@
 // The DHT's addresses on the ordinary internet: BEP 5, 32 and 42.
 import { decodeCompactPeers, encodeCompactPeers, hostScope } from '../snark/api/index.js';
 import type { HostScope, PeerAddress } from '../snark/api/index.js';
-import { ipSender } from './api/index.js';
+import { senderOf } from '../snark/api/index.js';
 import type { AddressFormat } from './kademlia/address-format.js';
 import { idBytes, ID_BYTES, randomId } from './kademlia/id.js';
 
@@ -47,7 +47,7 @@ function ipFormat(family: 4 | 6): AddressFormat {
       const kind = ([4, 6] as const).find((each) => ADDRESS_BYTES[each] === bytes.length);
       return kind && decodeCompactPeers(bytes, kind)[0];
     },
-    sender: ipSender,
+    sender: senderOf,
     referralsFrom(node) {
       const depth = DEPTH[hostScope(node.host)];
       return ({ host }) => DEPTH[hostScope(host)] <= depth;

@@ -1,7 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { failure, withDeadline, type Scheduler } from '../../core/api/index.js';
-import { hideUrls } from '../net/api/index.js';
+import { failure, hideUrls, withDeadline, type Scheduler } from 'boojum/api';
 import type { Report } from './report.js';
 
 const KEPT_CHARS = 500;

@@ -1,9 +1,7 @@
-import { inject, injectable } from 'inversify';
-import { Extensions, Logger, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
-import type { Disposable, Lifecycle } from '../../core/api/index.js';
-import { displayUrl, isThisMachine, postJson, serviceTransport } from '../net/api/index.js';
-import { I2P_NETWORK, TorrentListener } from '../snark/api/index.js';
-import type { TorrentEvent } from '../snark/api/index.js';
+import { displayUrl, Extensions, I2P_NETWORK, inject, injectable, isThisMachine } from 'boojum/api';
+import { Logger, PluginContext, postJson, Scheduler, serviceTransport, Settings } from 'boojum/api';
+import { TorrentListener } from 'boojum/api';
+import type { Disposable, Lifecycle, TorrentEvent } from 'boojum/api';
 import { JobQueue } from './job-queue.js';
 import type { Report } from './report.js';
 import { isHookEvent, settings } from './settings.js';

@@ -1,5 +1,4 @@
-import { formatCount, plural, unlessAborted } from '../../core/api/index.js';
-import { describeError, type Logger, type Scheduler } from '../../core/api/index.js';
+import { describeError, plural, unlessAborted, type Logger, type Scheduler } from 'boojum/api';
 
 export interface Job {
   /** For the log. */
@@ -25,7 +24,7 @@ export class JobQueue {
 
   push(job: Job): void {
     if (this.waiting.length < MAX_WAITING) this.waiting.push(job);
-    else this.log.error(`${job.name} is dropped: ${formatCount(MAX_WAITING)} hooks are waiting`);
+    else this.log.error(`${job.name} is dropped: ${plural(MAX_WAITING, 'hook')} are waiting`);
     this.fill();
   }
 

@@ -1,5 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { Lifecycle } from '../../core/api/index.js';
+import { ContainerModule, Lifecycle } from 'boojum/api';
 import { Hooks } from './hooks.js';
 
 export { settings } from './settings.js';

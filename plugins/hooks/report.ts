@@ -1,4 +1,4 @@
-import type { TorrentStatus } from '../snark/api/index.js';
+import type { TorrentStatus } from 'boojum/api';
 import type { HookEvent } from './settings.js';
 
 /** What a hook is told, as things stood at the event. It is the body of a webhook. */

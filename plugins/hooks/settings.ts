@@ -1,5 +1,4 @@
-import { setting, splitArguments } from '../../core/api/index.js';
-import { isHttpUrl } from '../net/api/index.js';
+import { setting, splitArguments } from 'boojum/api';
 
 const MOMENTS = { added: 'is added', finished: 'has finished', error: 'stops with an error' };
 export type HookEvent = keyof typeof MOMENTS;
@@ -8,7 +7,7 @@ export const isHookEvent = (type: string): type is HookEvent => Object.hasOwn(MO
 
 function webhooks(text: string): string[] {
   const urls = text.match(/\S+/g) ?? [];
-  if (urls.every((url) => isHttpUrl(url) && URL.canParse(url))) return urls;
+  if (urls.every((url) => /^https?:\/\//i.test(url) && URL.canParse(url))) return urls;
   throw new Error('give http:// or https:// URLs, with spaces between them');
 }
 

@@ -2,7 +2,7 @@ import { ContainerModule } from 'inversify';
 import { Extensions, Lifecycle, Logger, NetworkClosure } from '../../core/api/index.js';
 import { Scheduler, Settings } from '../../core/api/index.js';
 import { I2P_NETWORK } from '../snark/api/index.js';
-import { I2pSites, Sam } from './api/index.js';
+import { I2pSites, Sam, TunnelSockets } from './api/index.js';
 import { I2pPlugin } from './plugin.js';
 import { SamClient } from './sam/client.js';
 import { bridgeOf } from './settings.js';
@@ -18,6 +18,7 @@ export default new ContainerModule(({ bind }) => {
     [Settings, Scheduler, Logger, Extensions],
   );
   bind(Sam).toService(SamClient);
+  bind(TunnelSockets).toResolvedValue(({ sockets }: SamClient) => sockets, [SamClient]);
   bind(I2pPlugin).toSelf();
   bind(I2pSites).toService(I2pPlugin);
   bind(Lifecycle).toService(I2pPlugin);

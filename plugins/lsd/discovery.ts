@@ -1,15 +1,6 @@
 import { randomInt } from 'node:crypto';
-import { inject, injectable } from 'inversify';
-import { Scheduler, type Timer } from '../../core/api/index.js';
-import { RateLimiter, SenderLimiter } from '../dht/api/index.js';
-import { formatAddress, IP_NETWORK } from '../snark/api/index.js';
-import type {
-  PeerAddress,
-  PeerSearch,
-  PeerSource,
-  SourceStatus,
-  Swarm,
-} from '../snark/api/index.js';
+import { formatAddress, inject, injectable, IP_NETWORK, RateLimiter, Scheduler } from 'boojum/api';
+import type { PeerAddress, PeerSearch, PeerSource, SourceStatus, Swarm, Timer } from 'boojum/api';
 import { MAX_HASHES, readAnnounce, type Announce } from './message.js';
 
 const INTERVAL_MS = 5 * 60_000;
@@ -76,13 +67,15 @@ export class LocalDiscovery implements PeerSource {
   private readonly counts = { sent: 0, received: 0, dropped: { malformed: 0, rateLimited: 0 } };
   private readonly toldAt = new Map<string, number>();
   private readonly pace: RateLimiter;
-  private readonly limiter: SenderLimiter;
+  private readonly fromEach: RateLimiter;
+  private readonly fromAll: RateLimiter;
   private readonly timer: Timer;
   private link: { port: number; broadcast: Broadcast } | undefined;
 
   constructor(@inject(Scheduler) private readonly scheduler: Scheduler) {
     this.pace = new RateLimiter(PACE, scheduler);
-    this.limiter = new SenderLimiter(HEARD_FROM_EACH, HEARD_FROM_ALL, scheduler);
+    this.fromEach = new RateLimiter(HEARD_FROM_EACH, scheduler);
+    this.fromAll = new RateLimiter(HEARD_FROM_ALL, scheduler);
     this.timer = scheduler.timer(() => this.announce());
   }
 
@@ -124,7 +117,7 @@ export class LocalDiscovery implements PeerSource {
   receive(packet: Buffer, from: PeerAddress): void {
     const { counts } = this;
     counts.received++;
-    if (!this.limiter.admits({ key: from.host, local: false })) {
+    if (!this.fromEach.take(from.host) || !this.fromAll.take()) {
       counts.dropped.rateLimited++;
       return;
     }

@@ -1,7 +1,6 @@
-import { inject, injectable } from 'inversify';
-import { describeError, Extensions, Logger } from '../../core/api/index.js';
-import type { Disposable, Lifecycle } from '../../core/api/index.js';
-import { IP_NETWORK, ListeningPort, transportFor } from '../snark/api/index.js';
+import { describeError, Extensions, inject, injectable, IP_NETWORK } from 'boojum/api';
+import { ListeningPort, Logger, transportFor } from 'boojum/api';
+import type { Disposable, Lifecycle } from 'boojum/api';
 import { LocalDiscovery } from './discovery.js';
 import { GROUPS, writeAnnounce } from './message.js';
 

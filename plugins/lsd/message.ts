@@ -1,5 +1,5 @@
 // BEP 14's announce, to and from bytes.
-import { formatAddress, ipAddress, isPort, type PeerAddress } from '../snark/api/index.js';
+import { formatAddress, ipAddress, isPort, type PeerAddress } from 'boojum/api';
 
 export const GROUPS = [ipAddress('239.192.152.143', 6771), ipAddress('ff15::efc0:988f', 6771)];
 

@@ -1,7 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { Lifecycle } from '../../core/api/index.js';
-import { ApiRoutes } from '../console/api/index.js';
-import { PeerSource } from '../snark/api/index.js';
+import { ApiRoutes, ContainerModule, Lifecycle, PeerSource } from 'boojum/api';
 import { LocalDiscovery } from './discovery.js';
 import { Membership } from './membership.js';
 import { lsdRoutes } from './routes.js';

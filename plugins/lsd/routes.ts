@@ -1,4 +1,4 @@
-import { route, type ApiRoutes } from '../console/api/index.js';
+import { route, type ApiRoutes } from 'boojum/api';
 import type { LocalDiscovery } from './discovery.js';
 
 export const lsdRoutes = (discovery: LocalDiscovery): ApiRoutes => ({

@@ -1,7 +1,6 @@
-import { inject, injectable } from 'inversify';
-import { Logger, Scheduler, Settings } from '../../core/api/index.js';
-import type { Encodable, ExtensionChannel, ExtensionHandler } from '../snark/api/index.js';
-import type { Swarm, WireExtension } from '../snark/api/index.js';
+import { inject, injectable, Logger, Scheduler, Settings } from 'boojum/api';
+import type { Encodable, ExtensionChannel, ExtensionHandler, Swarm } from 'boojum/api';
+import type { WireExtension } from 'boojum/api';
 import { MetadataFetch, type FetchServices } from './fetch.js';
 import { readMessage } from './messages.js';
 import { MetadataServer } from './server.js';

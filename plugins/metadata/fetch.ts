@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
-import { formatBytes, type Logger, type Scheduler, type Timer } from '../../core/api/index.js';
-import { backOffMs, bencode } from '../snark/api/index.js';
-import type { ExtensionChannel, Random, Swarm } from '../snark/api/index.js';
+import { backOffMs, bencode, formatBytes } from 'boojum/api';
+import type { ExtensionChannel, Logger, Random, Scheduler, Swarm, Timer } from 'boojum/api';
 import { Draft } from './draft.js';
 import { blockOf, writeMessage, type Message } from './messages.js';
 

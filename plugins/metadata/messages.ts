@@ -1,5 +1,5 @@
 // The messages of BEP 9.
-import { bencode } from '../snark/api/index.js';
+import { bencode } from 'boojum/api';
 
 const { asDict, asNumber, decodePrefix, encode } = bencode;
 

@@ -1,5 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { WireExtension } from '../snark/api/index.js';
+import { ContainerModule, WireExtension } from 'boojum/api';
 import { MetadataExtension } from './extension.js';
 
 export { settings } from './settings.js';

@@ -1,5 +1,4 @@
-import type { Scheduler, Timer } from '../../core/api/index.js';
-import type { ExtensionChannel } from '../snark/api/index.js';
+import type { ExtensionChannel, Scheduler, Timer } from 'boojum/api';
 import { blockOf, blocksIn, writeMessage } from './messages.js';
 
 /** 2 MiB/s, so that a peer which asks for everything at once is not buried in it. */

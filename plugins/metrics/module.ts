@@ -1,7 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { Clients, Plugins } from '../../core/api/index.js';
-import { Webapp } from '../console/api/index.js';
-import { Session, TorrentListener } from '../snark/api/index.js';
+import { Clients, ContainerModule, Plugins, Session, TorrentListener, Webapp } from 'boojum/api';
 import { textPage } from './text-page.js';
 
 export default new ContainerModule(({ bind }) => {

@@ -1,7 +1,6 @@
 // Every metric. None has a torrent, a peer or a tracker for a label, and none loads a torrent.
 import { performance } from 'node:perf_hooks';
-import { VERSION, type Clients, type Plugins } from '../../core/api/index.js';
-import type { Session } from '../snark/api/index.js';
+import { VERSION, type Clients, type Plugins, type Session } from 'boojum/api';
 import { by, Sheet } from './sheet.js';
 import type { Text } from './text-page.js';
 

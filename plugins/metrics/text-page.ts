@@ -1,4 +1,4 @@
-import { HttpError, type Webapp } from '../console/api/index.js';
+import { HttpError, type Webapp } from 'boojum/api';
 
 export interface Text {
   text: string;

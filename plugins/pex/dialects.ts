@@ -1,7 +1,7 @@
 // PEX is the same on both networks but for its addresses, which must never cross between them.
-import { decodeI2pPeers, DESTINATION_HASH_BYTES, encodeI2pPeers } from '../i2p/api/index.js';
-import { decodeCompactPeers, encodeCompactPeers, hostScope } from '../snark/api/index.js';
-import { IP_NETWORK, isI2pNetwork, type PeerAddress } from '../snark/api/index.js';
+import { decodeCompactPeers, decodeI2pPeers, encodeCompactPeers, encodeI2pPeers } from 'boojum/api';
+import { hostScope, IP_NETWORK, isI2pNetwork } from 'boojum/api';
+import type { PeerAddress } from 'boojum/api';
 
 /** One kind of address, which has lists of its own in a message. */
 export interface ListFormat {
@@ -46,14 +46,8 @@ export const UT_PEX: Dialect = {
 
 export const I2P_PEX: Dialect = {
   name: 'i2p_pex',
-  lists: [
-    {
-      suffix: '',
-      entryBytes: DESTINATION_HASH_BYTES,
-      decode: decodeI2pPeers,
-      encode: encodeI2pPeers,
-    },
-  ],
+  // An entry is the SHA-256 hash of a peer's destination.
+  lists: [{ suffix: '', entryBytes: 32, decode: decodeI2pPeers, encode: encodeI2pPeers }],
   serves: isI2pNetwork,
   concerns: (address, peer) => address.network === peer.network,
 };

@@ -1,5 +1,4 @@
-import type { Scheduler } from '../../core/api/index.js';
-import type { ExtensionChannel, ExtensionHandler, WireExtension } from '../snark/api/index.js';
+import type { ExtensionChannel, ExtensionHandler, Scheduler, WireExtension } from 'boojum/api';
 import type { Dialect } from './dialects.js';
 import { Intake } from './intake.js';
 import type { PexSource } from './source.js';

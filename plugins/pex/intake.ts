@@ -1,5 +1,4 @@
-import { formatAddress, hostScope } from '../snark/api/index.js';
-import type { ExtensionChannel, PeerAddress } from '../snark/api/index.js';
+import { formatAddress, hostScope, type ExtensionChannel, type PeerAddress } from 'boojum/api';
 import type { Dialect } from './dialects.js';
 import { MAX_LISTED, readChanges } from './messages.js';
 

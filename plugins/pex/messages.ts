@@ -1,6 +1,5 @@
 // The message of BEP 11.
-import { bencode } from '../snark/api/index.js';
-import type { Encodable, PeerAddress, SwarmPeer } from '../snark/api/index.js';
+import { bencode, type Encodable, type PeerAddress, type SwarmPeer } from 'boojum/api';
 import type { Dialect } from './dialects.js';
 
 const { asBytes, asDict, decodePrefix, encode } = bencode;

@@ -1,6 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { Scheduler } from '../../core/api/index.js';
-import { PeerSource, WireExtension } from '../snark/api/index.js';
+import { ContainerModule, PeerSource, Scheduler, WireExtension } from 'boojum/api';
 import { I2P_PEX, UT_PEX } from './dialects.js';
 import { PexExtension } from './extension.js';
 import { PexSource } from './source.js';

@@ -1,7 +1,5 @@
-import { injectable } from 'inversify';
-import { plural } from '../../core/api/index.js';
-import type { PeerAddress, PeerSearch, PeerSource } from '../snark/api/index.js';
-import type { SourceStatus, Swarm } from '../snark/api/index.js';
+import { injectable, plural } from 'boojum/api';
+import type { PeerAddress, PeerSearch, PeerSource, SourceStatus, Swarm } from 'boojum/api';
 
 interface Tally {
   /** In the last message that brought any. */

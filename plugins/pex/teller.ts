@@ -1,5 +1,5 @@
-import type { Scheduler, Timer } from '../../core/api/index.js';
-import { formatAddress, type ExtensionChannel, type PeerAddress } from '../snark/api/index.js';
+import { formatAddress } from 'boojum/api';
+import type { ExtensionChannel, PeerAddress, Scheduler, Timer } from 'boojum/api';
 import type { Dialect } from './dialects.js';
 import { MAX_LISTED, writeChanges, type Changes } from './messages.js';
 

@@ -1,6 +1,4 @@
-import type { Scheduler } from '../../core/api/index.js';
-import type { Lan } from '../net/api/index.js';
-import type { Transport } from '../snark/api/index.js';
+import type { Lan, Scheduler, Transport } from 'boojum/api';
 
 export const PROTOCOLS = ['TCP', 'UDP'] as const;
 export type Protocol = (typeof PROTOCOLS)[number];

@@ -1,6 +1,5 @@
-import { describeError, type Logger, type Scheduler, type Timer } from '../../core/api/index.js';
-import type { Lan } from '../net/api/index.js';
-import { backOffMs, hostScope } from '../snark/api/index.js';
+import { backOffMs, describeError, hostScope } from 'boojum/api';
+import type { Lan, Logger, Scheduler, Timer } from 'boojum/api';
 import { PROTOCOLS, Refusal, unmapped } from './gateway.js';
 import type { Gateway, MappingStatus, Method, Protocol, Surroundings } from './gateway.js';
 

@@ -1,6 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { Lifecycle } from '../../core/api/index.js';
-import { ApiRoutes } from '../console/api/index.js';
+import { ApiRoutes, ContainerModule, Lifecycle } from 'boojum/api';
 import { portmapRoutes } from './routes.js';
 import { PortMapping } from './service.js';
 

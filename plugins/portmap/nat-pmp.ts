@@ -1,5 +1,5 @@
 // RFC 6886.
-import { hostScope, ipAddress, isPort } from '../snark/api/index.js';
+import { hostScope, ipAddress, isPort } from 'boojum/api';
 import { Refusal, type Lease, type Method, type Protocol, type Surroundings } from './gateway.js';
 import { resendUntil } from './resend.js';
 

@@ -1,4 +1,4 @@
-import { unlessAborted, type Scheduler } from '../../core/api/index.js';
+import { unlessAborted, type Scheduler } from 'boojum/api';
 
 /** RFC 6886 starts here and doubles. It goes on for a minute, but a LAN answers sooner or never. */
 const FIRST_WAIT_MS = 250;

@@ -1,4 +1,4 @@
-import { route, type ApiRoutes } from '../console/api/index.js';
+import { route, type ApiRoutes } from 'boojum/api';
 import type { PortMapping } from './service.js';
 
 export const portmapRoutes = (mapping: PortMapping): ApiRoutes => ({

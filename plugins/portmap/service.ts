@@ -1,8 +1,6 @@
-import { inject, injectable } from 'inversify';
-import { Extensions, Logger, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
-import type { Disposable, Lifecycle } from '../../core/api/index.js';
-import { LocalNetwork } from '../net/api/index.js';
-import { IP_NETWORK, ListeningPort, transportFor } from '../snark/api/index.js';
+import { Extensions, inject, injectable, IP_NETWORK, ListeningPort } from 'boojum/api';
+import { LocalNetwork, Logger, PluginContext, Scheduler, Settings, transportFor } from 'boojum/api';
+import type { Disposable, Lifecycle } from 'boojum/api';
 import { unmapped, type MappingStatus, type Method } from './gateway.js';
 import { Keeper } from './keeper.js';
 import { natPmp } from './nat-pmp.js';

@@ -1,5 +1,5 @@
 import { isIPv4 } from 'node:net';
-import { setting } from '../../core/api/index.js';
+import { setting } from 'boojum/api';
 
 export const settings = {
   natpmp: setting.boolean('portmap.natpmp', {

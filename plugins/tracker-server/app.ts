@@ -1,8 +1,6 @@
-import { inject, injectable } from 'inversify';
-import { describeError, Extensions, Logger, Scheduler, Settings } from '../../core/api/index.js';
-import type { ClientApp, Disposable, ExtensionPoint } from '../../core/api/index.js';
-import { I2pSites, type SamSession } from '../i2p/api/index.js';
-import { I2P_NETWORK, IP_NETWORK, Transport, transportFor } from '../snark/api/index.js';
+import { describeError, Extensions, I2P_NETWORK, I2pSites, inject, injectable } from 'boojum/api';
+import { IP_NETWORK, Logger, Scheduler, Settings, Transport, transportFor } from 'boojum/api';
+import type { ClientApp, Disposable, ExtensionPoint, SamSession } from 'boojum/api';
 import { settings } from './settings.js';
 import { noTraffic, Tracker } from './tracker.js';
 

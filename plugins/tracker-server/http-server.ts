@@ -1,6 +1,6 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { Logger, Scheduler } from '../../core/api/index.js';
+import type { Logger, Scheduler } from 'boojum/api';
 import { answerHttp } from './http.js';
 import type { Caller, Tracker } from './tracker.js';
 

@@ -1,11 +1,12 @@
 // BEP 3, 7, 23 and 48, from the tracker's side.
-import { DUMMY_PORT, encodeBase64 } from '../i2p/api/index.js';
-import { bencode, decodeCompactPeers, SHA1_BYTES } from '../snark/api/index.js';
-import type { Encodable } from '../snark/api/index.js';
-import { MAX_SCRAPED, packPeers, type Caller, type TrackedPeer, type Tracker } from './tracker.js';
+import { bencode, decodeCompactPeers, encodeI2pBase64, type Encodable } from 'boojum/api';
+import { HASH_BYTES, MAX_SCRAPED, packPeers } from './tracker.js';
+import type { Caller, TrackedPeer, Tracker } from './tracker.js';
 
 const MAX_PEERS = 200;
 const MAX_DESTINATIONS = 50;
+/** I2P peers have no port, but the long form of a peer list requires one. */
+const DUMMY_PORT = 6881;
 
 /** Values have a character for each byte. URLSearchParams would read them as UTF-8. */
 class Query {
@@ -33,7 +34,7 @@ class Query {
 }
 
 const bytesOf = (text: string): Buffer => Buffer.from(text, 'latin1');
-const isHash = (text: string | undefined): text is string => text?.length === SHA1_BYTES;
+const isHash = (text: string | undefined): text is string => text?.length === HASH_BYTES;
 
 function malformed(tracker: Tracker, reason: string): string {
   tracker.traffic.dropped.malformed++;
@@ -42,7 +43,7 @@ function malformed(tracker: Tracker, reason: string): string {
 
 function longForm({ compact, family, destination = '' }: TrackedPeer) {
   return family === 'i2p'
-    ? [{ host: `${encodeBase64(bytesOf(destination))}.i2p`, port: DUMMY_PORT }]
+    ? [{ host: `${encodeI2pBase64(bytesOf(destination))}.i2p`, port: DUMMY_PORT }]
     : decodeCompactPeers(bytesOf(compact), family);
 }
 

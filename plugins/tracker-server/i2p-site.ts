@@ -1,6 +1,5 @@
-import type { Disposable, Logger, Scheduler } from '../../core/api/index.js';
-import { i2pAddress, type SamSession } from '../i2p/api/index.js';
-import { I2P_NETWORK } from '../snark/api/index.js';
+import { I2P_NETWORK } from 'boojum/api';
+import type { Disposable, Logger, SamSession, Scheduler } from 'boojum/api';
 import { HttpServer } from './http-server.js';
 import type { Tracker } from './tracker.js';
 
@@ -14,7 +13,7 @@ export function serveOnI2p(
 ): Disposable {
   const http = new HttpServer(tracker, scheduler, log, CONNECTION_MS);
   session.accept(({ socket, peer }) =>
-    http.accept(socket, { ...i2pAddress(I2P_NETWORK, peer.b32), destination: peer.bytes }),
+    http.accept(socket, { network: I2P_NETWORK, host: peer.b32, port: 0, destination: peer.bytes }),
   );
   return {
     dispose() {

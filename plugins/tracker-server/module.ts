@@ -1,6 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { ClientApp } from '../../core/api/index.js';
-import { ApiRoutes } from '../console/api/index.js';
+import { ApiRoutes, ClientApp, ContainerModule } from 'boojum/api';
 import { TrackerServerApp } from './app.js';
 import { trackerRoutes } from './routes.js';
 

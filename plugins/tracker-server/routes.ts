@@ -1,4 +1,4 @@
-import { route, type ApiRoutes } from '../console/api/index.js';
+import { route, type ApiRoutes } from 'boojum/api';
 import type { TrackerServerApp } from './app.js';
 
 export const trackerRoutes = (app: TrackerServerApp): ApiRoutes => ({

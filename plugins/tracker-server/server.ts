@@ -1,5 +1,4 @@
-import type { Logger, Scheduler } from '../../core/api/index.js';
-import type { DatagramSocket, Listener, Transport } from '../snark/api/index.js';
+import type { DatagramSocket, Listener, Logger, Scheduler, Transport } from 'boojum/api';
 import { HttpServer } from './http-server.js';
 import type { Tracker } from './tracker.js';
 import { UdpProtocol } from './udp.js';

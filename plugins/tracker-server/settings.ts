@@ -1,4 +1,4 @@
-import { listItems, setting } from '../../core/api/index.js';
+import { listItems, setting } from 'boojum/api';
 
 /** Undefined allows every torrent. */
 function parseHashes(text: string): ReadonlySet<string> | undefined {

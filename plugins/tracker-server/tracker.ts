@@ -1,9 +1,7 @@
-import type { Scheduler } from '../../core/api/index.js';
-import { i2pSender, ipSender, PeerStore, SenderLimiter } from '../dht/api/index.js';
-import type { Sender, StoredPeer } from '../dht/api/index.js';
-import { encodeI2pPeers } from '../i2p/api/index.js';
-import { encodeCompactPeers, type PeerAddress, type Random } from '../snark/api/index.js';
+import { encodeCompactPeers, encodeI2pPeers, PeerStore, RateLimiter, senderOf } from 'boojum/api';
+import type { PeerAddress, Random, Scheduler, StoredPeer } from 'boojum/api';
 
+export const HASH_BYTES = 20;
 /** As many as fit a UDP scrape (BEP 15). */
 export const MAX_SCRAPED = 74;
 const DEFAULT_PEERS = 50;
@@ -12,6 +10,8 @@ const MAX_PEERS_PER_TORRENT = 5000;
 const SENDER_SHARE = 1 / 5;
 const MIN_SENDER_PEERS = 100;
 const REQUESTS_FROM_EACH = { perSecond: 50, burst: 2000 };
+/** Many honest programs can share the address of this machine or of a neighbour. */
+const REQUESTS_FROM_EACH_LOCAL = { perSecond: 500, burst: 20_000 };
 const REQUESTS_FROM_ALL = { perSecond: 10_000, burst: 20_000 };
 
 /** Where a request came from. */
@@ -22,7 +22,6 @@ export interface Caller extends PeerAddress {
 
 export type Family = 4 | 6 | 'i2p';
 export const ipFamily = ({ host }: PeerAddress): 4 | 6 => (host.includes(':') ? 6 : 4);
-const senderOf = (from: Caller): Sender => (from.destination ? i2pSender(from) : ipSender(from));
 
 export interface TrackedPeer extends StoredPeer {
   readonly family: Family;
@@ -71,7 +70,7 @@ export class Tracker {
   readonly store: PeerStore<TrackedPeer>;
   /** Outlives a torrent's peers. The latest to change is last. */
   private readonly completions = new Map<string, number>();
-  private readonly limiter: SenderLimiter;
+  private readonly limiters: Record<'remote' | 'local' | 'all', RateLimiter>;
 
   constructor(private readonly options: TrackerOptions) {
     const { intervalSeconds, maxPeers, scheduler, random } = options;
@@ -83,12 +82,18 @@ export class Tracker {
     };
     this.intervalSeconds = intervalSeconds;
     this.store = new PeerStore(limits, scheduler, random);
-    this.limiter = new SenderLimiter(REQUESTS_FROM_EACH, REQUESTS_FROM_ALL, scheduler);
+    this.limiters = {
+      remote: new RateLimiter(REQUESTS_FROM_EACH, scheduler),
+      local: new RateLimiter(REQUESTS_FROM_EACH_LOCAL, scheduler),
+      all: new RateLimiter(REQUESTS_FROM_ALL, scheduler),
+    };
   }
 
   admits(from: Caller): boolean {
     // Each request may come from a new port, so a local host is one sender here.
-    const admitted = this.limiter.admits(senderOf({ ...from, port: 0 }));
+    const { key, local } = senderOf({ ...from, port: 0 });
+    const admitted =
+      this.limiters[local ? 'local' : 'remote'].take(key) && this.limiters.all.take();
     if (!admitted) this.traffic.dropped.rateLimited++;
     return admitted;
   }

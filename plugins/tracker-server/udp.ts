@@ -1,8 +1,8 @@
 // BEP 15, from the tracker's side.
-import type { Scheduler } from '../../core/api/index.js';
-import { AddressTokens } from '../dht/api/index.js';
-import { SHA1_BYTES, type PeerAddress } from '../snark/api/index.js';
-import { ipFamily, MAX_SCRAPED, packPeers, type Announce, type Tracker } from './tracker.js';
+import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import type { PeerAddress, Scheduler } from 'boojum/api';
+import { HASH_BYTES, ipFamily, MAX_SCRAPED, packPeers } from './tracker.js';
+import type { Announce, Tracker } from './tracker.js';
 
 const PROTOCOL_ID = 0x41727101980n;
 const Action = { connect: 0, announce: 1, scrape: 2, error: 3 } as const;
@@ -20,14 +20,12 @@ function words(...numbers: number[]): Buffer {
 }
 
 export class UdpProtocol {
-  private readonly connections: AddressTokens;
+  private readonly secret = randomBytes(32);
 
   constructor(
     private readonly tracker: Tracker,
-    scheduler: Pick<Scheduler, 'now'>,
-  ) {
-    this.connections = new AddressTokens(CONNECTION_MS, scheduler);
-  }
+    private readonly scheduler: Pick<Scheduler, 'now'>,
+  ) {}
 
   /** A sender that has not proved its address gets nothing but a connection id. */
   answer(packet: Buffer, from: PeerAddress): Buffer | undefined {
@@ -48,16 +46,21 @@ export class UdpProtocol {
   private result(packet: Buffer, from: PeerAddress): Buffer | string | undefined {
     const action = packet.readUInt32BE(8);
     if (action === Action.connect) {
-      return packet.readBigUInt64BE() === PROTOCOL_ID
-        ? this.connections.issue(from.host)
-        : undefined;
+      return packet.readBigUInt64BE() === PROTOCOL_ID ? this.connectionId(from, 0) : undefined;
     }
-    if (!this.connections.accepts(from.host, packet.subarray(0, 8))) return undefined;
+    const id = packet.subarray(0, 8);
+    if (![0, 1].some((age) => timingSafeEqual(id, this.connectionId(from, age)))) return undefined;
     if (action === Action.announce && packet.length >= ANNOUNCE_BYTES)
       return this.announce(packet, from);
-    if (action === Action.scrape && packet.length >= HEADER_BYTES + SHA1_BYTES)
+    if (action === Action.scrape && packet.length >= HEADER_BYTES + HASH_BYTES)
       return this.scrape(packet);
     return undefined;
+  }
+
+  /** The id that a host was given `age` periods ago. It is derived, so that none need be stored. */
+  private connectionId({ host }: PeerAddress, age: number): Buffer {
+    const period = Math.floor(this.scheduler.now() / CONNECTION_MS) - age;
+    return createHmac('sha256', this.secret).update(`${period} ${host}`).digest().subarray(0, 8);
   }
 
   private announce(packet: Buffer, from: PeerAddress): Buffer | string {
@@ -80,7 +83,7 @@ export class UdpProtocol {
   private scrape(packet: Buffer): Buffer {
     const hashes =
       packet
-        .toString('hex', HEADER_BYTES, HEADER_BYTES + MAX_SCRAPED * SHA1_BYTES)
+        .toString('hex', HEADER_BYTES, HEADER_BYTES + MAX_SCRAPED * HASH_BYTES)
         .match(/.{40}/g) ?? [];
     const counts = this.tracker.scrape(hashes);
     return words(

@@ -1,9 +1,9 @@
 // The HTTP side: the session-id handshake, and JSON in and out. The console has checked who asks.
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { formatBytes } from '../../core/api/index.js';
-import { gzipFor, HttpError, readBody } from '../console/api/index.js';
-import { METAINFO_LIMITS } from '../snark/api/index.js';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import { formatBytes, HttpError, METAINFO_LIMITS, readLimited } from 'boojum/api';
 import { Memory, MEMORY_NAME } from './memory.js';
 import { answer } from './methods.js';
 import { Roster } from './roster.js';
@@ -13,17 +13,23 @@ const SESSION_HEADER = 'X-Transmission-Session-Id';
 /** The largest .torrent in Base64, with its line breaks. */
 const MAX_BODY_BYTES = METAINFO_LIMITS.bytes * 1.5;
 const LEAST_BYTES_TO_COMPRESS = 4096;
+const ACCEPTS_GZIP = /\bgzip\b(?!\s*;\s*q=0(?!\.\d*[1-9]))/;
 
 async function readText(request: IncomingMessage): Promise<string> {
-  const tooLarge = `the request is over the limit of ${formatBytes(MAX_BODY_BYTES)}`;
-  return new TextDecoder().decode(await readBody(request, MAX_BODY_BYTES, tooLarge));
+  const tooLarge = (): Error =>
+    new HttpError(413, `the request is over the limit of ${formatBytes(MAX_BODY_BYTES)}`);
+  // The connection must stay open, to carry the refusal.
+  const chunks = request.iterator({ destroyOnReturn: false });
+  return new TextDecoder().decode(await readLimited(chunks, MAX_BODY_BYTES, tooLarge));
 }
 
 async function sendJson(response: ServerResponse, value: unknown): Promise<void> {
-  const plain = Buffer.from(`${JSON.stringify(value)}\n`);
-  const packed = await gzipFor(response.req, plain, LEAST_BYTES_TO_COMPRESS);
-  if (packed) response.setHeader('Content-Encoding', 'gzip');
-  const body = packed ?? plain;
+  let body = Buffer.from(`${JSON.stringify(value)}\n`);
+  const acceptsGzip = ACCEPTS_GZIP.test(response.req.headers['accept-encoding'] ?? '');
+  if (acceptsGzip && body.length >= LEAST_BYTES_TO_COMPRESS) {
+    body = await promisify(gzip)(body, { level: 1, chunkSize: Math.min(body.length, 2 ** 20) });
+    response.setHeader('Content-Encoding', 'gzip');
+  }
   const headers = {
     'Content-Type': 'application/json; charset=UTF-8',
     'Content-Length': body.length,

@@ -1,7 +1,7 @@
 // Reading a method's arguments, as leniently as Transmission does. Unknown ones are ignored.
 import { isAbsolute } from 'node:path';
 import { z } from 'zod';
-import { RequestError } from '../snark/api/index.js';
+import { RequestError } from 'boojum/api';
 
 export type Arguments = Record<string, unknown>;
 

@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { ifMissing, writeFileAtomic, type Logger } from '../../core/api/index.js';
+import { ifMissing, writeFileAtomic, type Logger } from 'boojum/api';
 import type { Values } from './input.js';
 
 export const MEMORY_NAME = 'transmission-rpc.json';

@@ -1,7 +1,5 @@
 import { z } from 'zod';
-import { describeError } from '../../core/api/index.js';
-import { hideUrls } from '../net/api/index.js';
-import { RequestError } from '../snark/api/index.js';
+import { describeError, hideUrls, RequestError } from 'boojum/api';
 import type { Call, Method } from './call.js';
 import { read, refuse } from './input.js';
 import { getGroups, setGroup } from './session/groups.js';

@@ -1,7 +1,5 @@
-import { ContainerModule } from 'inversify';
-import { Clients, Extensions, Lifecycle, Logger, PluginContext } from '../../core/api/index.js';
-import { Plugins, Saver, Scheduler, Settings } from '../../core/api/index.js';
-import { Session } from '../snark/api/index.js';
+import { Clients, ContainerModule, Extensions, Lifecycle, Logger, PluginContext } from 'boojum/api';
+import { Plugins, Saver, Scheduler, Session, SessionSettings, Settings } from 'boojum/api';
 import { RpcPlugin } from './plugin.js';
 
 export { settings } from './settings.js';
@@ -13,6 +11,7 @@ export default new ContainerModule(({ bind }) => {
         context: container.get(PluginContext),
         session: container.get(Session),
         config: container.get(Settings),
+        snark: container.get(SessionSettings),
         extensions: container.get(Extensions),
         scheduler: container.get(Scheduler),
         clients: container.get(Clients),

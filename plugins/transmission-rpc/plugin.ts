@@ -1,5 +1,4 @@
-import type { Lifecycle } from '../../core/api/index.js';
-import { Webapp } from '../console/api/index.js';
+import { Webapp, type Lifecycle } from 'boojum/api';
 import type { Endpoint } from './endpoint.js';
 import type { Services } from './services.js';
 

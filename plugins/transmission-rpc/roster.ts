@@ -1,7 +1,7 @@
 // The torrents under their numbers, and which of them have changed of late.
 import { z } from 'zod';
-import { RequestError, TorrentListener } from '../snark/api/index.js';
-import type { Torrent, TorrentDetails, TorrentEvent } from '../snark/api/index.js';
+import { RequestError, TorrentListener } from 'boojum/api';
+import type { Torrent, TorrentDetails, TorrentEvent } from 'boojum/api';
 import { read, type Arguments } from './input.js';
 import type { Memory, Remembered } from './memory.js';
 import type { Services } from './services.js';

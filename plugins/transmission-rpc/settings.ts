@@ -1,4 +1,4 @@
-import { setting } from '../../core/api/index.js';
+import { setting } from 'boojum/api';
 
 export const settings = {
   startAdded: setting.boolean('transmission-rpc.startAdded', {

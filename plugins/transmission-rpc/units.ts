@@ -1,5 +1,5 @@
 // Between Transmission's numbers and Boojum's. There 0 means "nothing", and here "no limit".
-import { LEAST_SEED_RATIO } from '../snark/api/index.js';
+import { LEAST_SEED_RATIO } from 'boojum/api';
 
 export interface Unit {
   show(ours: number): number;

@@ -1,4 +1,4 @@
-import type { Command } from '../cli/api/index.js';
+import type { Command } from 'boojum/api';
 import type { TunnelList, TunnelStatus } from './status.js';
 
 const USAGE = '[start NAME | stop NAME | reload]';

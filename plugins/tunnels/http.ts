@@ -3,7 +3,7 @@
 import { createServer, request as send, STATUS_CODES } from 'node:http';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { describeError, printable, type Timer } from '../../core/api/index.js';
+import { describeError, printable, type Timer } from 'boojum/api';
 import { finish, GREETING_LIMIT_MS, type Run } from './run.js';
 
 const MAX_HEAD_BYTES = 32 * 1024;

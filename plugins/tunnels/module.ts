@@ -1,7 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { Lifecycle } from '../../core/api/index.js';
-import { Command } from '../cli/api/index.js';
-import { ApiRoutes } from '../console/api/index.js';
+import { ApiRoutes, Command, ContainerModule, Lifecycle } from 'boojum/api';
 import { command } from './command.js';
 import { tunnelRoutes } from './routes.js';
 import { Tunnels } from './tunnels.js';

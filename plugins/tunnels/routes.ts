@@ -1,4 +1,4 @@
-import { route, type ApiRoutes } from '../console/api/index.js';
+import { route, type ApiRoutes } from 'boojum/api';
 import { TUNNEL_STATES } from './status.js';
 import type { Tunnels } from './tunnels.js';
 

@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Duplex } from 'node:stream';
-import type { Logger, Scheduler } from '../../core/api/index.js';
-import type { DirectSockets } from '../i2p/api/index.js';
+import type { Logger, Scheduler, TunnelSockets } from 'boojum/api';
 import type { Lease } from './sessions.js';
 
 const MAX_CONNECTIONS = 512;
@@ -13,7 +12,7 @@ export const GREETING_LIMIT_MS = 60_000;
 /** A tunnel from its start to its stop: what it works with, and all that it has open. */
 export class Run {
   connections = 0;
-  readonly sockets: DirectSockets;
+  readonly sockets: TunnelSockets;
   readonly scheduler: Scheduler;
   readonly log: Logger;
   private readonly open = new Set<Duplex>();

@@ -1,4 +1,4 @@
-import { keepKey, type Sam, type SamSession, type SessionRequest } from '../i2p/api/index.js';
+import { keepKey, type Sam, type SamSession, type SessionRequest } from 'boojum/api';
 import type { SessionPlan } from './config/plans.js';
 
 /** A destination and the tunnels that use it. Its session is opened when it is first needed. */

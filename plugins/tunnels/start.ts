@@ -1,6 +1,5 @@
 import type { Socket } from 'node:net';
-import { failure } from '../../core/api/index.js';
-import { formatAddress } from '../snark/api/index.js';
+import { failure, formatAddress } from 'boojum/api';
 import { httpProxy } from './client/http-proxy.js';
 import { reachAny } from './client/reach.js';
 import { socksProxy } from './client/socks-proxy.js';

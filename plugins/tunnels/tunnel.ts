@@ -1,7 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { describeError, type Logger, type Scheduler } from '../../core/api/index.js';
-import type { DirectSockets } from '../i2p/api/index.js';
-import { formatAddress } from '../snark/api/index.js';
+import { describeError, formatAddress } from 'boojum/api';
+import type { Logger, Scheduler, TunnelSockets } from 'boojum/api';
 import type { Definition } from './config/definitions.js';
 import type { Run } from './run.js';
 import type { Sessions } from './sessions.js';
@@ -9,7 +8,7 @@ import type { TunnelStatus } from './status.js';
 
 export interface Surroundings {
   sessions: Sessions;
-  sockets: DirectSockets;
+  sockets: TunnelSockets;
   scheduler: Scheduler;
   log: Logger;
 }

@@ -1,11 +1,6 @@
-import { inject, injectable } from 'inversify';
-import { Extensions, NetworkClosure } from '../../core/api/index.js';
-import { Logger, oneAtATime, PluginContext, Scheduler, Settings } from '../../core/api/index.js';
-import type { Lifecycle } from '../../core/api/index.js';
-import { HttpError } from '../console/api/index.js';
-import { DirectSockets, Sam } from '../i2p/api/index.js';
-import { allowSetting } from '../net/api/index.js';
-import { I2P_NETWORK } from '../snark/api/index.js';
+import { HttpError, inject, injectable, Logger, PluginContext, Sam, Scheduler } from 'boojum/api';
+import { TunnelSockets, TurnsByKey } from 'boojum/api';
+import type { Lifecycle } from 'boojum/api';
 import type { Definitions } from './config/definitions.js';
 import { Sessions } from './sessions.js';
 import type { TunnelList } from './status.js';
@@ -16,19 +11,16 @@ import { Tunnel, type Surroundings } from './tunnel.js';
 export class Tunnels implements Lifecycle {
   private tunnels = new Map<string, Tunnel>();
   private problems: string[] = [];
-  private readonly inTurn = oneAtATime();
+  private readonly turns = new TurnsByKey();
   private readonly around: Surroundings;
 
   constructor(
     @inject(PluginContext) private readonly context: PluginContext,
     @inject(Sam) sam: Sam,
-    @inject(Settings) config: Settings,
+    @inject(TunnelSockets) sockets: TunnelSockets,
     @inject(Scheduler) scheduler: Scheduler,
     @inject(Logger) log: Logger,
-    @inject(Extensions) extensions: Extensions,
   ) {
-    const closure = new NetworkClosure(extensions, I2P_NETWORK);
-    const sockets = new DirectSockets(() => config.get(allowSetting), closure);
     this.around = { sessions: new Sessions(sam), sockets, scheduler, log };
   }
 
@@ -88,6 +80,10 @@ export class Tunnels implements Lifecycle {
       if (!tunnel) throw unknown(name);
       await tunnel.stop();
     });
+  }
+
+  private inTurn(change: () => Promise<void>): Promise<void> {
+    return this.turns.inTurn('all tunnels', change);
   }
 
   private async read(): Promise<Definitions> {

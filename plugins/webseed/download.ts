@@ -1,7 +1,6 @@
-import type { Disposable, Extensions, Logger, Scheduler, Timer } from '../../core/api/index.js';
-import { HttpClient, type RequestGuard } from '../net/api/index.js';
-import { transportFor } from '../snark/api/index.js';
-import type { Demand, Random, SourceStatus, Supplier } from '../snark/api/index.js';
+import { HttpClient, transportFor } from 'boojum/api';
+import type { Demand, Disposable, Extensions, Logger, Random, RequestGuard } from 'boojum/api';
+import type { Scheduler, SourceStatus, Supplier, Timer } from 'boojum/api';
 import { Mirror, type Standing } from './mirror.js';
 import { RangeReader } from './reader.js';
 

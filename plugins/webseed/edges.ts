@@ -1,4 +1,4 @@
-import type { ByteRange } from '../snark/api/index.js';
+import type { ByteRange } from 'boojum/api';
 import { endOf } from './layout.js';
 
 /** A block, which is the most of a file that can be left over at either end. */

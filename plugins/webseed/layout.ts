@@ -1,5 +1,5 @@
 // Where a torrent's bytes are on a web server (BEP 19).
-import type { ByteRange, Metainfo, TorrentFile } from '../snark/api/index.js';
+import type { ByteRange, Metainfo, TorrentFile } from 'boojum/api';
 
 /** A stretch of one file, or of padding. */
 export interface Part extends ByteRange {

@@ -1,6 +1,5 @@
-import { describeError } from '../../core/api/index.js';
-import { displayUrl, hideSecrets } from '../net/api/index.js';
-import { backOffMs, type Random, type SourceStatus } from '../snark/api/index.js';
+import { backOffMs, describeError, displayUrl, hideSecrets } from 'boojum/api';
+import type { Random, SourceStatus } from 'boojum/api';
 import { ServerBusy, WrongFile } from './replies.js';
 
 const REST = { firstMs: 5000, maxMs: 30 * 60_000 };

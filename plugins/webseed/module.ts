@@ -1,5 +1,4 @@
-import { ContainerModule } from 'inversify';
-import { BlockSource, PeerSource } from '../snark/api/index.js';
+import { BlockSource, ContainerModule, PeerSource } from 'boojum/api';
 import { WebSeedSource } from './source.js';
 
 export { settings } from './settings.js';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import { unlessAborted, type Scheduler, type Timer } from '../../core/api/index.js';
-import type { HttpClient, HttpStream } from '../net/api/index.js';
-import type { ByteRange, Metainfo, Supplier, TorrentFile } from '../snark/api/index.js';
+import { unlessAborted } from 'boojum/api';
+import type { ByteRange, HttpClient, HttpStream, Metainfo, Scheduler, Supplier } from 'boojum/api';
+import type { Timer, TorrentFile } from 'boojum/api';
 import { Edges } from './edges.js';
 import { endOf, fileUrl, partsOf, type Part } from './layout.js';
 import { contentOf, rangeHeader, WrongFile } from './replies.js';

@@ -1,5 +1,4 @@
-import type { HttpStream } from '../net/api/index.js';
-import type { ByteRange, TorrentFile } from '../snark/api/index.js';
+import type { ByteRange, HttpStream, TorrentFile } from 'boojum/api';
 import { endOf } from './layout.js';
 
 const MAX_RETRY_AFTER_S = 60 * 60;

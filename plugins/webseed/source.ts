@@ -1,10 +1,7 @@
-import { inject, injectable } from 'inversify';
-import { Extensions, Logger, Scheduler, Settings, type Disposable } from '../../core/api/index.js';
-import { withB32Host } from '../i2p/api/index.js';
-import { guardWebSeed, switchable } from '../net/api/index.js';
-import { isI2pNetwork, isI2pUrl } from '../snark/api/index.js';
-import type { BlockSource, Demand, PeerSearch, PeerSource } from '../snark/api/index.js';
-import type { SourceStatus, Swarm } from '../snark/api/index.js';
+import { Extensions, guardWebSeed, inject, injectable, isI2pNetwork, isI2pUrl } from 'boojum/api';
+import { Logger, Scheduler, Settings, withB32Host } from 'boojum/api';
+import type { BlockSource, Demand, Disposable, PeerSearch, PeerSource } from 'boojum/api';
+import type { RequestGuard, SourceStatus, Swarm } from 'boojum/api';
 import { WebDownload, type DownloadServices } from './download.js';
 import type { Standing } from './mirror.js';
 import { settings } from './settings.js';
@@ -30,7 +27,10 @@ export class WebSeedSource implements BlockSource, PeerSource {
     @inject(Settings) config: Settings,
   ) {
     const { ssrfMitigation } = settings;
-    const guard = switchable(guardWebSeed, ssrfMitigation.key, () => config.get(ssrfMitigation));
+    const guard: RequestGuard = (hop) => {
+      const reason = config.get(ssrfMitigation) ? guardWebSeed(hop) : undefined;
+      return reason && `${reason}; ${ssrfMitigation.key}=false allows it`;
+    };
     this.services = { extensions, scheduler, log, guard, random: Math.random };
   }
 

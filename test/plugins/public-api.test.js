@@ -20,7 +20,8 @@ test('a service or extension point that one built-in plugin offers another is pu
     [...text.matchAll(/export const (\w+) = (?:service|extensionPoint)</g)]
       .map(([, name]) => name)
       .filter((name) => {
-        const imported = new RegExp(`import \\{[^}]*\\b${name}\\b[^}]*\\} from '[./]+${plugin}/`);
+        const from = `(boojum/api|[./]+${plugin}/)`;
+        const imported = new RegExp(`import \\{[^}]*\\b${name}\\b[^}]*\\} from '${from}`);
         return sources.some((other) => imported.test(other.text));
       }),
   );

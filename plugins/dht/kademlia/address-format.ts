@@ -1,5 +1,5 @@
 import type { PeerAddress, Random } from '../../snark/api/index.js';
-import type { Sender } from '../api/index.js';
+import type { Sender } from '../../snark/api/index.js';
 import { ID_BYTES, type Id } from './id.js';
 
 /** Where networks differ in their messages. All are true of BEP 5. */

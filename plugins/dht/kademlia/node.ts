@@ -1,6 +1,6 @@
-import type { Timer } from '../../../core/api/index.js';
+import { RateLimiter, type Timer } from '../../../core/api/index.js';
 import { bencode, formatAddress, type PeerAddress } from '../../snark/api/index.js';
-import { SenderLimiter, type DhtTableStatus } from '../api/index.js';
+import type { DhtTableStatus } from '../api/index.js';
 import { contactOf, unpackNodes, type AddressFormat } from './address-format.js';
 import { AddressVotes } from './address-votes.js';
 import type { DhtContext } from './context.js';
@@ -12,6 +12,8 @@ import { K, RoutingTable } from './routing-table.js';
 import { Transactions, type Request } from './transactions.js';
 
 const QUERIES_FROM_EACH = { perSecond: 10, burst: 50 };
+/** Many honest programs can run on this machine or a neighbour. */
+const QUERIES_FROM_EACH_LOCAL = { perSecond: 100, burst: 500 };
 const QUERIES_FROM_ALL = { perSecond: 1000, burst: 2000 };
 const UPKEEP_MS = 15_000;
 const PINGS_PER_UPKEEP = 4;
@@ -25,7 +27,7 @@ export class KademliaNode {
   /** Public bootstrap nodes, which BEP 5 asks us to keep out of the table. */
   readonly routers = new Set<string>();
   private readonly transactions: Transactions;
-  private readonly limiter: SenderLimiter;
+  private readonly limiters: Record<'remote' | 'local' | 'all', RateLimiter>;
   private readonly pinging = new Set<string>();
   private readonly upkeep: Timer;
   private exploring = 0;
@@ -41,7 +43,11 @@ export class KademliaNode {
     this.table = new RoutingTable(id, format, scheduler);
     this.responder = new Responder(this, family, context);
     this.transactions = new Transactions(context, format.patienceMs);
-    this.limiter = new SenderLimiter(QUERIES_FROM_EACH, QUERIES_FROM_ALL, scheduler);
+    this.limiters = {
+      remote: new RateLimiter(QUERIES_FROM_EACH, scheduler),
+      local: new RateLimiter(QUERIES_FROM_EACH_LOCAL, scheduler),
+      all: new RateLimiter(QUERIES_FROM_ALL, scheduler),
+    };
     this.upkeep = scheduler.timer(() => this.keepUp());
   }
 
@@ -143,7 +149,8 @@ export class KademliaNode {
 
   private serve(query: Query, from: PeerAddress): void {
     const contact = contactOf(this.format, { id: query.id ?? this.id, address: from });
-    if (!this.limiter.admits(contact.sender)) {
+    const { key, local } = contact.sender;
+    if (!this.limiters[local ? 'local' : 'remote'].take(key) || !this.limiters.all.take()) {
       this.context.dropped.rateLimited++;
       return;
     }

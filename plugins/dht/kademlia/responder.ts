@@ -1,5 +1,6 @@
 import { bencode, isPort, type BencodeDict, type PeerAddress } from '../../snark/api/index.js';
-import { AddressTokens, PeerStore, type Sender, type StoredPeer } from '../api/index.js';
+import { PeerStore, type Sender, type StoredPeer } from '../../snark/api/index.js';
+import { AddressTokens } from './address-tokens.js';
 import type { AddressFormat } from './address-format.js';
 import type { DhtContext } from './context.js';
 import { idBytes, readId, type Id } from './id.js';

@@ -69,3 +69,9 @@ export function parseDestination(text: string): Destination | undefined {
   const destination = bytes && readDestination(bytes);
   return destination?.bytes.length === bytes?.length ? destination : undefined;
 }
+
+/** The b32 name for a b32 name, or for a destination or hash in base64. Undefined for other text. */
+export function parseB32Name(text: string): string | undefined {
+  const hash = hashOfB32(text) ?? parseDestination(text)?.hash ?? decodeBase64(text);
+  return hash?.length === DESTINATION_HASH_BYTES ? b32Name(hash) : undefined;
+}

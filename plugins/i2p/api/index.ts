@@ -1,6 +1,6 @@
 // What other plugins may import from i2p: sessions on a router, and their addresses and keys.
 export * from './addresses.js';
-export { b32Name, decodeBase64, encodeBase64, hashOfB32 } from './destinations.js';
+export { b32Name, decodeBase64, encodeBase64, hashOfB32, parseB32Name } from './destinations.js';
 export { DESTINATION_HASH_BYTES, parseDestination, type Destination } from './destinations.js';
 export { DirectSockets, remoteHost } from './direct-sockets.js';
 export { generateKey, keepKey, readKeyFile, type PrivateKey } from './keys.js';

@@ -1,3 +1,4 @@
+import type { Server, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { service, type Disposable } from '../../../core/api/index.js';
 import type { TransportState } from '../../snark/api/index.js';
@@ -10,6 +11,16 @@ export interface Sam {
   open(request: SessionRequest): SamSession;
 }
 export const Sam = service<Sam>('i2p.Sam');
+
+/**
+ * TCP for the local end of an I2P tunnel. It obeys `net.allow`, but not `net.proxy` or `net.bind`,
+ * and works without the net plugin. Its sockets start paused.
+ */
+export interface TunnelSockets {
+  connect(host: string, port: number, signal: AbortSignal): Promise<Socket>;
+  listen(host: string, port: number, accept: (socket: Socket) => void): Promise<Server>;
+}
+export const TunnelSockets = service<TunnelSockets>('i2p.TunnelSockets');
 
 export interface SessionRequest {
   /** For the log, and for the router's own list of tunnels. */

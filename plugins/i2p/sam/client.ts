@@ -8,14 +8,15 @@ import { Session } from './session.js';
 export type SamClientOptions = Omit<Surroundings, 'sockets'> & { config: Settings };
 
 export class SamClient implements Sam {
+  readonly sockets: DirectSockets;
   private readonly around: Surroundings;
   private readonly sessions = new Set<Session>();
   /** When a key that is kept may last have been on the router. At first that is the run before. */
   private lastUsedAt: number;
 
   constructor(options: SamClientOptions) {
-    const sockets = new DirectSockets(() => options.config.get(allowSetting), options.closure);
-    this.around = { ...options, sockets };
+    this.sockets = new DirectSockets(() => options.config.get(allowSetting), options.closure);
+    this.around = { ...options, sockets: this.sockets };
     this.lastUsedAt = options.scheduler.now();
   }
 

@@ -1,5 +1,6 @@
 // HTTP over any Transport, for plugins that must not open sockets of their own.
 export { Carrier, type CarrierSockets } from './carrier.js';
+export { ConnectionSettings } from './connection-settings.js';
 export { fetchBytes, type FetchOptions, type FetchSurroundings } from './fetch-bytes.js';
 export { fetchMetainfo, isHttpUrl } from './fetch-metainfo.js';
 export { guardTracker, guardWebSeed, switchable, type Hop, type RequestGuard } from './forgery.js';

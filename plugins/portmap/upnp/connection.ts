@@ -1,6 +1,6 @@
 // The WANIPConnection service of an Internet Gateway Device, and its twin for PPP.
 import { isIPv4 } from 'node:net';
-import { hostScope } from '../../snark/api/index.js';
+import { hostScope } from 'boojum/api';
 import { Refusal, type Gateway, type Lease, type Protocol, type Surroundings } from '../gateway.js';
 import { askDevice } from './device-http.js';
 import { element, type Service } from './documents.js';

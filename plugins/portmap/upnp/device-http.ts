@@ -1,14 +1,7 @@
 import { once } from 'node:events';
 import { request, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
-import {
-  decodeText,
-  errorCode,
-  formatBytes,
-  readLimited,
-  unlessAborted,
-  VERSION,
-} from '../../../core/api/index.js';
-import { ipAddress } from '../../snark/api/index.js';
+import { decodeText, errorCode, formatBytes, ipAddress, readLimited } from 'boojum/api';
+import { unlessAborted, VERSION } from 'boojum/api';
 import type { Surroundings } from '../gateway.js';
 
 const MAX_REPLY_BYTES = 256 * 1024;

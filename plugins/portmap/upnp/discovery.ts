@@ -1,5 +1,5 @@
 // SSDP, from the UPnP Device Architecture.
-import { formatAddress, ipAddress } from '../../snark/api/index.js';
+import { formatAddress, ipAddress } from 'boojum/api';
 import type { Gateway, Surroundings } from '../gateway.js';
 import { resendUntil } from '../resend.js';
 import { WanConnection } from './connection.js';

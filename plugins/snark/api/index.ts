@@ -1,6 +1,7 @@
 // What other plugins may import from snark: its extension points, and the codecs they share.
 export * as bencode from '../metainfo/bencode/index.js';
 export type { BencodeDict, BencodeValue, Encodable } from '../metainfo/bencode/index.js';
+export * from '../discovery/peer-store.js';
 export { buildMetainfo, choosePieceBytes, planTorrent, type NewFile } from '../metainfo/create.js';
 export { Geometry } from '../metainfo/geometry.js';
 export { METAINFO_LIMITS } from '../metainfo/limits.js';
@@ -26,6 +27,7 @@ export * from './options.js';
 export * from './policies.js';
 export * from './random.js';
 export * from './session.js';
+export * from './settings.js';
 export * from './shelf.js';
 export * from './status.js';
 export * from './storage.js';

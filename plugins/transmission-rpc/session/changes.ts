@@ -1,20 +1,25 @@
-import { describeError } from '../../../core/api/index.js';
+import { describeError, type Setting } from 'boojum/api';
 import { refuse } from '../input.js';
 import type { Services } from '../services.js';
+
+export const keyOf = ({ key }: Setting<unknown>, label = ''): string =>
+  key.replace('*', () => label);
 
 /** What one request is to change. All of it is checked before any of it is done. */
 export class Changes {
   private readonly texts = new Map<string, string>();
+  /** The present text of each changed setting that snark reads only when it starts. */
+  private readonly beforeRestart = new Map<string, string>();
   private readonly steps: (() => unknown)[] = [];
 
-  constructor(private readonly services: Pick<Services, 'config' | 'clients'>) {}
+  constructor(private readonly services: Pick<Services, 'config' | 'clients' | 'snark'>) {}
 
-  save(key: string, value: string | number | boolean): void {
-    const text = String(value);
-    const { config } = this.services;
-    const setting = config.settingFor(key);
+  /** `label` fills the `*` in the key of a label's setting. */
+  save(setting: Setting<unknown>, value: string | number | boolean, label = ''): void {
+    const [key, text] = [keyOf(setting, label), String(value)];
+    const { config, snark } = this.services;
     if (setting.local) refuse(`${key} is changed only on the machine; use "boojum config set"`);
-    if (!setting.live && !key.startsWith('snark.')) {
+    if (!setting.live && !Object.values(snark).includes(setting)) {
       refuse(`${key} cannot change while Boojum runs; use "boojum config set", and restart`);
     }
     try {
@@ -22,7 +27,9 @@ export class Changes {
     } catch (error) {
       refuse(`${key} cannot be ${text}; ${describeError(error)}`);
     }
-    if (text !== config.text(key)) this.texts.set(key, text);
+    if (text === config.text(key)) return;
+    this.texts.set(key, text);
+    if (!setting.live) this.beforeRestart.set(key, config.text(key));
   }
 
   afterwards(step: () => unknown): void {
@@ -31,21 +38,19 @@ export class Changes {
 
   async apply(): Promise<void> {
     const { config } = this.services;
-    const atStart = [...this.texts.keys()].filter((key) => !config.settingFor(key).live);
-    const before = new Map(atStart.map((key) => [key, config.text(key)]));
     for (const [key, text] of this.texts) await config.save(key, text);
     for (const step of this.steps) await step();
-    if (before.size > 0) await this.restartSnark(before);
+    if (this.beforeRestart.size > 0) await this.restartSnark();
   }
 
   /** It reads its port and its cache's size as it starts. If it cannot, they are put back. */
-  private async restartSnark(before: Map<string, string>): Promise<void> {
+  private async restartSnark(): Promise<void> {
     const { config, clients } = this.services;
     await clients.stop('snark');
     try {
       await clients.start('snark');
     } catch (error) {
-      for (const [key, text] of before) await config.save(key, text);
+      for (const [key, text] of this.beforeRestart) await config.save(key, text);
       await clients.start('snark');
       throw error;
     }

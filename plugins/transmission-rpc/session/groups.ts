@@ -5,17 +5,19 @@ import { read } from '../input.js';
 import { SPEED, UNSET } from '../units.js';
 import { fixed, limit, turnKnobs, type Knob } from './knobs.js';
 
-/** `owner` is the start of the settings' keys. */
-export const speedKnobs = (call: Call, owner: string): Knob[] =>
-  ['down', 'up'].map((way) =>
-    limit(call, [`speed-limit-${way}`, `speed-limit-${way}-enabled`], `${owner}.${way}Limit`, {
-      unit: SPEED,
-      unset: UNSET.speed,
-    }),
-  );
+/** The rate limits of a label, or without one, of the session. */
+export function speedKnobs(call: Call, label?: string): Knob[] {
+  const { downLimit, upLimit, labelDownLimit, labelUpLimit } = call.snark;
+  const [down, up] = label === undefined ? [downLimit, upLimit] : [labelDownLimit, labelUpLimit];
+  const how = { unit: SPEED, unset: UNSET.speed, label };
+  return [
+    limit(call, ['speed-limit-down', 'speed-limit-down-enabled'], down, how),
+    limit(call, ['speed-limit-up', 'speed-limit-up-enabled'], up, how),
+  ];
+}
 
 const groupKnobs = (call: Call, name: string): Knob[] => [
-  ...speedKnobs(call, `snark.label.${name}`),
+  ...speedKnobs(call, name),
   fixed({ honorsSessionLimits: true }, "in Boojum the session's limits hold for every group"),
 ];
 

@@ -1,9 +1,9 @@
 // A knob is one of Boojum's settings, under the one or more names that Transmission has for it.
+import type { Setting } from 'boojum/api';
 import type { Call } from '../call.js';
 import { changed, refuse, type Value, type Values, type Arguments } from '../input.js';
-import { settingNumber } from '../services.js';
 import type { Unit } from '../units.js';
-import { Changes } from './changes.js';
+import { Changes, keyOf } from './changes.js';
 
 export interface Knob<V extends Values = Values> {
   values: V;
@@ -24,16 +24,23 @@ export const fixed = (values: Values, reason: string): Knob =>
     refuse(`${Object.keys(values).find((key) => wanted[key] !== values[key]) ?? ''}: ${reason}`);
   });
 
-export function numeric({ config }: Call, name: string, key: string, unit = AS_IT_IS): Knob {
-  return knob({ [name]: unit.show(settingNumber(config, key)) }, (wanted, changes) =>
-    changes.save(key, unit.take(Number(wanted[name]))),
+export function numeric(
+  { config }: Call,
+  name: string,
+  setting: Setting<number>,
+  unit = AS_IT_IS,
+): Knob {
+  return knob({ [name]: unit.show(config.get(setting)) }, (wanted, changes) =>
+    changes.save(setting, unit.take(Number(wanted[name]))),
   );
 }
 
 export interface Switched<T extends Value> {
   /** Transmission's names for the value and for its switch. */
   names: [value: string, on: string];
-  key: string;
+  setting: Setting<unknown>;
+  /** Fills the `*` in the key of a label's setting. */
+  label?: string;
   /** In Transmission's terms. Undefined while it is switched off. */
   inForce: T | undefined;
   /** Shown while it is switched off, until a client gives another. */
@@ -43,11 +50,12 @@ export interface Switched<T extends Value> {
 }
 
 export function switched<T extends Value>({ spare }: Call, how: Switched<T>): Knob {
-  const { names, key, inForce, unset } = how;
+  const { names, setting, label, inForce, unset } = how;
+  const key = keyOf(setting, label);
   const [value, on] = names;
   const values = { [value]: inForce ?? spare[key] ?? unset, [on]: inForce !== undefined };
   return knob(values, (wanted, changes) => {
-    changes.save(key, how.write(wanted[on] ? (wanted[value] as T) : undefined));
+    changes.save(setting, how.write(wanted[on] ? (wanted[value] as T) : undefined), label);
     changes.afterwards(() => (spare[key] = wanted[value]));
   });
 }
@@ -56,13 +64,14 @@ export function switched<T extends Value>({ spare }: Call, how: Switched<T>): Kn
 export function limit(
   call: Call,
   names: Switched<number>['names'],
-  key: string,
-  { unit, unset }: { unit: Unit; unset: number },
+  setting: Setting<number | null>,
+  { unit, unset, label }: { unit: Unit; unset: number; label?: string },
 ): Knob {
-  const ours = settingNumber(call.config, key);
+  const ours = call.config.get(setting, label) ?? 0;
   return switched<number>(call, {
     names,
-    key,
+    setting,
+    label,
     inForce: ours > 0 ? unit.show(ours) : undefined,
     unset,
     write: (value) =>

@@ -1,11 +1,9 @@
 // session-get and session-set.
 import { resolve, sep } from 'node:path';
 import { z } from 'zod';
-import { VERSION } from '../../../core/api/index.js';
-import { AddressFilter, IP_NETWORK } from '../../snark/api/index.js';
+import { AddressFilter, ConnectionSettings, IP_NETWORK, VERSION } from 'boojum/api';
 import type { Call, Method } from '../call.js';
 import { folder, read, refuse } from '../input.js';
-import { settingNumber, settingValue } from '../services.js';
 import { settings } from '../settings.js';
 import { MINUTES, RATIO, SPEED, UNITS, UNSET, type Unit } from '../units.js';
 import { speedKnobs } from './groups.js';
@@ -35,9 +33,8 @@ const scaled = (factor: number): Unit => ({
 });
 
 function folderKnobs(call: Call): Knob[] {
-  const { config, context } = call;
-  const dir = String(settingValue(config, 'snark.dir'));
-  const incomplete = settingValue(config, 'snark.incompleteDir');
+  const { config, context, snark } = call;
+  const dir = String(config.get(snark.dir));
   // snark would refuse each download there, and the client should hear of it now.
   const usable = (name: string, path: string): string =>
     (resolve(read(folder, path, name)) + sep).startsWith(context.home + sep)
@@ -45,65 +42,66 @@ function folderKnobs(call: Call): Knob[] {
       : path;
   return [
     knob({ 'download-dir': dir }, (wanted, changes) =>
-      changes.save('snark.dir', usable('download-dir', wanted['download-dir'])),
+      changes.save(snark.dir, usable('download-dir', wanted['download-dir'])),
     ),
     switched<string>(call, {
       names: ['incomplete-dir', 'incomplete-dir-enabled'],
-      key: 'snark.incompleteDir',
-      inForce: typeof incomplete === 'string' ? incomplete : undefined,
+      setting: snark.incompleteDir,
+      inForce: config.get(snark.incompleteDir) ?? undefined,
       unset: dir,
       write: (path) => (path === undefined ? '' : usable('incomplete-dir', path)),
     }),
-    numeric(call, 'cache-size-mb', 'snark.writeCache', scaled(2 ** 20)),
+    numeric(call, 'cache-size-mb', snark.writeCache, scaled(2 ** 20)),
     fixed({ 'rename-partial-files': false }, 'Boojum adds no .part; use incomplete-dir'),
     fixed({ 'trash-original-torrent-files': false }, 'Boojum deletes no .torrent of yours'),
   ];
 }
 
 function queueKnobs(call: Call): Knob[] {
+  const { snark } = call;
   const places = { unit: AS_IT_IS, unset: 10 };
   const size = (kind: string): [string, string] => [`${kind}-queue-size`, `${kind}-queue-enabled`];
   return [
-    limit(call, size('download'), 'snark.maxActiveDownloads', places),
-    limit(call, size('seed'), 'snark.maxActiveSeeds', places),
-    numeric(call, 'queue-stalled-minutes', 'snark.stalledSeconds', scaled(60)),
+    limit(call, size('download'), snark.maxActiveDownloads, places),
+    limit(call, size('seed'), snark.maxActiveSeeds, places),
+    numeric(call, 'queue-stalled-minutes', snark.stalledSeconds, scaled(60)),
     fixed({ 'queue-stalled-enabled': true }, 'it is always on; raise queue-stalled-minutes'),
-    limit(call, ['seedRatioLimit', 'seedRatioLimited'], 'snark.seedRatio', {
+    limit(call, ['seedRatioLimit', 'seedRatioLimited'], snark.seedRatio, {
       unit: RATIO,
       unset: UNSET.ratio,
     }),
-    limit(call, ['idle-seeding-limit', 'idle-seeding-limit-enabled'], 'snark.seedIdleMinutes', {
+    limit(call, ['idle-seeding-limit', 'idle-seeding-limit-enabled'], snark.seedIdleMinutes, {
       unit: MINUTES,
       unset: UNSET.idleMinutes,
     }),
     knob({ 'start-added-torrents': call.config.get(settings.startAdded) }, (wanted, changes) =>
-      changes.save(settings.startAdded.key, wanted['start-added-torrents']),
+      changes.save(settings.startAdded, wanted['start-added-torrents']),
     ),
   ];
 }
 
 function networkKnobs(call: Call): Knob[] {
-  const { config, session, extensions } = call;
-  const mode = settingValue(config, 'net.encryption');
+  const { config, session, extensions, snark } = call;
+  const [net] = extensions.all(ConnectionSettings);
+  const runningNet = (): ConnectionSettings => net ?? refuse('the net plugin is not running');
+  const mode = net && config.get(net.encryption);
   const [encryption = 'tolerated'] = [...ENCRYPTION].find(([, ours]) => ours === mode) ?? [];
-  const port = session.port(IP_NETWORK) || settingNumber(config, 'snark.port');
+  const port = session.port(IP_NETWORK) || config.get(snark.port);
   const isFiltered = extensions.all(AddressFilter).length > 0;
   return [
-    knob({ 'peer-port': port }, (wanted, changes) =>
-      changes.save('snark.port', wanted['peer-port']),
-    ),
+    knob({ 'peer-port': port }, (wanted, changes) => changes.save(snark.port, wanted['peer-port'])),
     fixed({ 'peer-port-random-on-start': false }, 'Boojum keeps its port; set peer-port'),
-    numeric(call, 'peer-limit-global', 'snark.maxPeers'),
-    numeric(call, 'peer-limit-per-torrent', 'snark.maxPeersPerTorrent'),
+    numeric(call, 'peer-limit-global', snark.maxPeers),
+    numeric(call, 'peer-limit-per-torrent', snark.maxPeersPerTorrent),
     knob({ encryption }, (wanted, changes) => {
       const ours = ENCRYPTION.get(wanted.encryption);
       changes.save(
-        'net.encryption',
+        runningNet().encryption,
         ours ?? refuse('encryption: give required, preferred or tolerated'),
       );
     }),
-    knob({ 'utp-enabled': settingValue(config, 'net.utp') === true }, (wanted, changes) =>
-      changes.save('net.utp', wanted['utp-enabled']),
+    knob({ 'utp-enabled': net ? config.get(net.utp) : false }, (wanted, changes) =>
+      changes.save(runningNet().utp, wanted['utp-enabled']),
     ),
     plugin(call, 'dht-enabled', 'dht'),
     plugin(call, 'pex-enabled', 'pex'),
@@ -123,9 +121,9 @@ const SCRIPT_KNOBS = ['added', 'done', 'done-seeding'].map((event) =>
 
 const knobs = (call: Call): Knob[] => [
   ...folderKnobs(call),
-  ...speedKnobs(call, 'snark'),
-  numeric(call, 'alt-speed-down', 'snark.altDownLimit', SPEED),
-  numeric(call, 'alt-speed-up', 'snark.altUpLimit', SPEED),
+  ...speedKnobs(call),
+  numeric(call, 'alt-speed-down', call.snark.altDownLimit, SPEED),
+  numeric(call, 'alt-speed-up', call.snark.altUpLimit, SPEED),
   scheduleKnob(call),
   ...queueKnobs(call),
   ...networkKnobs(call),

@@ -1,7 +1,6 @@
 // The session's other methods.
 import { z } from 'zod';
-import { Shutdown } from '../../cli/api/index.js';
-import { IP_NETWORK, StorageProvider, type SessionStats } from '../../snark/api/index.js';
+import { IP_NETWORK, Shutdown, StorageProvider, type SessionStats } from 'boojum/api';
 import type { Method } from '../call.js';
 import { folder, read, refuse } from '../input.js';
 
@@ -29,9 +28,9 @@ export const sessionStats: Method = (_args, { session }) => {
   };
 };
 
-export const freeSpace: Method = async (args, { extensions, config }) => {
+export const freeSpace: Method = async (args, { extensions, config, snark }) => {
   const { path } = read(z.object({ path: folder }), args);
-  const name = config.text('snark.storage');
+  const name = config.get(snark.storage);
   const storage = extensions.all(StorageProvider).find((each) => each.name === name);
   const space = (await storage?.space?.(path)) ?? refuse(`${name} storage cannot tell its space`);
   return { path, 'size-bytes': space.free, total_size: space.total };

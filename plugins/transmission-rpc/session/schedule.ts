@@ -1,10 +1,8 @@
 // Transmission's schedule is one period on chosen days, which is one kind of snark.altSchedule.
 import type { Call } from '../call.js';
 import { refuse } from '../input.js';
-import { settingValue } from '../services.js';
 import { knob, type Knob } from './knobs.js';
 
-const KEY = 'snark.altSchedule';
 const DAYS = ['Sun', 'Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat'];
 const DAY_MINUTES = 24 * 60;
 const EVERY_DAY = 2 ** DAYS.length - 1;
@@ -47,13 +45,13 @@ export function formatPeriod({ begin, end, days }: Period): string {
 
 let last: { text: string; period: Period } | undefined;
 
-export function scheduleKnob({ config, session, spare }: Call): Knob {
-  const text = config.text(KEY);
+export function scheduleKnob({ config, session, snark, spare }: Call): Knob {
+  const setting = snark.altSchedule;
+  const text = config.text(setting.key);
   const isTimed = !/^(never|always)$/i.test(text);
-  if (isTimed && last?.text !== text)
-    last = { text, period: periodOf(settingValue(config, KEY) as (date: Date) => boolean) };
+  if (isTimed && last?.text !== text) last = { text, period: periodOf(config.get(setting)) };
   const shown = (part: keyof Period): number =>
-    isTimed && last ? last.period[part] : Number(spare[`${KEY}.${part}`] ?? UNSET[part]);
+    isTimed && last ? last.period[part] : Number(spare[`${setting.key}.${part}`] ?? UNSET[part]);
   const values = {
     'alt-speed-enabled': session.stats().alternativeLimits,
     'alt-speed-time-enabled': isTimed,
@@ -65,11 +63,11 @@ export function scheduleKnob({ config, session, spare }: Call): Knob {
     const { 'alt-speed-time-begin': begin, 'alt-speed-time-end': end } = wanted;
     const period = { begin, end, days: wanted['alt-speed-time-day'] };
     const isOn = wanted['alt-speed-enabled'];
-    if (!wanted['alt-speed-time-enabled']) changes.save(KEY, isOn ? 'always' : 'never');
-    else if (isOn === values['alt-speed-enabled']) changes.save(KEY, formatPeriod(period));
+    if (!wanted['alt-speed-time-enabled']) changes.save(setting, isOn ? 'always' : 'never');
+    else if (isOn === values['alt-speed-enabled']) changes.save(setting, formatPeriod(period));
     else refuse('alt-speed-enabled: the schedule decides it; switch the schedule off first');
     changes.afterwards(() => {
-      for (const [part, value] of Object.entries(period)) spare[`${KEY}.${part}`] = value;
+      for (const [part, value] of Object.entries(period)) spare[`${setting.key}.${part}`] = value;
     });
   });
 }

@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { mapLimited } from '../../../core/api/index.js';
-import type { Torrent, TorrentState } from '../../snark/api/index.js';
+import { mapLimited, type Torrent, type TorrentState } from 'boojum/api';
 import type { Call, Method } from '../call.js';
 import { flag, folder, read, refuse, type Arguments } from '../input.js';
 import { moveInQueue } from './queue.js';

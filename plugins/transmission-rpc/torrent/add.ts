@@ -1,13 +1,7 @@
 import { z } from 'zod';
-import { describeError } from '../../../core/api/index.js';
-import { fetchMetainfo, isHttpUrl, networkOfSource } from '../../net/api/index.js';
-import {
-  chooseNetwork,
-  I2P_NETWORK,
-  parseMagnet,
-  parseMetainfoFrom,
-} from '../../snark/api/index.js';
-import { RequestError, type Magnet, type Metainfo } from '../../snark/api/index.js';
+import { chooseNetwork, describeError, failure, fetchMetainfo, I2P_NETWORK } from 'boojum/api';
+import { networkOfSource, parseMagnet, parseMetainfo, RequestError } from 'boojum/api';
+import type { Magnet, Metainfo } from 'boojum/api';
 import type { Call, Method } from '../call.js';
 import { flag, folder, labelList, read, refuse } from '../input.js';
 import type { Entry } from '../roster.js';
@@ -33,11 +27,19 @@ interface Found {
   network?: string;
 }
 
+function decodeMetainfo(base64: string): Metainfo {
+  try {
+    return parseMetainfo(Buffer.from(base64, 'base64'));
+  } catch (error) {
+    throw failure('metainfo is not a usable torrent', error);
+  }
+}
+
 /** Never a path: whoever has the password must not get to read the machine's files. */
 async function findSource({ filename, metainfo, cookies }: Request, call: Call): Promise<Found> {
-  if (metainfo) return { source: parseMetainfoFrom('metainfo', Buffer.from(metainfo, 'base64')) };
+  if (metainfo) return { source: decodeMetainfo(metainfo) };
   if (!filename) refuse('give filename or metainfo');
-  if (!isHttpUrl(filename)) {
+  if (!/^https?:\/\//i.test(filename)) {
     const advice = 'give an http(s) URL or a magnet link, or send the file itself as metainfo';
     return { source: parseMagnet(filename) ?? refuse(`filename: Boojum opens no path; ${advice}`) };
   }

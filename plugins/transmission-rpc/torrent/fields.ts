@@ -1,6 +1,6 @@
 // Every field of torrent-get. Only those under `files` and `pieces` load an idle torrent.
 import { dirname, join } from 'node:path';
-import type { TorrentDetails, TorrentState } from '../../snark/api/index.js';
+import type { TorrentDetails, TorrentState } from 'boojum/api';
 import { fraction, unixTime } from '../units.js';
 import { describeFile, describeFileState } from './files.js';
 import { LIMIT_FIELDS } from './limits.js';

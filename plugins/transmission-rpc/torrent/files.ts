@@ -1,7 +1,7 @@
 // Transmission gives a file a priority and a switch. In Boojum, skipping is a fourth priority.
 import { extname } from 'node:path';
 import { z } from 'zod';
-import type { FilePriority, FileStatus } from '../../snark/api/index.js';
+import type { FilePriority, FileStatus } from 'boojum/api';
 import { index, read, refuse, type Arguments } from '../input.js';
 import type { Spare } from '../memory.js';
 

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { z } from 'zod';
-import { mapLimited } from '../../../core/api/index.js';
+import { mapLimited } from 'boojum/api';
 import type { Method } from '../call.js';
 import { read } from '../input.js';
 import { RECENTLY_ACTIVE } from '../roster.js';

@@ -1,5 +1,5 @@
 // A torrent's limits. Transmission has a number and a switch for each, and Boojum one value.
-import type { TorrentOptions } from '../../snark/api/index.js';
+import type { TorrentOptions } from 'boojum/api';
 import { changed, refuse, type Arguments } from '../input.js';
 import type { Spare } from '../memory.js';
 import { MINUTES, RATIO, SPEED, UNSET } from '../units.js';

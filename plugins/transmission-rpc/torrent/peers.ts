@@ -1,4 +1,4 @@
-import type { PeerStatus } from '../../snark/api/index.js';
+import type { PeerStatus } from 'boojum/api';
 import { fraction } from '../units.js';
 
 export const isWebSeed = ({ source }: PeerStatus): boolean => source === 'webseed';

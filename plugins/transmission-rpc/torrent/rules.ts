@@ -1,5 +1,5 @@
-import type { LabelStatus } from '../../snark/api/index.js';
-import { settingNumber, type Services } from '../services.js';
+import type { LabelStatus } from 'boojum/api';
+import type { Services } from '../services.js';
 
 /** What the session and its labels say of every torrent, read once for a request. */
 export class Rules {
@@ -11,13 +11,13 @@ export class Rules {
   readonly seedIdleMinutes: number;
   private readonly labels: Map<string, LabelStatus>;
 
-  constructor({ context, session, config, scheduler }: Services) {
+  constructor({ context, session, config, snark, scheduler }: Services) {
     this.home = context.home;
     this.nowMs = scheduler.wallTime();
-    this.peerLimit = settingNumber(config, 'snark.maxPeersPerTorrent');
-    this.stalledSeconds = settingNumber(config, 'snark.stalledSeconds');
-    this.seedRatio = settingNumber(config, 'snark.seedRatio');
-    this.seedIdleMinutes = settingNumber(config, 'snark.seedIdleMinutes');
+    this.peerLimit = config.get(snark.maxPeersPerTorrent);
+    this.stalledSeconds = config.get(snark.stalledSeconds);
+    this.seedRatio = config.get(snark.seedRatio) ?? 0;
+    this.seedIdleMinutes = config.get(snark.seedIdleMinutes) ?? 0;
     this.labels = new Map(session.labels().map((label) => [label.name, label]));
   }
 

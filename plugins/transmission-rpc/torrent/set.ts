@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { mapLimited } from '../../../core/api/index.js';
-import { FILE_PRIORITIES, type Torrent, type TorrentOptions } from '../../snark/api/index.js';
+import { FILE_PRIORITIES, mapLimited, type Torrent, type TorrentOptions } from 'boojum/api';
 import type { Method } from '../call.js';
 import { folder, index, labelList, read, type Arguments } from '../input.js';
 import type { Entry } from '../roster.js';

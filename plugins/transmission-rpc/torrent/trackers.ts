@@ -1,8 +1,7 @@
 // A tracker's id is its place among all the tiers, as in Transmission 3.00.
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { displayUrl } from '../../net/api/index.js';
-import type { SourceStatus, Torrent } from '../../snark/api/index.js';
+import { displayUrl, type SourceStatus, type Torrent } from 'boojum/api';
 import { index, read, refuse, type Arguments } from '../input.js';
 import { unixTime } from '../units.js';
 

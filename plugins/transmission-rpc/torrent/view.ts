@@ -1,5 +1,5 @@
-import type { FileStatus, PeerStatus, PieceStatus, Torrent } from '../../snark/api/index.js';
-import type { TorrentCounts, TorrentDetails, TorrentStatus, Why } from '../../snark/api/index.js';
+import type { FileStatus, PeerStatus, PieceStatus, Torrent, TorrentCounts } from 'boojum/api';
+import type { TorrentDetails, TorrentStatus, Why } from 'boojum/api';
 import type { Entry } from '../roster.js';
 import { mainMediaType } from './files.js';
 import { showLimits, type Limits } from './limits.js';

@@ -1,7 +1,7 @@
 // The httpclient and connectclient tunnels.
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { isI2pHost, isPort } from '../../snark/api/index.js';
+import { isI2pHost, isPort } from 'boojum/api';
 import type { BrowsingPlan, Endpoint, ProxyPlan } from '../config/plans.js';
 import { forward, httpService, passedHeaders, Refusal, type Header } from '../http.js';
 import { closeSignal, type Run } from '../run.js';

@@ -1,7 +1,6 @@
 // Who may use a proxy: Basic (RFC 7617) and Digest (RFC 7616).
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { setNewest } from '../../../core/api/index.js';
 import { DIGESTS, type Digest, type Guard, type Login } from '../config/plans.js';
 import { Refusal, type Header } from '../http.js';
 
@@ -77,7 +76,8 @@ export class ProxyAuth {
     const { guard, nonces } = this;
     if (guard.scheme === 'basic') return [`Basic realm="${guard.realm}", charset="UTF-8"`];
     const nonce = randomBytes(18).toString('base64url');
-    setNewest(nonces, nonce, new Set(), MAX_NONCES);
+    const [oldest = ''] = nonces.set(nonce, new Set()).keys();
+    if (nonces.size > MAX_NONCES) nonces.delete(oldest);
     // A client takes the first that it knows, so SHA-256 is offered only if it suits every user.
     const suitsAll = (digest: Digest): boolean =>
       [...guard.accounts.keys()].every((user) => secretOf(guard, user, digest));

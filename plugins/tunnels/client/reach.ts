@@ -1,12 +1,12 @@
 // Every way out of a client tunnel. All of them lead into I2P: no host is resolved or dialled here.
 import { randomInt } from 'node:crypto';
 import type { Duplex } from 'node:stream';
-import { printable, readMessage, readUntil, withDeadline } from '../../../core/api/index.js';
-import { socks } from '../../net/api/index.js';
-import { formatAddress, hostScope, isI2pHost } from '../../snark/api/index.js';
+import { formatAddress, hostScope, isI2pHost, printable, readMessage } from 'boojum/api';
+import { withDeadline } from 'boojum/api';
 import type { Endpoint, Login, ProxyPlan } from '../config/plans.js';
 import { formatHead, Refusal, type Header } from '../http.js';
 import type { Run } from '../run.js';
+import * as socks from './socks.js';
 
 const OUTPROXY_LIMIT_MS = 2 * 60_000;
 const MAX_OUTPROXY_HEAD_BYTES = 16 * 1024;
@@ -49,10 +49,17 @@ export function outproxyLogin({ outproxyLogin: login }: ProxyPlan): Header[] {
   return [['Proxy-Authorization', `Basic ${pair.toString('base64')}`]];
 }
 
+function measureHead(bytes: Buffer): number | undefined {
+  const end = bytes.subarray(0, MAX_OUTPROXY_HEAD_BYTES).indexOf('\r\n\r\n');
+  if (end >= 0) return end + 4;
+  if (bytes.length < MAX_OUTPROXY_HEAD_BYTES) return undefined;
+  throw new Error(`the outproxy's answer is longer than ${MAX_OUTPROXY_HEAD_BYTES} bytes`);
+}
+
 async function askByConnect(stream: Duplex, to: Endpoint, login: Header[]): Promise<void> {
   const target = formatAddress(to);
   stream.write(formatHead(`CONNECT ${target} HTTP/1.1`, [['Host', target], ...login]));
-  const [status = ''] = (await readUntil(stream, '\r\n\r\n', MAX_OUTPROXY_HEAD_BYTES)).split('\r');
+  const [status = ''] = (await readMessage(stream, measureHead)).toString().split('\r');
   if (!/^HTTP\/1\.\d 2\d\d/.test(status)) {
     throw new Error(`the outproxy answered "${printable(status.slice(0, 80))}"`);
   }
@@ -63,10 +70,10 @@ async function askBySocks(stream: Duplex, to: Endpoint, login: Login | undefined
     stream.write(message);
     return (await readMessage(stream, measure))[1];
   }
-  let result = await step(socks.greeting(login !== undefined), () => 2);
-  if (login && result === socks.Method.login) result = await step(socks.login(login), () => 2);
+  let result = await step(socks.writeGreeting(login !== undefined), () => 2);
+  if (login && result === socks.Method.login) result = await step(socks.writeLogin(login), () => 2);
   if (result !== 0) throw new Error('the outproxy wants another user name or password');
-  result = await step(socks.message(socks.Command.connect, socks.packName(to)), socks.measure);
+  result = await step(socks.writeConnect(to), socks.measureRequest);
   if (result !== 0) throw new Error(`the outproxy cannot reach ${to.host}`);
 }
 

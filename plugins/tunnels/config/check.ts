@@ -1,6 +1,4 @@
-import { describeError } from '../../../core/api/index.js';
-import { readKeyFile } from '../../i2p/api/index.js';
-import { formatAddress } from '../../snark/api/index.js';
+import { describeError, formatAddress, readKeyFile } from 'boojum/api';
 import { readDefinitions } from './definitions.js';
 import type { Plan } from './plans.js';
 

@@ -1,10 +1,12 @@
 // i2ptunnel.config and i2ptunnel.config.d/, cut into one section for each tunnel.
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describeError, ifMissing, listConfigFiles } from '../../../core/api/index.js';
-import { parseProperties, readPropertiesText } from '../../../core/api/index.js';
+import { decodeText, describeError, failure, ifMissing, parseProperties } from 'boojum/api';
+import { readFileLimited } from 'boojum/api';
 
 const MAIN_FILE = 'i2ptunnel.config';
 const FOLDER = 'i2ptunnel.config.d';
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const NUMBERED = /^tunnel\.(0|[1-9]\d{0,5})\.(.+)$/;
 
 export interface Entry {
@@ -80,9 +82,15 @@ export async function readSections(home: string): Promise<Sections & { isComplet
     all.isComplete = false;
     return undefined;
   };
-  const inFolder = (await listConfigFiles(join(home, FOLDER)).catch(unreadable)) ?? [];
+  const names = await readdir(join(home, FOLDER))
+    .catch(ifMissing)
+    .catch((error: unknown) => unreadable(failure(`cannot read ${join(home, FOLDER)}`, error)));
+  const inFolder = (names ?? []).filter((name) => /^[^.].*\.config$/.test(name)).sort();
   for (const file of [MAIN_FILE, ...inFolder.map((name) => `${FOLDER}/${name}`)]) {
-    const text = await readPropertiesText(join(home, file)).catch(ifMissing).catch(unreadable);
+    const text = await readFileLimited(join(home, file), MAX_FILE_BYTES)
+      .then(decodeText)
+      .catch(ifMissing)
+      .catch(unreadable);
     const { sections, problems } = parseSections(file, text ?? '');
     all.sections = all.sections.concat(sections);
     all.problems = all.problems.concat(problems);

@@ -1,6 +1,4 @@
-import { describeError, listItems, setting } from '../../../core/api/index.js';
-import { parseDestination } from '../../i2p/api/index.js';
-import { isI2pHost, isPort } from '../../snark/api/index.js';
+import { describeError, isI2pHost, isPort, listItems, setting } from 'boojum/api';
 import type { Entry, Section } from './files.js';
 import type { Endpoint } from './plans.js';
 
@@ -37,7 +35,7 @@ export function i2pEndpoints(text: string): Endpoint[] {
   const endpoints = listItems(text).map((word) => {
     const [, host = '', digits] = /^([\w.~=-]+)(?::(\d+))?$/.exec(word) ?? [];
     const number = Number(digits ?? 0);
-    if ((isI2pHost(host) || parseDestination(host)) && (number === 0 || isPort(number))) {
+    if (isI2pHost(host) && (number === 0 || isPort(number))) {
       return { host, port: number };
     }
     throw new Error('give .i2p names or destinations, each with an optional :PORT');

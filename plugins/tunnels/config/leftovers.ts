@@ -1,5 +1,5 @@
 // The keys that a tunnel's type has not taken up. Each goes to the router, or is reported.
-import { unknownKey } from '../../../core/api/index.js';
+import { unknownKey } from 'boojum/api';
 import type { Keys } from './keys.js';
 
 const options = (names: string): string[] => names.split(' ').map((name) => `option.${name}`);

@@ -1,7 +1,4 @@
-import { listItems } from '../../../core/api/index.js';
-import { b32Name, decodeBase64, DESTINATION_HASH_BYTES } from '../../i2p/api/index.js';
-import { hashOfB32, parseDestination } from '../../i2p/api/index.js';
-import { parseAddress } from '../../snark/api/index.js';
+import { listItems, parseAddress, parseB32Name } from 'boojum/api';
 import { integer, localHost, matching, port, type Keys } from './keys.js';
 import type { Endpoint, Limit, ServerPlan, SitePlan } from './plans.js';
 
@@ -12,8 +9,8 @@ const hostHeader = matching(/^[\w.-]+(:\d+)?$/, 'give a host name');
 
 function callers(text: string): string[] {
   return listItems(text).map((word) => {
-    const hash = hashOfB32(word) ?? parseDestination(word)?.hash ?? decodeBase64(word);
-    if (hash?.length === DESTINATION_HASH_BYTES) return b32Name(hash);
+    const name = parseB32Name(word);
+    if (name) return name;
     throw new Error(`"${word.slice(0, 80)}" is not a b32 name, or a hash or destination in base64`);
   });
 }

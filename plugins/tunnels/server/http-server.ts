@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { duplexPair, type Duplex } from 'node:stream';
-import { encodeBase64, type SamStream } from '../../i2p/api/index.js';
+import { encodeI2pBase64, type SamStream } from 'boojum/api';
 import type { SitePlan } from '../config/plans.js';
 import { forward, httpService, passedHeaders, Refusal, type Header } from '../http.js';
 import type { Run } from '../run.js';
@@ -46,7 +46,7 @@ export function httpServer(
       const headers: Header[] = [
         ['Host', site.hostByPort.get(port) ?? site.host ?? run.lease.session().self.b32],
         ...passedHeaders(request, (name) => OURS_TO_SET.test(name)),
-        ['X-I2P-DestHash', encodeBase64(peer.hash)],
+        ['X-I2P-DestHash', encodeI2pBase64(peer.hash)],
         ['X-I2P-DestB32', peer.b32],
         ['X-I2P-DestB64', peer.base64],
       ];

@@ -1,4 +1,3 @@
-import { setNewest } from '../../../core/api/index.js';
 import type { Limit } from '../config/plans.js';
 
 const MAX_CALLERS = 10_000;
@@ -16,7 +15,9 @@ class Quota {
     let period = this.periods.get(key);
     if (!period || now >= period.endsAt) {
       period = { count: 0, endsAt: now + periodMs };
-      setNewest(this.periods, key, period, MAX_CALLERS);
+      this.periods.delete(key);
+      const [oldest = ''] = this.periods.set(key, period).keys();
+      if (this.periods.size > MAX_CALLERS) this.periods.delete(oldest);
     }
     if (period.count++ === max && banMs > 0) period.endsAt = now + banMs;
     return period.count <= max;

@@ -1,7 +1,5 @@
 import type { Socket } from 'node:net';
-import { describeError } from '../../../core/api/index.js';
-import type { SamStream } from '../../i2p/api/index.js';
-import { formatAddress } from '../../snark/api/index.js';
+import { describeError, formatAddress, type SamStream } from 'boojum/api';
 import type { ServerPlan } from '../config/plans.js';
 import { closeSignal, type Run } from '../run.js';
 import { httpServer } from './http-server.js';

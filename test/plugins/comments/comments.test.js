@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { MAX_OTHERS, MAX_OWN, merge, ratingsOf } from '../../../plugins/comments/comment.ts';
+import { SAVE_ONCE } from '../../../core/api/index.ts';
 import { CommentExtension } from '../../../plugins/comments/extension.ts';
 import { CommentFiles } from '../../../plugins/comments/files.ts';
 import { readMessage, writeReply } from '../../../plugins/comments/messages.ts';
@@ -21,7 +22,7 @@ const onWire = (fields) => ({ owner: 'ann', text: 'hi', like: 0, timestamp: 0, .
 
 function talking() {
   const [{ clock, scheduler }, dir] = [fakeTime(), tempDir()];
-  const store = new CommentStore(new CommentFiles(dir));
+  const store = new CommentStore(new CommentFiles(dir), SAVE_ONCE);
   const swarm = { infoHash: HASH, name: 'x', info: () => Buffer.alloc(1) };
   const peer = openChannel(new CommentExtension(store, scheduler, recordingLog()), swarm);
   return { clock, store, peer, path: join(dir, `${HASH}.json`) };

@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { socks } from '../../../plugins/net/api/index.ts';
 import { ProxyAuth } from '../../../plugins/tunnels/client/proxy-auth.ts';
 import { socksProxy } from '../../../plugins/tunnels/client/socks-proxy.ts';
-import { measureGreeting, socks4Target } from '../../../plugins/tunnels/client/socks-greeting.ts';
+import { measureGreeting, socks4Target } from '../../../plugins/tunnels/client/socks.ts';
 import { forward, httpService } from '../../../plugins/tunnels/http.ts';
 import { Run } from '../../../plugins/tunnels/run.ts';
 import { quotas } from '../../../plugins/tunnels/server/quota.ts';

@@ -1,5 +1,4 @@
 import type { PluginDetails } from '../../../../core/api/index.js';
-import type { DhtStatus } from '../../../dht/api/index.js';
 import type { NetworkStatus } from '../../../snark/api/index.js';
 import { Badge, Card, Copyable, Facts, type Tone } from '../components/index.js';
 import { networkName, plural, sentence } from '../lib/format.js';
@@ -25,7 +24,7 @@ function useDiscovery() {
       ? `/${plugin}`
       : null;
   const refresh = { everyMs: 5000 };
-  const dht = useApi<DhtStatus>(ifRunning('dht'), refresh).data;
+  const dht = useApi<{ port: number | null; nodes: number }>(ifRunning('dht'), refresh).data;
   const lsd = useApi<{ active: boolean }>(ifRunning('lsd'), refresh).data;
   const tracker = useApi<{ port: number | null }>(ifRunning('tracker-server'), refresh).data;
   const mapping = useApi<{ message: string }>(ifRunning('portmap'), refresh).data;

@@ -1,19 +1,38 @@
+// What a DHT node and a tracker have in common: they remember who has announced each torrent.
 import type { Scheduler } from '../../../core/api/index.js';
-import type { Random } from '../../snark/api/index.js';
-import type { Sender } from './sender.js';
+import { encodeCompactPeers, formatAddress, hostScope, IP_NETWORK } from '../api/address.js';
+import type { PeerAddress } from '../api/address.js';
+import type { Random } from '../api/policies.js';
+
+/** The party behind a request, for the purpose of limits. */
+export interface Sender {
+  /** Addresses that one party can get at no cost, such as those of an IPv6 /64, share a key. */
+  readonly key: string;
+  /** It is on this machine or its local network, where many honest programs share an address. */
+  readonly local: boolean;
+}
+
+/** A sender is an IPv4 address, an IPv6 /64, one port of a local host, or a host elsewhere. */
+export function senderOf(address: PeerAddress): Sender {
+  const { network, host } = address;
+  if (network !== IP_NETWORK) return { key: host, local: false };
+  if (hostScope(host) !== 'public') return { key: formatAddress(address), local: true };
+  const key = host.includes(':') ? encodeCompactPeers([address], 6).toString('hex', 0, 8) : host;
+  return { key, local: false };
+}
 
 export interface StoredPeer {
-  /** Its address as on the wire, a character for each byte. */
+  /** The peer's address in its compact wire form, as a latin1 string. */
   readonly compact: string;
   readonly sender: Sender;
   readonly seed: boolean;
 }
 
-export interface StoreLimits {
+export interface PeerStoreLimits {
   lifetimeMs: number;
   peers: number;
   peersPerTorrent: number;
-  /** Over all torrents, so that one host cannot fill the store. */
+  /** This is counted over all torrents, so that one host cannot fill the store. */
   peersPerSender: number;
 }
 
@@ -27,7 +46,7 @@ interface Torrent<P> {
   seeds: number;
 }
 
-/** Of one sender in one torrent. Several honest peers can be behind one address. */
+/** How many peers one sender may have in one torrent. Honest peers can share an address. */
 const MAX_PORTS = 16;
 const SWEEPS_PER_LIFETIME = 30;
 
@@ -39,7 +58,7 @@ export class PeerStore<P extends StoredPeer = StoredPeer> {
   private sweepAt = 0;
 
   constructor(
-    private readonly limits: StoreLimits,
+    private readonly limits: PeerStoreLimits,
     private readonly clock: Pick<Scheduler, 'now'>,
     private readonly random: Random,
   ) {}
@@ -58,7 +77,7 @@ export class PeerStore<P extends StoredPeer = StoredPeer> {
     return this.torrent(hash).entries.find(({ peer }) => peer.compact === compact)?.peer;
   }
 
-  /** Adds or renews a peer. Where there is no room, another of its torrent makes way, if any can. */
+  /** Adds or renews a peer, evicting another of its torrent if need be. False means no room. */
   put(hash: string, peer: P): boolean {
     const { limits } = this;
     this.remove(hash, peer.compact);
@@ -89,7 +108,7 @@ export class PeerStore<P extends StoredPeer = StoredPeer> {
     if (torrent.entries.length === 0) this.torrents.delete(hash);
   }
 
-  /** A random choice among the peers that suit. Local addresses are not told to the internet. */
+  /** Picks random peers that pass `suits`. Only a local asker is given local addresses. */
   sample(
     hash: string,
     count: number,
@@ -128,7 +147,7 @@ export class PeerStore<P extends StoredPeer = StoredPeer> {
     this.total += change;
   }
 
-  /** Done on use, so that an idle store needs no timer. */
+  /** Drops expired peers. It runs when the store is used, so that an idle store needs no timer. */
   private sweep(): void {
     const now = this.clock.now();
     if (now < this.sweepAt) return;

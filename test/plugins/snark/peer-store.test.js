@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ipSender, PeerStore } from '../../../plugins/dht/api/index.ts';
+import { PeerStore, senderOf } from '../../../plugins/snark/api/index.ts';
 import { ipAddress } from '../../../plugins/snark/api/index.ts';
 import { seededRandom } from '../../support/fake-clock.js';
 
@@ -48,7 +48,7 @@ test('the store keeps its bounds and its counts, whatever is announced', () => {
 
 test('an IPv6 /64 is one sender', () => {
   const [a, b, c] = ['2a00::1', '2a00::ffff:2', '2a00:0:0:1::1'].map(
-    (host) => ipSender(ipAddress(host, 1)).key,
+    (host) => senderOf(ipAddress(host, 1)).key,
   );
   expect([a === b, a === c]).toEqual([true, false]);
 });
