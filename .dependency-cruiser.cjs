@@ -22,7 +22,7 @@ module.exports = {
     rule(
       'plugins-use-only-the-core-api',
       // The index needs Node, so the browser's code takes its formatting from the file itself.
-      { path: '^plugins/', pathNot: '^plugins/console/ui/lib/format\\.ts$' },
+      { path: '^plugins/', pathNot: '^plugins/console/(ui/lib/format|api/option-text)\\.ts$' },
       { path: '^core/', pathNot: '^core/api/index\\.ts$' },
     ),
     ...LAYERS.map((layer, index) =>

@@ -65,16 +65,3 @@ export const stateList = repeated((text) => {
   if (TORRENT_STATES.some((state) => state === text)) return text;
   throw new Error(`give one of ${TORRENT_STATES.join(', ')}`);
 });
-
-export const rateLimit = argument((text) => {
-  const bytes = text === 'none' ? 0 : parseBytes(text);
-  if (bytes === undefined) throw new Error('give bytes a second, such as 500K or 2M, or none');
-  return bytes;
-});
-
-export const seedingGoal = argument((text) => {
-  if (text === 'default') return text;
-  if (text === 'never') return 0;
-  if (/^\d+(\.\d+)?$/.test(text)) return Number(text);
-  throw new Error('give a number, never or default');
-});

@@ -1,16 +1,28 @@
 #!/usr/bin/env node
 import { inspect } from 'node:util';
-import { CommanderError } from 'commander';
+import { CommanderError, type Command } from 'commander';
 import { containError, describeError, errorCode } from '../../core/api/index.js';
 import { EXIT, UsageError } from './invocation.js';
 import { printError } from './output.js';
 import { buildProgram } from './program.js';
+import { OPTION_VERBS } from './service-commands.js';
 
 function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.usage;
   printError(describeError(error));
   if (process.argv.includes('--verbose')) process.stderr.write(`${inspect(error)}\n`);
   return error instanceof UsageError ? EXIT.usage : EXIT.failure;
+}
+
+/** Whether the line can be parsed without asking about plugins, which takes time. */
+function isBuiltIn(program: Command, [verb = '', ...args]: string[]): boolean {
+  const command = program.commands.find((each) => each.name() === verb);
+  if (!command || !OPTION_VERBS.includes(verb)) return command !== undefined;
+  const flags = [...program.options, ...command.options].flatMap(({ long, short }) => [
+    long,
+    short,
+  ]);
+  return args.every((arg) => !arg.startsWith('-') || flags.includes(arg.split('=')[0]));
 }
 
 // A reader such as `head` may leave early, and that is no failure of ours.
@@ -24,7 +36,7 @@ process.on('uncaughtException', (error) => {
 
 try {
   const program = buildProgram();
-  if (program.commands.some((command) => command.name() === process.argv[2])) {
+  if (isBuiltIn(program, process.argv.slice(2))) {
     await program.parseAsync();
   } else {
     await (await import('./host/plugin-verbs.js')).parseWithPluginVerbs(buildProgram);

@@ -1,11 +1,13 @@
 // The command line. Each command's code is imported only when it runs.
 import { Argument, Command, Option } from 'commander';
 import { printable, VERSION } from '../../core/api/index.js';
+import type { DeclarationsReply } from '../console/api/index.js';
 import { IMPORT_CLIENTS } from '../import/api/index.js';
+import { TORRENT_ACTIONS, TORRENT_OPTIONS } from '../snark/api/index.js';
 import * as parse from './arguments.js';
 import { addHostCommands } from './host-commands.js';
 import { lazily } from './lazily.js';
-import { addServiceCommands } from './service-commands.js';
+import { addActionVerbs, addServiceCommands } from './service-commands.js';
 
 const SOURCE = 'a .torrent file, an http(s) URL, a magnet link or an info-hash';
 
@@ -120,11 +122,13 @@ function addCompletionCommands(program: Command): void {
     .command('complete', { hidden: true })
     .argument('<line>')
     .action(async (line: string) => {
-      await (await import('./completion/complete.js')).complete(program, line);
+      await (await import('./completion/complete.js')).complete(buildProgram, line);
     });
 }
 
-export function buildProgram(): Command {
+/** `declared` gives the options and actions of torrents, if those of plugins are wanted too. */
+export function buildProgram(declared: Partial<DeclarationsReply> = {}): Command {
+  const { options = TORRENT_OPTIONS, actions = TORRENT_ACTIONS } = declared;
   const program = new Command('boojum')
     .description('A BitTorrent service, built as a router that hosts plugins.')
     .version(VERSION)
@@ -145,11 +149,17 @@ export function buildProgram(): Command {
       },
     })
     .exitOverride();
-  addServiceCommands(program);
+  addServiceCommands(program, options);
   addTorrentCommands(program);
   addImportCommand(program);
   addConfigCommands(program);
   addCompletionCommands(program);
   addHostCommands(program);
+  // These come last, so that a plugin's action cannot take the name of a built-in verb.
+  addActionVerbs(
+    program,
+    actions.filter(({ key }) => key.includes('.')),
+    'From plugins:',
+  );
   return program;
 }

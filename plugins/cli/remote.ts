@@ -10,8 +10,8 @@ import type { CommonOptions } from './invocation.js';
 const GREETING_LIMIT_MS = 20_000;
 
 export interface CallOptions {
-  /** A list repeats its key, and undefined leaves it out. */
-  query?: Record<string, string | number | boolean | readonly string[] | undefined>;
+  /** A list repeats its key, and undefined or null leaves it out. */
+  query?: Record<string, string | number | boolean | readonly string[] | null | undefined>;
   /** A Buffer goes as it is, and anything else as JSON. */
   body?: unknown;
   signal?: AbortSignal;

@@ -1,9 +1,15 @@
 // The router, and the commands that drive it while it runs.
 import { Argument, Option, type Command } from 'commander';
-import { SORT_KEYS } from '../console/api/index.js';
-import { FILE_PRIORITIES } from '../snark/api/index.js';
+import { printable } from '../../core/api/index.js';
+import { SORT_KEYS, type DeclarationsReply } from '../console/api/index.js';
+import { FILE_PRIORITIES, TORRENT_ACTIONS, type TorrentOption } from '../snark/api/index.js';
 import * as parse from './arguments.js';
 import { lazily } from './lazily.js';
+import { printWarning } from './output.js';
+import { addOptionFlags, dashed } from './service/option-flags.js';
+
+/** The verbs that have a flag for each option of a torrent. */
+export const OPTION_VERBS = ['add', 'options'];
 
 const GROUP = 'The router and its remote control:';
 const ID = 'an info-hash, a unique start of one, or an exact name';
@@ -21,7 +27,7 @@ function onTorrent(program: Command, name: string, description: string): Command
   return remote(program, name, description).argument('<id>', ID);
 }
 
-function addRouterCommands(program: Command): void {
+function addRouterCommands(program: Command, options: readonly TorrentOption[]): void {
   program
     .command('start')
     .helpGroup(GROUP)
@@ -37,15 +43,14 @@ function addRouterCommands(program: Command): void {
     .helpGroup(GROUP)
     .description("set the console's password, from a prompt or stdin")
     .action(lazily(async () => (await import('./service/password.js')).password));
-  remote(program, 'add', 'add torrents')
+  const add = remote(program, 'add', 'add torrents')
     .argument('<source...>', 'a .torrent file, an http(s) URL, a magnet link or an info-hash')
     .option('-o, --output <dir>', "the data goes to DIR/NAME (default: its label's, or snark.dir)")
     .option('--peer <host:port>', 'also connect to this peer (repeatable)', parse.peerList)
     .option('--paused', 'do not start it')
-    .option('--label <name>', 'give it a label (repeatable)', parse.textList)
-    .option('--in-order', 'download the pieces in order')
-    .addOption(new Option('--network <name>', 'where it is shared').choices(['ip', 'i2p', 'both']))
-    .action(lazily(async () => (await import('./service/add.js')).add));
+    .addOption(new Option('--network <name>', 'where it is shared').choices(['ip', 'i2p', 'both']));
+  const readFlags = addOptionFlags(add, options);
+  add.action(lazily(async () => (await import('./service/add.js')).add.bind(undefined, readFlags)));
 }
 
 function addReadingCommands(program: Command): void {
@@ -76,19 +81,27 @@ function addReadingCommands(program: Command): void {
   );
 }
 
-function addControlCommands(program: Command): void {
-  const verbs = [
-    ['pause', 'pause torrents'],
-    ['resume', 'resume torrents, also after an error or a seeding goal'],
-    ['recheck', "check torrents' data again"],
-    ['reannounce', 'ask for peers again now'],
-  ] as const;
-  for (const [verb, description] of verbs) {
-    remote(program, verb, description)
+export function addActionVerbs(
+  program: Command,
+  actions: DeclarationsReply['actions'],
+  group: string,
+): void {
+  for (const action of actions) {
+    const verb = dashed(action.key);
+    if (program.commands.some((command) => command.name() === verb)) {
+      printWarning(`the action ${action.key} has no verb, because "${verb}" is in use`);
+      continue;
+    }
+    remote(program, verb, printable(action.help))
+      .helpGroup(group)
       .argument('[id...]', ID)
       .option('--all', 'every torrent')
-      .action(lazily(async () => (await control()).act.bind(undefined, verb)));
+      .action(lazily(async () => (await control()).act.bind(undefined, action)));
   }
+}
+
+function addControlCommands(program: Command): void {
+  addActionVerbs(program, TORRENT_ACTIONS, GROUP);
   remote(program, 'remove', 'remove torrents')
     .argument('<id...>', ID)
     .option('--data', 'delete their files too')
@@ -108,7 +121,7 @@ function addControlCommands(program: Command): void {
     .action(lazily(async () => (await control()).connect));
 }
 
-function addEditingCommands(program: Command): void {
+function addEditingCommands(program: Command, options: readonly TorrentOption[]): void {
   onTorrent(program, 'priority', 'set the priority of files, or skip them')
     .addArgument(new Argument('<level>').choices(FILE_PRIORITIES))
     .argument('<file...>', 'an index, a range such as 3-7, the path of a file or folder, or all')
@@ -118,24 +131,14 @@ function addEditingCommands(program: Command): void {
     .option('--remove <url>', 'remove one (repeatable)', parse.textList)
     .option('--clear', 'remove them all first')
     .action(lazily(async () => (await edit()).trackers));
-  onTorrent(program, 'options', "show or change a torrent's labels, limits and seeding goals")
-    .option('--label <name>', 'add a label (repeatable)', parse.textList)
-    .option('--unlabel <name>', 'take a label off (repeatable)', parse.textList)
-    .option('--in-order', 'download the pieces in order')
-    .option('--no-in-order', 'download them in any order')
-    .option('--super-seed', 'as the first seed of a new torrent, show each peer only a few pieces')
-    .option('--no-super-seed', 'show them all')
-    .option('--down-limit <rate>', 'bytes a second, such as 500K, or none', parse.rateLimit)
-    .option('--up-limit <rate>', 'the same for uploads', parse.rateLimit)
-    .option('--seed-ratio <n>', 'stop seeding at this ratio, never, or default', parse.seedingGoal)
-    .option('--seed-minutes <n>', 'or after this long', parse.seedingGoal)
-    .option('--seed-idle-minutes <n>', 'or after this long without an upload', parse.seedingGoal)
-    .action(lazily(async () => (await edit()).torrentOptions));
+  const change = onTorrent(program, 'options', "show or change a torrent's options");
+  const readFlags = addOptionFlags(change, options);
+  change.action(lazily(async () => (await edit()).torrentOptions.bind(undefined, readFlags)));
 }
 
-export function addServiceCommands(program: Command): void {
-  addRouterCommands(program);
+export function addServiceCommands(program: Command, options: readonly TorrentOption[]): void {
+  addRouterCommands(program, options);
   addReadingCommands(program);
   addControlCommands(program);
-  addEditingCommands(program);
+  addEditingCommands(program, options);
 }

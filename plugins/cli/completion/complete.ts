@@ -3,6 +3,9 @@
 import { homedir } from 'node:os';
 import type { Argument, Command, Option } from 'commander';
 import { printable } from '../../../core/api/index.js';
+import type { DeclarationsReply } from '../../console/api/index.js';
+import { OPTION_VERBS } from '../service-commands.js';
+import { findDeclarations } from '../service/targets.js';
 import { valuesFor, type Candidate, type Candidates } from './values.js';
 
 const WORD = /(?:\\.?|"(?:\\.|[^"\\])*"?|'[^']*'?|[^\s\\"'])+|(?<=\s)$/gs;
@@ -69,10 +72,17 @@ async function candidatesAt(at: Position, typed: string): Promise<Candidates> {
   return valuesFor({ kind: kind ?? '', place, typed, home });
 }
 
-export async function complete(program: Command, line: string): Promise<void> {
+export async function complete(
+  buildProgram: (declared?: DeclarationsReply) => Command,
+  line: string,
+): Promise<void> {
   const [, ...words] = wordsOf(line);
   const typed = words.pop() ?? '';
-  const found = await candidatesAt(follow(program, words), typed);
+  let at = follow(buildProgram(), words);
+  // Plugins add verbs, and flags to these verbs. Nothing else is worth a call to the service.
+  if (!at.command.parent || OPTION_VERBS.includes(at.command.name()))
+    at = follow(buildProgram(await findDeclarations({ home: at.home })), words);
+  const found = await candidatesAt(at, typed);
   const lines =
     typeof found === 'string'
       ? [found]

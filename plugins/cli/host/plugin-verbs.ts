@@ -1,12 +1,16 @@
-// For a command line that does not start with a built-in verb. Plugins may add the one it names.
+// For a command line that may use what plugins add: verbs, and the options and actions of torrents.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command as Program } from 'commander';
 import { homeDir, printable, startRouter } from '../../../core/api/index.js';
+import type { DeclarationsReply } from '../../console/api/index.js';
+import { Session } from '../../snark/api/index.js';
 import { Command, type CommandContext } from '../api/index.js';
 import { routerOptions, type CommonOptions } from '../invocation.js';
 import { print, printWarning } from '../output.js';
 import { Remote } from '../remote.js';
+import { OPTION_VERBS } from '../service-commands.js';
+import { findDeclarations } from '../service/targets.js';
 
 const has = (program: Program, verb?: string): boolean =>
   program.commands.some((command) => command.name() === verb);
@@ -30,20 +34,31 @@ function addVerb(program: Program, verb: Command, options: CommonOptions): void 
     .action((args: string[]) => verb.run(args, context));
 }
 
-export async function parseWithPluginVerbs(buildProgram: () => Program): Promise<void> {
-  const [probe, program] = [buildProgram(), buildProgram()];
-  const [wanted] = probe.parseOptions(process.argv.slice(2)).operands;
+export async function parseWithPluginVerbs(
+  buildProgram: (declared?: Partial<DeclarationsReply>) => Program,
+): Promise<void> {
+  const probe = buildProgram();
+  const [wanted, topic] = probe.parseOptions(process.argv.slice(2)).operands;
   const options = probe.opts<CommonOptions>();
   const isHelp = wanted === undefined || wanted === 'help';
+  if (OPTION_VERBS.includes((isHelp ? topic : wanted) ?? '')) {
+    await buildProgram(await findDeclarations(options)).parseAsync();
+    return;
+  }
   // Help does not wait for a router unless there is an installed plugin to ask.
-  if (has(program, wanted) || (isHelp && !existsSync(join(homeDir(options.home), 'plugins')))) {
-    await program.parseAsync();
+  if (has(probe, wanted) || (isHelp && !existsSync(join(homeDir(options.home), 'plugins')))) {
+    await buildProgram().parseAsync();
     return;
   }
   const router = await startRouter(routerOptions(options)).catch((error: unknown) => {
     if (!isHelp) throw error;
   });
   try {
+    const hasSession = router
+      ?.plugins()
+      .some(({ name, state }) => name === 'snark' && state === 'running');
+    const actions = hasSession ? router?.get(Session).torrentActions() : undefined;
+    const program = buildProgram({ actions });
     for (const verb of router?.extensions.all(Command) ?? []) {
       if (!/^\w[\w-]*$/.test(verb.name) || verb.name === 'help' || has(program, verb.name)) {
         printWarning(`a plugin cannot add the verb "${verb.name}"`);

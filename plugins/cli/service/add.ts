@@ -7,6 +7,7 @@ import { formatAddress, parseMagnet, readMetainfo } from '../../snark/api/index.
 import type { PeerAddress } from '../../snark/api/index.js';
 import { print, printNote } from '../output.js';
 import { Remote } from '../remote.js';
+import type { ReadFlags } from './option-flags.js';
 import { assertServiceShares } from './privacy-overrides.js';
 import { answerEach, type RemoteOptions } from './targets.js';
 
@@ -14,23 +15,24 @@ interface AddOptions extends RemoteOptions {
   output?: string;
   peer?: PeerAddress[];
   paused?: boolean;
-  label?: string[];
   network?: string;
-  inOrder?: boolean;
 }
 
-export async function add(sources: string[], options: AddOptions): Promise<void> {
+export async function add(
+  readFlags: ReadFlags,
+  sources: string[],
+  options: AddOptions,
+): Promise<void> {
   const remote = await Remote.connect(options);
   await assertServiceShares(remote, options);
-  const { output, paused, network, inOrder } = options;
+  const { output, paused, network } = options;
   const wishes = {
     // The router runs in another folder, so relative paths are resolved here.
     dir: output === undefined ? undefined : resolve(output),
     peers: options.peer?.map(formatAddress),
-    labels: options.label,
     paused,
     network,
-    inOrder,
+    ...readFlags(),
   };
 
   async function addOne(source: string): Promise<AddedReply> {

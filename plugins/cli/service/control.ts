@@ -1,6 +1,7 @@
 // The commands that act on whole torrents.
 import { resolve } from 'node:path';
-import { formatAddress, type PeerAddress, type TorrentStatus } from '../../snark/api/index.js';
+import { formatAddress, type PeerAddress } from '../../snark/api/index.js';
+import type { TorrentAction, TorrentStatus } from '../../snark/api/index.js';
 import { UsageError } from '../invocation.js';
 import { print } from '../output.js';
 import { Remote } from '../remote.js';
@@ -8,16 +9,8 @@ import { allPages, answer, answerEach, openTorrent, torrentPath } from './target
 import type { RemoteOptions } from './targets.js';
 import { printDone } from './views.js';
 
-const DONE = {
-  pause: 'paused',
-  resume: 'resumed',
-  recheck: 'checking',
-  reannounce: 'announcing',
-};
-export type Verb = keyof typeof DONE;
-
 export async function act(
-  verb: Verb,
+  { key, done }: Pick<TorrentAction, 'key' | 'done'>,
   ids: string[],
   options: RemoteOptions & { all?: boolean },
 ): Promise<void> {
@@ -26,8 +19,8 @@ export async function act(
   const targets = options.all
     ? (await allPages<TorrentStatus>(remote, '/torrents')).map(({ infoHash }) => infoHash)
     : ids;
-  const work = (id: string) => remote.call<TorrentStatus>('POST', torrentPath(id, `/${verb}`));
-  await answerEach(options, targets, work, printDone(DONE[verb]));
+  const work = (id: string) => remote.call<TorrentStatus>('POST', torrentPath(id, `/${key}`));
+  await answerEach(options, targets, work, printDone(done));
 }
 
 export async function remove(

@@ -3,6 +3,7 @@ import { displayUrl } from '../../net/api/index.js';
 import type { FilePriority, FileStatus, TorrentDetails } from '../../snark/api/index.js';
 import { print, printFields, printNote } from '../output.js';
 import { printTable } from '../table.js';
+import type { ReadFlags } from './option-flags.js';
 import { answer, openTorrent, type RemoteOptions } from './targets.js';
 import { FILE_COLUMNS, optionFields } from './views.js';
 
@@ -58,35 +59,13 @@ export async function trackers(
   });
 }
 
-interface OptionFlags extends RemoteOptions {
-  label?: string[];
-  unlabel?: string[];
-  inOrder?: boolean;
-  superSeed?: boolean;
-  upLimit?: number;
-  downLimit?: number;
-  seedRatio?: number | 'default';
-  seedMinutes?: number | 'default';
-  seedIdleMinutes?: number | 'default';
-}
-
-export async function torrentOptions(id: string, flags: OptionFlags): Promise<void> {
-  const { label = [], unlabel = [], inOrder, superSeed, upLimit, downLimit } = flags;
+export async function torrentOptions(
+  readFlags: ReadFlags,
+  id: string,
+  flags: RemoteOptions,
+): Promise<void> {
   const torrent = await openTorrent(id, flags);
-  const labels = [...new Set([...torrent.status.labels, ...label])];
-  const goal = (value?: number | 'default') => (value === 'default' ? null : value);
-  const status = await torrent.change('PATCH', '', {
-    labels:
-      label.length + unlabel.length > 0
-        ? labels.filter((name) => !unlabel.includes(name))
-        : undefined,
-    inOrder,
-    superSeed,
-    upLimit,
-    downLimit,
-    seedRatio: goal(flags.seedRatio),
-    seedMinutes: goal(flags.seedMinutes),
-    seedIdleMinutes: goal(flags.seedIdleMinutes),
-  });
-  answer(flags, status, () => printFields(optionFields(status)));
+  const status = await torrent.change('PATCH', '', readFlags(torrent.status));
+  const options = flags.json ? [] : await torrent.declaredOptions();
+  answer(flags, status, () => printFields(optionFields(status, options)));
 }

@@ -9,7 +9,7 @@ import type {
   PeerStatus,
   SourceStatus,
 } from '../../snark/api/index.js';
-import type { TorrentDetails, TorrentStatus, Why } from '../../snark/api/index.js';
+import type { TorrentDetails, TorrentOption, TorrentStatus, Why } from '../../snark/api/index.js';
 import { UsageError } from '../invocation.js';
 import { print, printFields, printNote } from '../output.js';
 import { percent } from '../progress-line.js';
@@ -51,6 +51,7 @@ function printSummary(
   torrent: TorrentStatus & TorrentDetails,
   why: Why,
   networks: NetworkStatus[],
+  declared: readonly TorrentOption[],
 ): void {
   const { length, left, secondsLeft, pieceCount } = torrent;
   const toGo = left > 0 ? `, ${formatBytes(left)} to go` : '';
@@ -75,7 +76,7 @@ function printSummary(
       [torrent.network + (torrent.private ? ', private' : ''), ...view.networkLines(networks)],
     ],
     ['Queue position', String(torrent.queuePosition)],
-    ...view.optionFields(torrent),
+    ...view.optionFields(torrent, declared),
     ['Added', view.date(torrent.addedAt)],
     ['Finished', view.date(torrent.finishedAt)],
     ['Seeded for', torrent.seedingSeconds > 0 ? view.duration(torrent.seedingSeconds) : null],
@@ -92,19 +93,20 @@ function printSection<Row>(rows: Row[], columns: Column<Row>[]): void {
 
 export async function show(id: string, options: RemoteOptions): Promise<void> {
   const torrent = await openTorrent(id, options);
-  const [details, why, files, peerList, sources, networks] = await Promise.all([
+  const [details, why, files, peerList, sources, networks, declared] = await Promise.all([
     torrent.read<TorrentDetails>('/details'),
     torrent.read<Why>('/why'),
     torrent.files(),
     torrent.read<PeerStatus[]>('/peers'),
     torrent.read<SourceStatus[]>('/sources'),
     networksFor(torrent.status, options),
+    torrent.declaredOptions(),
   ]);
   answer(
     options,
     { ...torrent.status, ...details, why, files, peerList, sources, networks },
     (all) => {
-      printSummary(all, why, networks);
+      printSummary(all, why, networks, declared);
       printSection(sources, view.SOURCE_COLUMNS);
       printSection(peerList, view.PEER_COLUMNS);
       printSection(files.slice(0, FILES_SHOWN), view.FILE_COLUMNS);

@@ -1,11 +1,11 @@
 // What the remote-control commands share.
 import { describeError } from '../../../core/api/index.js';
-import type { Page } from '../../console/api/index.js';
+import type { DeclarationsReply, Page } from '../../console/api/index.js';
 import { hideUrls } from '../../net/api/index.js';
-import type { FileStatus, TorrentStatus } from '../../snark/api/index.js';
+import { TORRENT_OPTIONS, type FileStatus, type TorrentStatus } from '../../snark/api/index.js';
 import { EXIT, UsageError, type CommonOptions } from '../invocation.js';
 import { printError, printJson } from '../output.js';
-import { Remote, type CallOptions } from '../remote.js';
+import { Remote, RemoteError, type CallOptions } from '../remote.js';
 
 export interface RemoteOptions extends CommonOptions {
   json?: boolean;
@@ -14,6 +14,20 @@ export interface RemoteOptions extends CommonOptions {
 export function torrentPath(id: string, part = ''): string {
   if (id === '') throw new UsageError('the ID is empty; give an info-hash, its start, or a name');
   return `/torrents/${encodeURIComponent(id)}${part}`;
+}
+
+/** Undefined if the service is of a version that has no such route. */
+const declarationsOf = (remote: Remote): Promise<DeclarationsReply | undefined> =>
+  remote.call<DeclarationsReply>('GET', '/declarations').catch((error: unknown) => {
+    if (error instanceof RemoteError && error.status === 404) return undefined;
+    throw error;
+  });
+
+/** Undefined unless a service answers, because help and completion must work without one. */
+export function findDeclarations(options: CommonOptions): Promise<DeclarationsReply | undefined> {
+  return Remote.find(options)
+    .then((remote) => remote && declarationsOf(remote))
+    .catch(() => undefined);
 }
 
 /** Calls on one torrent. It is found once, so that a rename or a new namesake cannot divert them. */
@@ -27,6 +41,7 @@ export async function openTorrent(id: string, options: RemoteOptions) {
     read: <T>(part: string) => remote.call<T>('GET', at(part)),
     change: (method: string, part: string, body: unknown) =>
       remote.call<TorrentStatus>(method, at(part), { body }),
+    declaredOptions: async () => (await declarationsOf(remote))?.options ?? TORRENT_OPTIONS,
     files: () => allPages<FileStatus>(remote, at('/files')),
     metainfo: () => remote.fetch('GET', at('/metainfo')),
   };

@@ -1,8 +1,9 @@
 // How the running router's answers read in a terminal.
 import { formatBytes, formatDuration } from '../../../core/api/index.js';
+import { formatOption, optionIn } from '../../console/api/index.js';
 import { IP_NETWORK, isI2pNetwork } from '../../snark/api/index.js';
 import type { FileStatus, NetworkStatus, PeerStatus, SourceStatus } from '../../snark/api/index.js';
-import type { TorrentOptions, TorrentStatus } from '../../snark/api/index.js';
+import type { TorrentOption, TorrentStatus } from '../../snark/api/index.js';
 import { print } from '../output.js';
 import { percent } from '../progress-line.js';
 import type { Column } from '../table.js';
@@ -31,18 +32,18 @@ export const printDone =
   (status: TorrentStatus): void =>
     print(`${what} ${shortId(status)} ${status.name}`);
 
-export function optionFields(options: TorrentOptions): [string, string][] {
-  return [
-    ['Labels', options.labels.join(', ') || 'none'],
-    ['In order', options.inOrder ? 'yes' : 'no'],
-    ['Super-seed', options.superSeed ? 'yes' : 'no'],
-    ['Limits', `down ${limit(options.downLimit)}, up ${limit(options.upLimit)}`],
-    [
-      'Stop seeding',
-      `ratio ${goal(options.seedRatio)}, time ${goal(options.seedMinutes, ' min')}, ` +
-        `idle ${goal(options.seedIdleMinutes, ' min')}`,
-    ],
-  ];
+export function optionFields(
+  status: TorrentStatus,
+  options: readonly TorrentOption[],
+): [string, string][] {
+  const lines = new Map<string, string[]>();
+  for (const option of options) {
+    const { line = option.label, prefix, unit } = option.printed ?? {};
+    const value = optionIn(status, option);
+    const words = [prefix, formatOption(option, value) || 'none', value && unit];
+    lines.set(line, [...(lines.get(line) ?? []), words.filter(Boolean).join(' ')]);
+  }
+  return [...lines].map(([line, values]) => [line, values.join(', ')]);
 }
 
 /** A line for each network that has something to tell, which a working internet has not. */

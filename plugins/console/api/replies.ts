@@ -1,5 +1,5 @@
 // What the built-in routes take and answer, beyond snark's own types.
-import type { TorrentStatus } from '../../snark/api/index.js';
+import type { TorrentAction, TorrentOption, TorrentStatus } from '../../snark/api/index.js';
 
 export const SORT_KEYS = [
   'queuePosition',
@@ -24,6 +24,11 @@ export interface Page<Item> {
   total: number;
   offset: number;
   items: Item[];
+}
+
+export interface DeclarationsReply {
+  options: readonly TorrentOption[];
+  actions: readonly Omit<TorrentAction, 'run'>[];
 }
 
 export interface SettingReply {

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { z, ZodObject, ZodType } from 'zod';
-import { extensionPoint } from '../../../core/api/index.js';
+import { extensionPoint, type Disposable } from '../../../core/api/index.js';
 
 export const API_PREFIX = '/api/v1';
 
@@ -62,5 +62,7 @@ export function route<Params, Query, Body, Result>(
 export interface ApiRoutes {
   /** Called each time a console takes them up. It brings zod, so that a plugin need not load it. */
   routes(zod: typeof z): readonly Route[] | Promise<readonly Route[]>;
+  /** For routes that change: call `listener` to have `routes` called again. No request is cut off. */
+  onChange?(listener: () => void): Disposable;
 }
 export const ApiRoutes = extensionPoint<ApiRoutes>('console.ApiRoutes');

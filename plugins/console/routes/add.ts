@@ -10,32 +10,22 @@ import {
 import { parseMetainfoFrom, type Magnet, type Metainfo } from '../../snark/api/index.js';
 import { HttpError, route, type AddedReply, type ApiRequest, type Route } from '../api/index.js';
 import { orBadRequest } from '../server/errors.js';
-import {
-  folder,
-  networkChoice,
-  peerList,
-  priority,
-  torrentOptions,
-  torrentStatus,
-} from './schemas.js';
+import { optionShape, statusSchema } from './options.js';
+import { folder, networkChoice, peerList, priority } from './schemas.js';
 import type { Services } from './services.js';
 
-const addOptions = torrentOptions
-  .extend({
-    dir: folder.describe("The data goes to DIR/NAME. Defaults to its label's folder, or snark.dir"),
-    peers: peerList,
-    paused: z.boolean(),
-    priorities: z.array(priority).describe('By file index. The rest are normal'),
-    network: networkChoice,
-  })
-  .partial();
+const addFields = {
+  dir: folder.describe("The data goes to DIR/NAME. Defaults to its label's folder, or snark.dir"),
+  peers: peerList,
+  paused: z.boolean(),
+  priorities: z.array(priority).describe('By file index. The rest are normal'),
+  network: networkChoice,
+};
 
-const addedStatus = torrentStatus.extend({
-  notice: z
-    .string()
-    .optional()
-    .describe('Which network it was put on, if it has trackers on both sides'),
-});
+const notice = z
+  .string()
+  .optional()
+  .describe('Which network it was put on, if it has trackers on both sides');
 
 /**
  * Never a path: the API reads no file that a client names. `network` is the one to add it on, which
@@ -68,8 +58,14 @@ export function readUpload({ bytes, raw }: ApiRequest): Metainfo {
 }
 
 export function addRoutes(services: Services): Route[] {
+  const { session } = services;
+  const addOptions = z
+    .strictObject({ ...optionShape(session.torrentOptions()), ...addFields })
+    .partial();
+  const addedStatus = statusSchema(session).extend({ notice });
+
   async function add(source: Metainfo | Magnet, options: AddOptions): Promise<AddedReply> {
-    const status = (await services.session.add(source, options)).status();
+    const status = (await session.add(source, options)).status();
     return { ...status, notice: networkNotice(source, status.network) };
   }
 

@@ -7,6 +7,7 @@ import { eventsRoute } from './events.js';
 import { inspectRoutes } from './inspect.js';
 import { listRoute } from './list.js';
 import { logStreamRoute } from './log-stream.js';
+import { declarationsRoute } from './options.js';
 import { previewRoutes } from './preview.js';
 import { problemsRoute } from './problems.js';
 import type { Services } from './services.js';
@@ -15,16 +16,24 @@ import { settingsRoutes } from './settings.js';
 import { startupRoutes } from './startup.js';
 import { trackersRoute } from './trackers.js';
 
-export function allRoutes(services: Services): Route[] {
-  const { session, config } = services;
+/** The routes that are made again whenever a plugin's option or action comes or goes. */
+export function torrentRoutes(services: Services): Route[] {
+  const { session } = services;
   return [
     listRoute(session),
-    trackersRoute(session),
     ...addRoutes(services),
-    ...previewRoutes(services),
-    ...createRoutes(services),
     ...inspectRoutes(session),
     ...controlRoutes(session),
+  ];
+}
+
+export function otherRoutes(services: Services): Route[] {
+  const { session, config } = services;
+  return [
+    declarationsRoute(session),
+    trackersRoute(session),
+    ...previewRoutes(services),
+    ...createRoutes(services),
     contentRoute(session),
     ...sessionRoutes(services),
     ...settingsRoutes(config),

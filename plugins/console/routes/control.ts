@@ -2,13 +2,11 @@
 import { z } from 'zod';
 import { METAINFO_LIMITS as LIMITS, type Session, type Torrent } from '../../snark/api/index.js';
 import { route, type Route } from '../api/index.js';
-import { count, folder, peerList, priority } from './schemas.js';
-import { torrentId, torrentOptions, torrentStatus } from './schemas.js';
+import { optionShape, statusSchema } from './options.js';
+import { count, folder, peerList, priority, torrentId } from './schemas.js';
 
 /** Room for the index of every file, or the longest list of trackers. */
 const MAX_BODY_BYTES = 8 * 1024 * 1024;
-
-const changes = torrentOptions.extend({ queuePosition: count.describe('0 is first') }).partial();
 
 const moving = z.strictObject({
   dir: folder,
@@ -26,16 +24,22 @@ const trackers = z.strictObject({
   trackers: z.array(z.array(z.string().max(LIMITS.urlLength))).describe('Tiers of announce URLs'),
 });
 
-async function configure(
-  torrent: Torrent,
-  { queuePosition, ...options }: z.output<typeof changes>,
-): Promise<void> {
-  if (Object.keys(options).length > 0) await torrent.configure(options);
-  if (queuePosition !== undefined) await torrent.setQueuePosition(queuePosition);
-}
-
 export function controlRoutes(session: Session): Route[] {
-  /** Each answers with the status that results. */
+  const status = statusSchema(session);
+  const changeable = session.torrentOptions().filter(({ onlyWhenAdding }) => !onlyWhenAdding);
+  const changes = z
+    .strictObject({ ...optionShape(changeable), queuePosition: count.describe('0 is first') })
+    .partial();
+
+  async function configure(
+    torrent: Torrent,
+    { queuePosition, ...options }: z.output<typeof changes>,
+  ): Promise<void> {
+    if (Object.keys(options).length > 0) await torrent.configure(options);
+    if (queuePosition !== undefined) await torrent.setQueuePosition(queuePosition);
+  }
+
+  /** Makes a route that acts on a torrent, and answers with the status that results. */
   const action = <Body>(
     [method, part]: [Route['method'], string],
     summary: string,
@@ -49,21 +53,22 @@ export function controlRoutes(session: Session): Route[] {
       params: torrentId,
       body,
       maxBodyBytes: MAX_BODY_BYTES,
-      response: torrentStatus,
+      response: status,
       async handle(request) {
         const torrent = session.find(request.params.id);
         await act(torrent, request.body);
         return torrent.status();
       },
     });
-  const verb = (name: 'pause' | 'resume' | 'recheck' | 'reannounce', summary: string): Route =>
-    action(['POST', `/${name}`], summary, undefined, (torrent) => torrent[name]());
 
   return [
-    verb('pause', 'Pause it'),
-    verb('resume', 'Resume it, also after an error or a seeding goal'),
-    verb('recheck', 'Start checking its data. Its activity shows the progress'),
-    verb('reannounce', 'Ask every source of peers again now'),
+    ...session
+      .torrentActions()
+      .map((each) =>
+        action(['POST', `/${each.key}`], `${each.label}: ${each.help}`, undefined, (torrent) =>
+          each.run(torrent),
+        ),
+      ),
     action(['PATCH', ''], 'Change its options or its place in the queue', changes, configure),
     action(
       ['POST', '/move'],

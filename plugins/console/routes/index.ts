@@ -1,9 +1,9 @@
 import type { ResolutionContext } from 'inversify';
 import { Clients, Extensions, PluginContext } from '../../../core/api/index.js';
 import { Plugins, Saver, Scheduler, Settings } from '../../../core/api/index.js';
-import { Session } from '../../snark/api/index.js';
+import { Session, TorrentAction, TorrentOption } from '../../snark/api/index.js';
 import { TorrentMaker } from '../../storage/api/index.js';
-import type { ApiRoutes } from '../api/index.js';
+import type { ApiRoutes, Route } from '../api/index.js';
 import type { Services } from './services.js';
 
 /** The console's own API, which comes by the same extension point as any plugin's. */
@@ -19,5 +19,26 @@ export function builtInRoutes(container: ResolutionContext): ApiRoutes {
     saver: container.get(Saver),
     maker: () => container.get(TorrentMaker, { optional: true }),
   };
-  return { routes: async () => (await import('./all.js')).allRoutes(services) };
+  // Some of these keep state, such as the torrents being created, so they are made only once.
+  let others: Route[] | undefined;
+  return {
+    async routes() {
+      const { torrentRoutes, otherRoutes } = await import('./all.js');
+      return [...torrentRoutes(services), ...(others ??= otherRoutes(services))];
+    },
+    onChange(listener) {
+      const watches = [TorrentOption, TorrentAction].map((point) =>
+        services.extensions.watch<unknown>(point, () => {
+          listener();
+          return { dispose: listener };
+        }),
+      );
+      return {
+        async dispose() {
+          others = undefined;
+          for (const watch of watches) await watch.dispose();
+        },
+      };
+    },
+  };
 }

@@ -3,8 +3,9 @@ import { z } from 'zod';
 import { WHY_CODES, type Session, type Torrent } from '../../snark/api/index.js';
 import { route, type Route } from '../api/index.js';
 import { disposition } from './media.js';
+import { statusSchema } from './options.js';
 import { bytes, count, date, page, pageOf, paging, priority, rate, share } from './schemas.js';
-import { torrentId, torrentStatus } from './schemas.js';
+import { torrentId } from './schemas.js';
 
 const details = z.object({
   trackers: z.array(z.array(z.string()).readonly()).readonly().describe('Tiers, with passkeys'),
@@ -88,7 +89,7 @@ export function inspectRoutes(session: Session): Route[] {
       handle: ({ params }) => read(session.find(params.id)),
     });
   return [
-    view('', "A torrent's status", torrentStatus, (torrent) => torrent.status()),
+    view('', "A torrent's status", statusSchema(session), (torrent) => torrent.status()),
     view('/why', 'Why it is, or is not, moving', why, (torrent) => torrent.why()),
     view('/details', 'Its trackers, magnet link and more', details, (torrent) => torrent.details()),
     view('/pieces', 'The pieces that we and our peers have', pieces, pieceMap),

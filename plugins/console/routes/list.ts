@@ -1,7 +1,8 @@
 import { z } from 'zod';
 import type { Session, TorrentStatus } from '../../snark/api/index.js';
 import { route, SORT_KEYS, type Route } from '../api/index.js';
-import { page, pageOf, paging, state, torrentStatus } from './schemas.js';
+import { statusSchema } from './options.js';
+import { page, pageOf, paging, state } from './schemas.js';
 
 const query = z.strictObject({
   state: z.array(state).optional().describe('In any of these states'),
@@ -41,7 +42,7 @@ export function listRoute(session: Session): Route {
     path: '/torrents',
     summary: 'List the torrents',
     query,
-    response: page(torrentStatus),
+    response: page(statusSchema(session)),
     handle({ query }) {
       const found = session
         .torrents()

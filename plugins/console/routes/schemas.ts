@@ -43,25 +43,7 @@ export const networkChoice = z
     'ip, i2p or both. By default i2p if its URL or all its usable trackers are there, else snark.network',
   );
 
-const goal = z.number().min(0).nullable().describe('0 is never; null inherits');
-const limit = count.describe('Bytes a second; 0 is no limit');
-
-export const limitsAndGoals = {
-  upLimit: limit,
-  downLimit: limit,
-  seedRatio: goal,
-  seedMinutes: goal,
-  seedIdleMinutes: goal,
-};
-
-export const torrentOptions = z.strictObject({
-  labels: z.array(z.string()).readonly(),
-  inOrder: z.boolean().describe('Download the pieces in order'),
-  superSeed: z.boolean().describe('As the first seed, show each peer only a few pieces (BEP 16)'),
-  ...limitsAndGoals,
-});
-
-export const torrentStatus = z.object({
+export const statusWithoutOptions = z.object({
   infoHash: z.string(),
   name: z.string().describe('As on disk'),
   state,
@@ -87,7 +69,6 @@ export const torrentStatus = z.object({
   addedAt: date,
   finishedAt: date.nullable(),
   seedingSeconds: z.number(),
-  ...torrentOptions.shape,
 });
 
 export const paging = {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { route, type Route } from '../api/index.js';
-import { bytes, count, date, folder, limitsAndGoals, rate, state } from './schemas.js';
+import { optionShape } from './options.js';
+import { bytes, count, date, folder, rate, state } from './schemas.js';
 import type { Services } from './services.js';
 
 const totals = z.object({ downloaded: bytes, uploaded: bytes, seconds: z.number() });
@@ -29,11 +30,17 @@ const summary = z.object({
   networks: z.array(network),
 });
 
+const { upLimit, downLimit, seedRatio, seedMinutes, seedIdleMinutes } = optionShape();
+
 const label = z.object({
   name: z.string(),
   torrents: count,
   dir: z.string().nullable(),
-  ...limitsAndGoals,
+  upLimit,
+  downLimit,
+  seedRatio,
+  seedMinutes,
+  seedIdleMinutes,
 });
 
 export function sessionRoutes({ session }: Services): Route[] {

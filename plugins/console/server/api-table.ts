@@ -87,21 +87,16 @@ export class ApiTable {
 
   add(contribution: ApiRoutes): Disposable {
     const mount = new Mount(this.log);
-    const routes = (async () => [...(await contribution.routes(z))])();
-    this.mounts.set(
-      mount,
-      this.inTime(routes).catch((error: unknown) => {
-        this.log.error("a plugin's routes are left out", error);
-        void this.addWhenReady(mount, routes);
-        return [];
-      }),
-    );
-    this.app = undefined;
+    this.load(mount, contribution);
+    const watch = contribution.onChange?.(() => {
+      if (this.mounts.has(mount)) this.load(mount, contribution);
+    });
     return {
       dispose: () => {
         this.mounts.delete(mount);
         this.app = undefined;
         mount.close();
+        return watch?.dispose();
       },
     };
   }
@@ -112,6 +107,19 @@ export class ApiTable {
 
   async dispatch(request: IncomingMessage, response: ServerResponse): Promise<void> {
     (await (this.app ??= this.build())).routing(request, response);
+  }
+
+  private load(mount: Mount, contribution: ApiRoutes): void {
+    const routes = (async () => [...(await contribution.routes(z))])();
+    this.mounts.set(
+      mount,
+      this.inTime(routes).catch((error: unknown) => {
+        this.log.error("a plugin's routes are left out", error);
+        void this.addWhenReady(mount, routes);
+        return [];
+      }),
+    );
+    this.app = undefined;
   }
 
   /** Routes may be late only because the machine is busy, so they are not given up for good. */

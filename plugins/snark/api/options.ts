@@ -11,6 +11,8 @@ export type TorrentOption = {
   readonly help: string;
   /** Its flag, without the dashes in front. By default `hello.maxAge` gives `hello-max-age`. */
   readonly flag?: string;
+  /** Commands print its value on this line, which it may share, and not on one titled `label`. */
+  readonly printed?: { readonly line: string; readonly prefix?: string; readonly unit?: string };
   /** The option is chosen when a torrent is added, and cannot be changed afterwards. */
   readonly onlyWhenAdding?: boolean;
 } & (
@@ -53,21 +55,39 @@ export const TORRENT_OPTIONS = [
     default: [],
     flag: 'label',
     label: 'Labels',
-    help: 'a label groups torrents, and can give them a folder, limits and goals',
+    help: 'labels sort torrents into groups',
+  },
+  {
+    key: 'inOrder',
+    kind: 'boolean',
+    default: false,
+    label: 'Download in order',
+    help: 'download the pieces in order, not rarest first',
+    printed: { line: 'In order' },
+  },
+  {
+    key: 'superSeed',
+    kind: 'boolean',
+    default: false,
+    label: 'Super-seeding',
+    help: 'as the first seed of a new torrent, show each peer only a few pieces',
+    printed: { line: 'Super-seed' },
   },
   {
     key: 'downLimit',
     kind: 'rate',
     default: 0,
     label: 'Download limit',
-    help: "the torrent's own download limit, beside those of its labels and the session",
+    help: 'limit how fast this torrent downloads',
+    printed: { line: 'Limits', prefix: 'down' },
   },
   {
     key: 'upLimit',
     kind: 'rate',
     default: 0,
     label: 'Upload limit',
-    help: "the torrent's own upload limit, beside those of its labels and the session",
+    help: 'limit how fast this torrent uploads',
+    printed: { line: 'Limits', prefix: 'up' },
   },
   {
     key: 'seedRatio',
@@ -76,6 +96,7 @@ export const TORRENT_OPTIONS = [
     zero: 'never',
     label: 'Stop seeding at ratio',
     help: 'stop seeding at this ratio; by default its labels or the settings decide',
+    printed: { line: 'Stop seeding', prefix: 'ratio' },
   },
   {
     key: 'seedMinutes',
@@ -84,6 +105,7 @@ export const TORRENT_OPTIONS = [
     zero: 'never',
     label: 'Stop after minutes of seeding',
     help: 'stop seeding after this many minutes',
+    printed: { line: 'Stop seeding', prefix: 'time', unit: 'min' },
   },
   {
     key: 'seedIdleMinutes',
@@ -92,20 +114,7 @@ export const TORRENT_OPTIONS = [
     zero: 'never',
     label: 'Stop after idle minutes',
     help: 'stop seeding after this many minutes without an upload',
-  },
-  {
-    key: 'inOrder',
-    kind: 'boolean',
-    default: false,
-    label: 'Download in order',
-    help: 'download the pieces in order, and not the rarest first',
-  },
-  {
-    key: 'superSeed',
-    kind: 'boolean',
-    default: false,
-    label: 'Super-seeding',
-    help: 'as the first seed of a new torrent, show each peer only a few pieces (BEP 16)',
+    printed: { line: 'Stop seeding', prefix: 'idle', unit: 'min' },
   },
 ] as const satisfies readonly TorrentOption[];
 

@@ -15,7 +15,7 @@ const MADE_BY_BOOJUM = new Set(
   `Activity ApiRequest AppContext ChokeCandidate ChokeRound ClientStatus Clients CommandContext
   Configuration ConsoleAddress Demand Destination ExtensionChannel Extensions FileStatus Hop HttpReply
   HttpStream I2pSites I2pTransport Installation LabelStatus Lan LocalNetwork Logger LogRecord Magnet
-  Metainfo NetworkStatus PeerStatus PickerView PieceOffer PieceStatus PluginContext PluginDetails
+  Metainfo NetworkStatus OptionValues PeerStatus PickerView PieceOffer PieceStatus PluginContext PluginDetails
   PluginKit Plugins PluginStatus PrivateKey RateSample Router RunningPlugin Sam SamDatagrams SamSession
   SamStream Scheduler Session SessionStats Settings Signer Supplier Swarm SwarmPeer Timer Torrent
   TorrentCounts TorrentDetails TorrentEvent TorrentFile TorrentMaker TorrentStatus TrackerProbe

@@ -1,6 +1,6 @@
 // The torrents that wait in the Add dialog.
 import { signal } from '@preact/signals';
-import type { FilePriority, TorrentStatus } from '../../../snark/api/index.js';
+import type { FilePriority, OptionValue, TorrentStatus } from '../../../snark/api/index.js';
 import type { PreviewReply } from '../../api/index.js';
 import { api } from '../lib/api.js';
 import { messageOf, sentence } from '../lib/format.js';
@@ -14,13 +14,12 @@ export interface Item {
   skipped: ReadonlySet<number>;
 }
 
+/** It also holds the options that the user edited, by their keys. */
 export interface AddOptions {
   dir?: string;
   network?: string;
-  labels: string[];
   peers: string[];
   paused: boolean;
-  inOrder: boolean;
 }
 
 export const items = signal<Item[]>([]);
@@ -78,12 +77,9 @@ async function addOne(
     });
   }
   // A long choice of files does not fit in a URL, so it is made while the torrent is paused.
-  const query = Object.entries({ ...options, paused: options.paused || skipped.size > 0 }).flatMap(
-    ([key, values]) =>
-      [values]
-        .flat()
-        .filter(Boolean)
-        .map((value) => [key, String(value)]),
+  const fields = { ...options, paused: options.paused || skipped.size > 0 };
+  const query = Object.entries<OptionValue | undefined>(fields).flatMap(([key, values]) =>
+    [values ?? []].flat().map((value) => [key, String(value)]),
   );
   const added = await api.post<TorrentStatus>(
     `/torrents/upload?${new URLSearchParams(query).toString()}`,

@@ -4,12 +4,13 @@ import type { SettingReply } from '../../api/index.js';
 import { Button, Checkbox, Dialog, Field, Problem } from '../components/index.js';
 import { formatBytes } from '../lib/format.js';
 import { commaList, isTyping, lines } from '../lib/input.js';
-import { foldersInUse } from '../lib/torrents.js';
+import { declared, foldersInUse } from '../lib/torrents.js';
 import { useApi } from '../lib/use-api.js';
 import { FileTree } from '../torrent/file-tree.js';
 import { addAll, amend, drop, isUrl, items, lookInside, offer, type Item } from './add-items.js';
 import { close, open } from './host.js';
 import { NetworkField } from './network-field.js';
+import { useOptionFields } from './options.js';
 
 const LINK = /^(magnet:\?|https?:\/\/|([0-9a-f]{40}|[0-9a-f]{64})$)/i;
 
@@ -87,6 +88,10 @@ function AddDialog() {
   const [network, setNetwork] = useState<string>();
   const [paused, setPaused] = useState(false);
   const [inOrder, setInOrder] = useState(false);
+  // These two have controls of their own, which are always in view.
+  const more = useOptionFields(
+    declared.value.options.filter(({ key }) => key !== 'labels' && key !== 'inOrder'),
+  );
   const picker = useRef<HTMLInputElement>(null);
   const labels = commaList(labelText);
   const known = useApi<LabelStatus[]>('/labels').data ?? [];
@@ -111,7 +116,7 @@ function AddDialog() {
 
   async function submit(): Promise<boolean> {
     await takeText();
-    const choices = { labels, network, paused, inOrder, peers: commaList(peers) };
+    const choices = { ...more.changes, labels, network, paused, inOrder, peers: commaList(peers) };
     return addAll({ ...choices, dir: dir.trim() || undefined });
   }
 
@@ -125,7 +130,7 @@ function AddDialog() {
       title="Add torrents"
       action="Add"
       wide
-      disabled={items.value.length === 0 && text.trim() === ''}
+      disabled={!more.isValid || (items.value.length === 0 && text.trim() === '')}
       onClose={leave}
       onSubmit={submit}
     >
@@ -185,6 +190,14 @@ function AddDialog() {
         <Checkbox label="Add paused" checked={paused} onChange={setPaused} />
         <Checkbox label="Download in order" checked={inOrder} onChange={setInOrder} />
       </div>
+      <details>
+        <summary>More options</summary>
+        <div class="pairs">
+          {more.fields.map(({ key, ...field }) => (
+            <Field key={key} {...field} />
+          ))}
+        </div>
+      </details>
     </Dialog>
   );
 }

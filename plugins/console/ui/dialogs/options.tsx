@@ -1,110 +1,97 @@
+// The form fields that follow from the declared options, and the dialog that changes them.
 import { useState } from 'preact/hooks';
-import type { TorrentStatus } from '../../../snark/api/index.js';
-import { Dialog, Field } from '../components/index.js';
+import type { OptionValue, TorrentOption } from '../../../snark/api/index.js';
+import { formatOption, optionIn, optionSyntax, parseOption } from '../../api/option-text.js';
+import { Dialog, Field, type FieldProps } from '../components/index.js';
 import { describe, forEach, type Targets } from '../lib/actions.js';
 import { api } from '../lib/api.js';
-import { formatBytes, parseBytes } from '../lib/format.js';
-import { commaList } from '../lib/input.js';
+import { sentence } from '../lib/format.js';
+import { declared } from '../lib/torrents.js';
 import { close } from './host.js';
 
-interface Option {
-  label: string;
-  help?: string;
-  choices?: [string, string][];
-  show: (torrent: TorrentStatus) => string;
-  /** Undefined if the text will not do, and then `advice` is shown. */
-  read: (text: string) => unknown;
-  advice?: string;
+const SWITCH = [
+  ['no', 'Off'],
+  ['yes', 'On'],
+] as const;
+
+/** The word that an empty field stands for. */
+function emptyText(option: TorrentOption): string {
+  if (option.kind === 'rate') return 'none';
+  return option.kind === 'number' && option.default === null ? 'default' : '';
 }
 
-const limit = (key: 'downLimit' | 'upLimit', label: string): Option => ({
-  label,
-  help: 'A second, as in 500K or 2M. Empty is no limit.',
-  show: (torrent) => (torrent[key] ? formatBytes(torrent[key]) : ''),
-  read: (text) => parseBytes(text || '0'),
-  advice: 'Give a size, such as 500K',
-});
+function helpFor(option: TorrentOption): string {
+  if (option.kind === 'list') return `${sentence(option.help)}. Put commas between them.`;
+  const syntax = optionSyntax(option);
+  return `${sentence(option.help)}.${syntax ? ` Give ${syntax}.` : ''}`;
+}
 
-const goal = (key: 'seedRatio' | 'seedMinutes' | 'seedIdleMinutes', label: string): Option => ({
-  label,
-  help: '0 is never. Empty follows the label or settings.',
-  show: (torrent) => String(torrent[key] ?? ''),
-  read: (text) => (text === '' ? null : /^\d*\.?\d+$/.test(text) ? Number(text) : undefined),
-  advice: 'Give a number, 0 or more',
-});
+/**
+ * Keeps what the user types for these options. `changes` holds only the edited ones, so that torrents
+ * which differ keep their other values. Without `targets`, the fields start at the defaults.
+ */
+export function useOptionFields(
+  options: readonly TorrentOption[],
+  targets: readonly object[] = [{}],
+) {
+  const [edits, setEdits] = useState<Partial<Record<string, string>>>({});
+  const changes: Record<string, OptionValue | undefined> = {};
+  const fields = options.map((option): FieldProps & { key: string } => {
+    const { key, label } = option;
+    const [edit, empty] = [edits[key], emptyText(option)];
+    if (edit !== undefined) changes[key] = parseOption(option, edit.trim() || empty);
+    const [shared = '', ...others] = new Set(
+      targets.map((target) => formatOption(option, optionIn(target, option))),
+    );
+    const isMixed = others.length > 0 && edit === undefined;
+    const isWrong = edit !== undefined && changes[key] === undefined;
+    return {
+      key,
+      label,
+      help: helpFor(option),
+      choices:
+        option.kind === 'choice' ? option.choices : option.kind === 'boolean' ? SWITCH : null,
+      value: edit ?? (isMixed || shared === empty ? '' : shared),
+      placeholder: isMixed ? 'Various' : empty,
+      error: isWrong ? `Give ${optionSyntax(option) ?? ''}` : undefined,
+      onChange: (text) => setEdits({ ...edits, [key]: text }),
+    };
+  });
+  return { fields, changes, isValid: fields.every(({ error }) => !error) };
+}
 
-const OPTIONS = Object.entries<Option>({
-  labels: {
-    label: 'Labels',
-    help: 'With commas between them.',
-    show: ({ labels }) => labels.join(', '),
-    read: commaList,
-  },
-  queuePosition: {
-    label: 'Place in the queue',
-    help: '1 starts first.',
-    show: ({ queuePosition }) => String(queuePosition + 1),
-    read: (text) => (/^[1-9]\d*$/.test(text) ? Number(text) - 1 : undefined),
-    advice: 'Give a whole number, 1 or more',
-  },
-  downLimit: limit('downLimit', 'Download limit'),
-  upLimit: limit('upLimit', 'Upload limit'),
-  seedRatio: goal('seedRatio', 'Stop seeding at ratio'),
-  seedMinutes: goal('seedMinutes', 'Stop after minutes of seeding'),
-  seedIdleMinutes: goal('seedIdleMinutes', 'Stop after idle minutes'),
-  inOrder: {
-    label: 'Order of pieces',
-    choices: [
-      ['false', 'Rarest first'],
-      ['true', 'In order'],
-    ],
-    show: ({ inOrder }) => String(inOrder),
-    read: (text) => text === 'true',
-  },
-  superSeed: {
-    label: 'Super-seeding',
-    help: 'For the only seed of a new torrent, to upload less.',
-    choices: [
-      ['false', 'Off'],
-      ['true', 'On'],
-    ],
-    show: ({ superSeed }) => String(superSeed),
-    read: (text) => text === 'true',
-  },
-});
-
-/** Sends only what was edited, so that torrents which differ keep their other values. */
 export function OptionsDialog({ targets }: { targets: Targets }) {
-  const [edits, setEdits] = useState<Record<string, string>>({});
-  const changes = Object.fromEntries(
-    OPTIONS.flatMap(([key, { read }]) =>
-      edits[key] === undefined ? [] : [[key, read(edits[key].trim())]],
-    ),
-  );
+  const options = declared.value.options.filter(({ onlyWhenAdding }) => !onlyWhenAdding);
+  const { fields, changes, isValid } = useOptionFields(options, targets);
+  const [place, setPlace] = useState<string>();
+  const isPlaceWrong = place !== undefined && !/^\s*[1-9]\d*\s*$/.test(place);
+  const queuePosition = place === undefined ? undefined : Number(place) - 1;
+  const only = targets.length === 1 ? targets[0] : undefined;
   return (
     <Dialog
       title={`Options for ${describe(targets)}`}
       action="Save"
       wide
-      disabled={Object.values(changes).includes(undefined)}
+      disabled={!isValid || isPlaceWrong}
       onClose={close}
-      onSubmit={() => forEach(targets, (path) => api.patch(path, changes))}
+      onSubmit={() => forEach(targets, (path) => api.patch(path, { ...changes, queuePosition }))}
     >
       <div class="pairs">
-        {OPTIONS.map(([key, { label, help, choices, show, advice }]) => {
-          const [shared = '', ...others] = new Set(targets.map(show));
-          const isMixed = others.length > 0 && !(key in edits);
-          return (
+        {fields
+          .map(({ key, ...field }) => <Field key={key} {...field} />)
+          .toSpliced(
+            1,
+            0,
             <Field
-              key={key}
-              {...{ label, help, choices }}
-              value={edits[key] ?? (isMixed ? '' : shared)}
-              placeholder={isMixed ? 'Various' : undefined}
-              error={key in changes && changes[key] === undefined ? advice : undefined}
-              onChange={(text) => setEdits({ ...edits, [key]: text })}
-            />
-          );
-        })}
+              key="queuePosition"
+              label="Place in the queue"
+              help="1 starts first."
+              value={place ?? (only ? String(only.queuePosition + 1) : '')}
+              placeholder={only ? undefined : 'Various'}
+              error={isPlaceWrong ? 'Give a whole number, 1 or more' : undefined}
+              onChange={setPlace}
+            />,
+          )}
       </div>
     </Dialog>
   );

@@ -29,10 +29,9 @@ export async function forEach(
   throw new Error(more.length > 0 ? `${first} (and ${formatCount(more.length)} more)` : first);
 }
 
-export const perform = (
-  verb: 'pause' | 'resume' | 'recheck' | 'reannounce',
-  targets: Targets,
-): Promise<void> => forEach(targets, (path) => api.post(`${path}/${verb}`));
+/** Runs the declared action with this key. */
+export const perform = (key: string, targets: Targets): Promise<void> =>
+  forEach(targets, (path) => api.post(`${path}/${key}`));
 
 /** They keep their order among themselves. */
 export async function requeue(

@@ -1,6 +1,8 @@
 // Every torrent's status, kept current by the event stream.
 import { signal } from '@preact/signals';
 import type { TorrentStatus } from '../../../snark/api/index.js';
+import type { DeclarationsReply } from '../../api/index.js';
+import { api } from './api.js';
 import { onEvent, session } from './events.js';
 import { messageOf, sentence } from './format.js';
 import { readAll } from './pages.js';
@@ -18,6 +20,8 @@ interface News {
 
 /** By info-hash. Undefined until they have been read. */
 export const torrents = signal<ReadonlyMap<string, TorrentStatus> | undefined>(undefined);
+/** The options and actions that exist. They are read with the torrents, whose fields they describe. */
+export const declared = signal<DeclarationsReply>({ options: [], actions: [] });
 export const loadError = signal<string | undefined>(undefined);
 
 let all = new Map<string, TorrentStatus>();
@@ -42,11 +46,15 @@ async function load(): Promise<void> {
   clearTimeout(reloadTimer);
   const changes = (overtaken = new Map<string, TorrentStatus | null>());
   try {
-    const list = await readAll<TorrentStatus>('/torrents');
+    const [list, declarations] = await Promise.all([
+      readAll<TorrentStatus>('/torrents'),
+      api.get<DeclarationsReply>('/declarations'),
+    ]);
     if (overtaken !== changes) return;
     overtaken = undefined;
     all = new Map(list.map((status) => [status.infoHash, status]));
     for (const [infoHash, status] of changes) put(infoHash, status);
+    declared.value = declarations;
     loadError.value = undefined;
     torrents.value = new Map(all);
   } catch (error) {
@@ -80,6 +88,8 @@ export async function showResult(request: Promise<TorrentStatus | undefined>): P
 
 for (const type of ['torrents', 'removed']) onEvent(type, () => eventCount++);
 onEvent('reset', () => void load());
+// A plugin's options come and go with it, and no event is sent for each torrent.
+onEvent('plugin', () => loadIn(RENUMBER_MS));
 onEvent('torrents', update);
 onEvent('removed', ({ infoHash }: News) => {
   put(infoHash, null);

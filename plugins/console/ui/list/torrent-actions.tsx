@@ -1,5 +1,5 @@
 // What the buttons and the menu offer for one torrent or many.
-import type { TorrentDetails } from '../../../snark/api/index.js';
+import type { TorrentAction, TorrentDetails } from '../../../snark/api/index.js';
 import { Button, Menu, type Action, type MenuProps } from '../components/index.js';
 import { askMove, askRename } from '../dialogs/edits.js';
 import { close, open } from '../dialogs/host.js';
@@ -8,14 +8,14 @@ import { RemoveDialog } from '../dialogs/remove.js';
 import { pathOf, perform, requeue, type Targets } from '../lib/actions.js';
 import { api, apiUrl } from '../lib/api.js';
 import { copy } from '../lib/clipboard.js';
-import { isStopped } from '../lib/states.js';
+import { declared } from '../lib/torrents.js';
 
-function switches(targets: Targets): Action[] {
-  const stopped = targets.filter(isStopped).length;
-  return [
-    ...(stopped > 0 ? [{ text: 'Resume', run: () => perform('resume', targets) }] : []),
-    ...(stopped < targets.length ? [{ text: 'Pause', run: () => perform('pause', targets) }] : []),
-  ];
+/** The declared actions that have this kind of button, and that suit at least one of the torrents. */
+function offered(targets: Targets, button: TorrentAction['button']): Action[] {
+  return declared.value.actions
+    .filter((action) => action.button === button)
+    .filter(({ states }) => !states || targets.some(({ state }) => states.includes(state)))
+    .map(({ key, label }) => ({ text: label, run: () => perform(key, targets) }));
 }
 
 const options = (targets: Targets): Action => ({
@@ -31,8 +31,7 @@ const remove = (targets: Targets): Action => ({
 
 const upkeep = (targets: Targets): Action[] => [
   { text: 'Move…', run: () => askMove(targets) },
-  { text: 'Recheck', run: () => perform('recheck', targets) },
-  { text: 'Reannounce', run: () => perform('reannounce', targets) },
+  ...offered(targets, 'wide-screen'),
 ];
 
 function forOne([torrent, ...others]: Targets): Action[] {
@@ -58,8 +57,9 @@ export function showMenu(targets: Targets, at: MenuProps['at']): void {
     run: () => requeue(targets, where),
   }));
   const groups = [
-    [...switches(targets), options(targets)],
+    [...offered(targets, 'always'), options(targets)],
     upkeep(targets),
+    offered(targets, undefined),
     forOne(targets),
     queue,
     [remove(targets)],
@@ -81,7 +81,7 @@ export function ActionButtons({ targets }: { targets: Targets }) {
   }
   return (
     <>
-      {buttons(switches(targets))}
+      {buttons(offered(targets, 'always'))}
       {buttons([options(targets), ...upkeep(targets)], 'optional')}
       {buttons([remove(targets)])}
       <button type="button" aria-haspopup="menu" onClick={more}>

@@ -1,8 +1,20 @@
 import type { TorrentDetails, TorrentStatus } from '../../../snark/api/index.js';
+import { formatOption, optionIn } from '../../api/option-text.js';
 import { Copyable, Facts, Problem } from '../components/index.js';
 import { pathOf } from '../lib/actions.js';
-import { formatBytes, formatDate, formatDuration, formatRate, networkName } from '../lib/format.js';
+import { formatBytes, formatDate, formatDuration, networkName } from '../lib/format.js';
+import { declared } from '../lib/torrents.js';
 import { useApi } from '../lib/use-api.js';
+
+/** The options that differ from their defaults, by their labels. */
+function chosenOptions(torrent: TorrentStatus): Record<string, string> {
+  const chosen: Record<string, string> = {};
+  for (const option of declared.value.options) {
+    const text = formatOption(option, optionIn(torrent, option));
+    if (text !== formatOption(option, option.default)) chosen[option.label] = text;
+  }
+  return chosen;
+}
 
 export function Details({ torrent }: { torrent: TorrentStatus }) {
   const { data, error } = useApi<TorrentDetails>(`${pathOf(torrent)}/details`, {
@@ -17,17 +29,13 @@ export function Details({ torrent }: { torrent: TorrentStatus }) {
             Location: torrent.path,
             Downloaded: formatBytes(torrent.downloaded),
             Uploaded: formatBytes(torrent.uploaded),
-            'Down limit': torrent.downLimit ? formatRate(torrent.downLimit) : null,
-            'Up limit': torrent.upLimit ? formatRate(torrent.upLimit) : null,
             'Place in queue': torrent.queuePosition + 1,
             Added: formatDate(torrent.addedAt),
             Finished: torrent.finishedAt && formatDate(torrent.finishedAt),
             'Seeded for': torrent.seedingSeconds
               ? formatDuration(torrent.seedingSeconds * 1000)
               : null,
-            Modes: [torrent.inOrder && 'In order', torrent.superSeed && 'Super-seeding']
-              .filter(Boolean)
-              .join(', '),
+            ...chosenOptions(torrent),
             Network: `${networkName(torrent.network)}${torrent.private ? ', private' : ''}`,
           }}
         />
