@@ -3,7 +3,7 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describeError, failure, ifMissing } from '../api/errors.js';
 import type { Setting } from '../api/settings.js';
-import { LINE_BREAK, parseProperties, readPropertiesText } from './properties.js';
+import { parseLines, propertiesOf, readPropertiesText } from './properties.js';
 import { shownKey } from './suggest.js';
 import { typedLines, type TypedLine } from './typed-lines.js';
 
@@ -77,9 +77,8 @@ export async function readConfigFile(home: string, name: string): Promise<Config
 }
 
 export function parseConfigFile(name: string, text: string): ConfigFile {
-  const parsed = parseProperties(text);
-  const lines = text.split(LINE_BREAK);
-  const firstWord = (line: number): string => /[^\s:]+/.exec(lines[line - 1] ?? '')?.[0] ?? '';
+  const lines = parseLines(text);
+  const parsed = propertiesOf(lines);
   const values = new Map<string, Written>();
   const warnings = parsed.warnings.map(({ line, message }) => `${name} line ${line}: ${message}`);
   for (const [key, { value, line }] of parsed.entries) {
@@ -95,6 +94,9 @@ export function parseConfigFile(name: string, text: string): ConfigFile {
       warnings.push(`${origin}: ${shown} is ignored here; ${advice}`);
     }
   }
-  const mangledKeys = new Set(parsed.warnings.map(({ line }) => firstWord(line)));
-  return { values, warnings, mangledKeys, lines: typedLines(name, text) };
+  const doubtful = new Set(parsed.warnings.map(({ line }) => line));
+  const firstWords = lines
+    .filter(({ number }) => doubtful.has(number))
+    .map(({ code, comment }) => /[^\s:]+/.exec(code + comment)?.[0] ?? '');
+  return { values, warnings, mangledKeys: new Set(firstWords), lines: typedLines(name, lines) };
 }

@@ -16,40 +16,65 @@ export interface Properties {
   warnings: { line: number; message: string }[];
 }
 
-export const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/;
+/** A line of a config file that holds more than spaces and a comment. */
+export interface ConfigLine {
+  /** The first line of the file is 1. */
+  number: number;
+  /** The text before the comment. */
+  code: string;
+  /** The text from the `#` on, or an empty string. */
+  comment: string;
+  /** Undefined if the line is not KEY=VALUE. */
+  pair: { key: string; value: string } | undefined;
+}
 
-export function splitComment(line: string): [code: string, comment: string] {
+const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/;
+
+function splitComment(line: string): [code: string, comment: string] {
   const at = line.startsWith(';') ? 0 : line.indexOf('#');
   return at < 0 ? [line, ''] : [line.slice(0, at), line.slice(at)];
 }
 
-/** One line at a time, because properties-reader keeps no line numbers. */
-export function readPair(code: string): [key: string, value: string] | undefined {
-  if (!code.includes('=')) return undefined;
-  const [pair] = propertiesReader().read(code).entries();
-  return pair;
+/**
+ * Parses a file with properties-reader, which keeps neither line numbers nor the earlier values of
+ * a repeated key. To get both, each line is put in a section named after its number: the key `a`
+ * on line 7 then comes back as `7.a`.
+ */
+export function parseLines(text: string): ConfigLine[] {
+  const lines = new Map<number, ConfigLine>();
+  let sections = '';
+  text.split(LINE_BREAK).forEach((content, index) => {
+    const [code, comment] = splitComment(content);
+    const number = index + 1;
+    if (code.trim() !== '') lines.set(number, { number, code, comment, pair: undefined });
+    // The library would read a line without "=" as a section or as a key with an empty value.
+    if (code.includes('=')) sections += `[${number}]\n${code}\n`;
+  });
+  for (const [path, value] of propertiesReader().read(sections).entries()) {
+    const line = lines.get(parseInt(path, 10));
+    if (line) line.pair = { key: path.slice(path.indexOf('.') + 1), value };
+  }
+  return [...lines.values()];
 }
 
-export function parseProperties(text: string): Properties {
-  const result: Properties = { entries: new Map(), warnings: [] };
-  text.split(LINE_BREAK).forEach((content, index) => {
-    const line = index + 1;
-    const warn = (message: string): number => result.warnings.push({ line, message });
-    const [code, comment] = splitComment(content);
-    if (code.trim() === '') return;
-    const pair = readPair(code);
+/** The last value of each key, and a warning for each line that may not mean what it seems to. */
+export function propertiesOf(lines: readonly ConfigLine[]): Properties {
+  const { entries, warnings }: Properties = { entries: new Map(), warnings: [] };
+  for (const { number: line, code, comment, pair } of lines) {
     if (!pair) {
-      warn('skipped, because it is not KEY=VALUE');
-      return;
+      warnings.push({ line, message: 'skipped, because it is not KEY=VALUE' });
+      continue;
     }
-    const [key, value] = pair;
     if (comment !== '' && /\S$/.test(code)) {
-      warn(`the value of ${shownKey(key)} is cut short by "#", which starts a comment`);
+      const message = `the value of ${shownKey(pair.key)} is cut short by "#", which starts a comment`;
+      warnings.push({ line, message });
     }
-    result.entries.set(key, { value, line });
-  });
-  return result;
+    entries.set(pair.key, { value: pair.value, line });
+  }
+  return { entries, warnings };
 }
+
+export const parseProperties = (text: string): Properties => propertiesOf(parseLines(text));
 
 /** The keys and values of a config file, however it was saved. */
 export function parseConfig(bytes: Buffer): Map<string, string> {

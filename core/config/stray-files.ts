@@ -5,7 +5,7 @@ import { describeError } from '../api/errors.js';
 import { isSettingFile } from './config-file.js';
 import { decodeText } from './decode-text.js';
 import { readFileLimited } from './limited-file.js';
-import { MAX_CONFIG_BYTES } from './properties.js';
+import { MAX_CONFIG_BYTES, parseLines } from './properties.js';
 import { typedLines, type TypedLine } from './typed-lines.js';
 
 const MAX_STRAY_FILES = 256;
@@ -52,7 +52,7 @@ export async function readStrayFiles(home: string): Promise<StrayFiles> {
     if (!(await statOf(name))?.isFile()) continue;
     try {
       const text = decodeText(await readFileLimited(join(home, name), MAX_CONFIG_BYTES));
-      found.lines = found.lines.concat(typedLines(name, text));
+      found.lines = found.lines.concat(typedLines(name, parseLines(text)));
     } catch (error) {
       found.unreadable.set(name, describeError(error));
     }

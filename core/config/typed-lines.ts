@@ -1,5 +1,5 @@
 // Config lines as the user typed them, for judging what a line that is not in force was meant for.
-import { LINE_BREAK, readPair, splitComment } from './properties.js';
+import type { ConfigLine } from './properties.js';
 
 export interface TypedLine {
   /** Such as `net.config line 3`, `--set` or a variable's name. */
@@ -43,21 +43,18 @@ export function plainText(text: string): string {
 }
 
 /** Every line of a file that is not blank, a comment or a heading. */
-export function typedLines(file: string, content: string): TypedLine[] {
+export function typedLines(file: string, lines: readonly ConfigLine[]): TypedLine[] {
   let heading = '';
-  return content.split(LINE_BREAK).flatMap((line, index): TypedLine[] => {
-    const [code] = splitComment(line);
-    const text = code === '' ? '' : plainText(code);
+  return lines.flatMap(({ number, code, comment: bareComment, pair }): TypedLine[] => {
+    const text = plainText(code);
     if (text === '' || FOREIGN_COMMENT.test(text)) return [];
     const [, newHeading] = HEADING.exec(text) ?? [];
     if (newHeading !== undefined) {
       heading = newHeading;
       return [];
     }
-    const [key, value = ''] = readPair(code) ?? [];
-    const pair = key === undefined ? undefined : { key, value };
-    const comment = line.slice(code.trimEnd().length);
-    return [{ origin: `${file} line ${index + 1}`, file, text, comment, pair, heading }];
+    const comment = code.slice(code.trimEnd().length) + bareComment;
+    return [{ origin: `${file} line ${number}`, file, text, comment, pair, heading }];
   });
 }
 
