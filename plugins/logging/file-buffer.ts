@@ -1,18 +1,22 @@
-import { asError, describeError, plural } from '../../core/api/index.js';
+import { asError, describeError, plural, printable } from '../../core/api/index.js';
 import type { LogLevel, Saver, Scheduler, Timer } from '../../core/api/index.js';
 import { LogFiles } from './log-files.js';
-import { warnOnStderr } from './stderr.js';
 import type { Options } from './options.js';
 
-/** Held beyond the buffer's size while the file cannot be written. */
-const MAX_STUCK_LINES = 10_000;
+/** While the file cannot be written, this many lines are kept beyond the buffer's size. */
+const MAX_BACKLOG_LINES = 10_000;
 const RETRY_MS = 5000;
-/** On a disk that fills and clears by turns, the same failure is reported no more often than this. */
+/** A disk may fill up again and again, so the same failure is reported only once in this time. */
 const QUIET_MS = 10 * 60_000;
-/** What the log is called among the things that are not saved. */
+/** The log's name in the Saver's list of unsaved files. */
 const SAVER_NAME = 'the log';
 
-/** The lines that wait to be written to the log file. */
+/** Reports trouble with the log itself, where a line in the log might never be seen. */
+export function warnOnStderr(message: string): void {
+  process.stderr.write(`boojum: warning: ${printable(message)}\n`);
+}
+
+/** Holds log lines until they are written to the file, and retries while that fails. */
 export class FileBuffer {
   private readonly lines: string[] = [];
   private readonly timer: Timer;
@@ -32,7 +36,7 @@ export class FileBuffer {
     this.timer = scheduler.timer(() => this.flush());
   }
 
-  private get isStuck(): boolean {
+  private get isFailing(): boolean {
     return this.failure !== undefined;
   }
 
@@ -42,19 +46,19 @@ export class FileBuffer {
       this.files = new LogFiles(options.files);
     }
     this.options = options;
-    if (this.isStuck) this.flush();
+    if (this.isFailing) this.flush();
   }
 
   add(line: string, level: LogLevel): void {
     const { bufferLines, dropOnOverflow } = this.options;
-    const room = this.isStuck
-      ? bufferLines + MAX_STUCK_LINES
+    const room = this.isFailing
+      ? bufferLines + MAX_BACKLOG_LINES
       : dropOnOverflow
         ? bufferLines
         : Infinity;
-    if (this.lines.length >= room && (this.isStuck || level !== 'CRIT')) this.dropped++;
+    if (this.lines.length >= room && (this.isFailing || level !== 'CRIT')) this.dropped++;
     else this.lines.push(line);
-    if (this.isStuck) return;
+    if (this.isFailing) return;
     const isFull = this.lines.length >= bufferLines;
     if (level === 'CRIT' || (isFull && !dropOnOverflow)) this.write();
     else if (isFull) this.timer.schedule(0);
@@ -70,7 +74,7 @@ export class FileBuffer {
     this.write();
   }
 
-  /** The last flush of a run. */
+  /** Flushes for the last time, and reports the lines that could not be written. */
   close(): void {
     this.flush();
     this.saver.forget(SAVER_NAME);
@@ -90,7 +94,7 @@ export class FileBuffer {
           this.options.formatLine({ time, level: 'WARN', source: 'logging', message }),
         ]);
       }
-      if (this.isStuck) this.saver.forget(SAVER_NAME);
+      if (this.isFailing) this.saver.forget(SAVER_NAME);
       [this.dropped, this.failure] = [0, undefined];
       this.timer.cancel();
     } catch (error) {

@@ -1,4 +1,5 @@
-// A ring of numbered files, as I2P keeps. Winston's own rotation loses lines in a burst.
+// Writes the log to a ring of numbered files, as I2P does. Winston's own file transport loses lines
+// when it rotates during a burst, and cannot put the number where the name has `@`.
 import {
   appendFileSync,
   lstatSync,
@@ -23,7 +24,7 @@ function appendWhole(path: string, text: string, bytesBefore: number | undefined
       if (bytesBefore === undefined && lstatSync(path).isFile()) rmSync(path);
       else if (statSync(path).size > (bytesBefore ?? 0)) truncateSync(path, bytesBefore);
     } catch {
-      // A file that cannot be changed has taken nothing. The first error says why.
+      // If the file cannot be changed, nothing was appended either. The first error says why.
     }
     throw error;
   }
@@ -35,8 +36,8 @@ export class LogFiles {
   constructor(private readonly options: Options['files']) {}
 
   /**
-   * Takes from `lines` what it has written. It is synchronous, so that it works as the process
-   * exits, and it keeps no file open, so that one may be moved or deleted at any time.
+   * Writes `lines`, and removes those written from the array. It is synchronous, so that it works
+   * as the process exits. It keeps no file open, so a log file may be moved or deleted at any time.
    */
   drain(lines: string[]): void {
     let number = this.number ?? 0;
@@ -61,7 +62,7 @@ export class LogFiles {
     }
   }
 
-  /** An empty file takes one line however long it is. */
+  /** How many of the lines fit in the file. An empty file takes one line, however long it is. */
   private fitting(lines: readonly string[], usedBytes: number): number {
     if (!this.options.pattern.includes('@')) return lines.length;
     let bytes = usedBytes;
@@ -71,7 +72,7 @@ export class LogFiles {
     return over < 0 ? lines.length : Math.max(over, usedBytes === 0 ? 1 : 0);
   }
 
-  /** The file that the last run wrote to. Of two with one time, that is the one with room left. */
+  /** The number of the file that the last run wrote to: the newest or, in a tie, the smaller. */
   private latest(): number {
     const files = Array.from({ length: this.options.lastNumber + 1 }, (_, number) => {
       const { mtimeMs = -1, size = 0 } = this.stat(number) ?? {};

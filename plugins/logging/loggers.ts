@@ -1,54 +1,62 @@
-// The two ways in which a record is formatted and handed to the outputs.
+// Builds the winston logger for one level, with its transports.
 import { createRequire } from 'node:module';
 import type Winston from 'winston';
-import { LOG_LEVELS, type LogRecord } from '../../core/api/index.js';
+import { LOG_LEVELS, type LogLevel, type LogRecord } from '../../core/api/index.js';
+import { passes, stricter, type Options } from './options.js';
 
-const RANKS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, rank]));
-/** Where winston's formats leave the finished line. */
-export const LINE = Symbol.for('message');
+/** Winston gives the most severe level the lowest number. */
+const LEVELS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, rank]));
+/** The key under which winston's formats leave the finished line. */
+const LINE = Symbol.for('message');
 
-type Formatted = LogRecord & { [LINE]: string };
-type Format = (record: LogRecord) => string;
-export type Output = (record: Formatted) => void;
+/** Keeps a formatted line, in the log file or among the recent lines. */
+export type Store = (record: LogRecord, line: string) => void;
 
 /** The part of a winston logger that is used. */
-export interface LineLogger {
+export interface LevelLogger {
+  isLevelEnabled(level: LogLevel): boolean;
   log(record: LogRecord): void;
   close(): void;
 }
 
-/** Winston exports it, but its types do not say so. */
-type TransportClass = new (options: {
-  log(record: Formatted, done: () => void): void;
-}) => Winston.transport;
+/** Winston exports the base class of its transports, but its types do not say so. */
+type WinstonModule = typeof Winston & {
+  Transport: new (options: {
+    log(info: LogRecord & { [LINE]: string }, done: () => void): void;
+  }) => Winston.transport;
+};
 
-/** Throws if winston cannot be loaded. */
-export function winstonLogger(format: Format, outputs: readonly Output[]): LineLogger {
-  const winston = createRequire(import.meta.url)('winston') as typeof Winston & {
-    Transport: TransportClass;
-  };
-  return winston.createLogger({
-    levels: RANKS,
-    level: 'DEBUG',
-    format: winston.format.printf((info) => format(info as unknown as LogRecord)),
-    transports: outputs.map(
-      (output) =>
-        new winston.Transport({
-          log(record, done) {
-            output(record);
-            done();
-          },
-        }),
-    ),
-  });
+/** Throws if winston cannot be loaded. The load is synchronous, so it also works at exit. */
+export function winstonLogger(level: LogLevel, options: Options, stores: Store[]): LevelLogger {
+  const winston = createRequire(import.meta.url)('winston') as WinstonModule;
+  const { screenLevel, formatLine } = options;
+  const transports = stores.map(
+    (store) =>
+      new winston.Transport({
+        log(info, done) {
+          store(info, info[LINE]);
+          done();
+        },
+      }),
+  );
+  if (screenLevel) {
+    // A transport's own level replaces the logger's, so it must not be the more verbose of the two.
+    const screen = { level: stricter(level, screenLevel), stream: process.stderr, eol: '\n' };
+    transports.unshift(new winston.transports.Stream(screen));
+  }
+  const format = winston.format.printf((info) => formatLine(info as unknown as LogRecord));
+  return winston.createLogger({ levels: LEVELS, level, format, transports });
 }
 
-/** For a damaged installation, which is when the log is needed most. */
-export function plainLogger(format: Format, outputs: readonly Output[]): LineLogger {
+/** Stands in for winston in a damaged installation, which is when the log is needed most. */
+export function fallbackLogger(level: LogLevel, options: Options, stores: Store[]): LevelLogger {
+  const { screenLevel, formatLine } = options;
   return {
+    isLevelEnabled: (wanted) => passes(wanted, level),
     log(record) {
-      const formatted = { ...record, [LINE]: format(record) };
-      for (const output of outputs) output(formatted);
+      const line = formatLine(record);
+      if (screenLevel && passes(record.level, screenLevel)) process.stderr.write(`${line}\n`);
+      for (const store of stores) store(record, line);
     },
     close: () => undefined,
   };

@@ -1,35 +1,39 @@
 import { inject, injectable } from 'inversify';
 import { describeError, plural, PluginContext } from '../../core/api/index.js';
 import { Saver, Scheduler, Settings } from '../../core/api/index.js';
-import type { Lifecycle, LogRecord, LogSink } from '../../core/api/index.js';
-import { FileBuffer } from './file-buffer.js';
-import { LINE, plainLogger, winstonLogger, type LineLogger, type Output } from './loggers.js';
+import type { Lifecycle, LogLevel, LogRecord, LogSink } from '../../core/api/index.js';
+import { FileBuffer, warnOnStderr } from './file-buffer.js';
+import { fallbackLogger, winstonLogger, type LevelLogger, type Store } from './loggers.js';
 import { passes, readOptions, type Options } from './options.js';
-import { warnOnStderr } from './stderr.js';
 
-/** Sends what passes its level to the screen, and in the service to the file and the recent lines. */
+/**
+ * Hands each record to the winston logger that has the level configured for the record's source.
+ * The logger's transports are standard error, the recent lines and, in the service, the log file.
+ */
 @injectable()
 export class WinstonSink implements LogSink, Lifecycle {
-  /** Oldest first. */
+  /** The lines that `boojum logs` shows, oldest first. */
   readonly recent: (LogRecord & { line: string })[] = [];
-  private logger: LineLogger | undefined;
+  private readonly loggers = new Map<LogLevel, LevelLogger>();
+  private createLogger = winstonLogger;
   private options: Options;
   private readonly file: FileBuffer | undefined;
-  private last: LogRecord | undefined;
-  private repeats = 0;
+  /** The last record that was logged, and how many copies of it have been held back since. */
+  private last: { record: LogRecord; logger: LevelLogger; repeats: number } | undefined;
 
   constructor(
     @inject(Settings) config: Settings,
-    @inject(PluginContext) { home, service }: PluginContext,
+    @inject(PluginContext) context: PluginContext,
     @inject(Scheduler) scheduler: Scheduler,
     @inject(Saver) saver: Saver,
   ) {
-    this.options = readOptions(config, home);
-    if (service)
-      this.file = new FileBuffer(this.options, scheduler, saver, () => this.countRepeats());
+    this.options = readOptions(config, context);
+    if (context.service)
+      this.file = new FileBuffer(this.options, scheduler, saver, () => this.logRepeats());
     config.onChange((key) => {
       if (!key.startsWith('logger.')) return;
-      this.options = readOptions(config, home);
+      this.closeLoggers();
+      this.options = readOptions(config, context);
       this.file?.configure(this.options);
       this.trimRecent();
     });
@@ -42,68 +46,73 @@ export class WinstonSink implements LogSink, Lifecycle {
   stop(): void {
     process.off('exit', this.finish);
     this.finish();
-    this.logger?.close();
+    this.closeLoggers();
   }
 
   write(record: LogRecord): void {
-    const { options, last } = this;
-    const { level, source, message } = record;
-    if (!passes(level, options.levelOf(source))) return;
-    if (!this.file && !this.isForScreen(record)) return;
-    const isRepeat = last?.message === message && last.source === source && last.level === level;
-    if (isRepeat && options.dropDuplicates) {
-      this.repeats++;
+    const logger = this.loggerFor(record);
+    if (!logger?.isLevelEnabled(record.level)) return;
+    const { last } = this;
+    if (last && this.options.dropDuplicates && isSameMessage(last.record, record)) {
+      this.last = { record, logger, repeats: last.repeats + 1 };
       this.file?.flushSoon();
-    } else {
-      this.countRepeats();
-      this.emit(record);
+      return;
     }
-    this.last = record;
+    this.logRepeats();
+    this.last = { record, logger, repeats: 0 };
+    // Winston adds fields to the object that it is given, and other sinks get the same record.
+    logger.log({ ...record });
   }
 
   private readonly finish = (): void => {
-    this.countRepeats();
+    this.logRepeats();
     this.file?.close();
   };
 
-  private countRepeats(): void {
-    const { last, repeats } = this;
-    this.repeats = 0;
-    if (last && repeats > 0)
-      this.emit({ ...last, message: `repeated ${plural(repeats, 'more time')}` });
+  private logRepeats(): void {
+    if (!this.last?.repeats) return;
+    const { record, logger, repeats } = this.last;
+    this.last.repeats = 0;
+    logger.log({ ...record, message: `repeated ${plural(repeats, 'more time')}` });
   }
 
-  private emit(record: LogRecord): void {
-    (this.logger ??= this.open()).log({ ...record });
+  private loggerFor(record: LogRecord): LevelLogger | undefined {
+    const level = this.options.levelOf(record.source);
+    if (!level) return undefined;
+    // Winston is slow to load and most runs log nothing, so a logger is made for its first line.
+    if (!this.loggers.has(level) && passes(record.level, level))
+      this.loggers.set(level, this.openLogger(level));
+    return this.loggers.get(level);
   }
 
-  /** On the first line: most commands log none, and winston is slow to load. */
-  private open(): LineLogger {
-    const outputs: Output[] = [
-      (record) => {
-        if (this.isForScreen(record)) process.stderr.write(`${record[LINE]}\n`);
-      },
-      (record) => this.file?.add(record[LINE], record.level),
-      ({ time, level, source, message, [LINE]: line }) => {
+  private openLogger(level: LogLevel): LevelLogger {
+    const stores: Store[] = [
+      (record, line) => this.file?.add(line, record.level),
+      ({ time, level, source, message }, line) => {
         this.recent.push({ time, level, source, message, line });
         this.trimRecent();
       },
     ];
-    const format = (record: LogRecord): string => this.options.formatLine(record);
     try {
-      return winstonLogger(format, outputs);
+      return this.createLogger(level, this.options, stores);
     } catch (error) {
       const [reason = ''] = describeError(error).split('\n');
       warnOnStderr(`cannot load winston (${reason}), so the log does without it; reinstall Boojum`);
-      return plainLogger(format, outputs);
+      this.createLogger = fallbackLogger;
+      return fallbackLogger(level, this.options, stores);
     }
   }
 
-  private isForScreen({ level }: LogRecord): boolean {
-    return this.options.onScreen !== false && passes(level, this.options.onScreen);
+  private closeLoggers(): void {
+    this.logRepeats();
+    for (const logger of this.loggers.values()) logger.close();
+    this.loggers.clear();
   }
 
   private trimRecent(): void {
     while (this.recent.length > this.options.recentLines) this.recent.shift();
   }
 }
+
+const isSameMessage = (a: LogRecord, b: LogRecord): boolean =>
+  a.message === b.message && a.source === b.source && a.level === b.level;

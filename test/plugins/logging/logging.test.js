@@ -42,6 +42,11 @@ test('the longest configured prefix sets the level', async () => {
   ]);
 });
 
+test("the screen's level lets through nothing that the source's level stops", async () => {
+  const config = 'logger.defaultLevel=CRIT\nlogger.minimumOnScreenLevel=DEBUG';
+  expect(await screenWith(config)).toEqual(['CRIT talker', 'CRIT talker.loud.deep']);
+});
+
 test('the screen can be switched off', async () => {
   expect(await screenWith('logger.displayOnScreen=false')).toEqual([]);
 });
@@ -133,6 +138,24 @@ test('levels, the format and the file change while it runs', async () => {
   log('after', 'DEBUG');
   await router.stop();
   expect([lines(), lines('one.log')]).toEqual([['before'], ['12:00|DEBUG|main|a.b: after']]);
+});
+
+test('sources with different levels share the file, in order, also after an edit', async () => {
+  const { router, log, lines } = await serviceLog('logger.record.loud=DEBUG');
+  const [sink] = router.extensions.all(LogSink);
+  const debug = (message) => sink.write({ time: 0, level: 'DEBUG', source: 'loud', message });
+  log('a');
+  debug('b');
+  log('unheard', 'DEBUG');
+  debug('b');
+  log('c');
+  log('c');
+  await router.get(Settings).save('logger.record.loud', 'ERROR');
+  debug('unheard');
+  log('c');
+  await router.stop();
+  const again = 'repeated 1 more time';
+  expect(lines()).toEqual(['a', 'b', again, 'c', again, again]);
 });
 
 test('lines are kept while the file cannot be written, and that is said once', async () => {
