@@ -10,7 +10,10 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
   });
 }
 
-/** Like `Promise.all` over `map`, with at most `limit` at once. The first failure starts no more. */
+/**
+ * Like `Promise.all` over `map`, but runs at most `limit` calls at once. After a failure it starts
+ * no more calls, waits for the running ones, and rejects.
+ */
 export async function mapLimited<T, R>(
   items: Iterable<T>,
   limit: number,
@@ -20,14 +23,14 @@ export async function mapLimited<T, R>(
   const results: R[] = [];
   const errors: unknown[] = [];
   let taken = 0;
-  async function lane(): Promise<void> {
+  async function worker(): Promise<void> {
     for (let next = queue.next(); !next.done && errors.length === 0; next = queue.next()) {
       const index = taken++;
       results[index] = await work(next.value, index);
     }
   }
   await Promise.all(
-    Array.from({ length: limit }, () => lane().catch((error: unknown) => errors.push(error))),
+    Array.from({ length: limit }, () => worker().catch((error: unknown) => errors.push(error))),
   );
   if (errors.length > 0) throw errors[0];
   return results;

@@ -1,9 +1,13 @@
-// The router is imported on demand, so that a command which needs none does not pay for it.
+// The entry points of the router. Each imports it on demand, so that commands which need no router
+// start faster.
 import type { Disposable } from './disposable.js';
 import type { PluginKit } from './kit.js';
 import type { Configuration, Router, RouterOptions } from './router.js';
 
-/** Starts the enabled plugins. One that fails is marked so in `plugins()`, and the rest run. */
+/**
+ * Starts the enabled plugins. If one fails, `plugins()` shows it as failed and the others still
+ * run.
+ */
 export async function startRouter(options: RouterOptions = {}): Promise<Router> {
   const { HostRouter } = await import('../router/router.js');
   return HostRouter.start(options);
@@ -14,12 +18,14 @@ export async function openConfiguration(options: RouterOptions = {}): Promise<Co
   return loadConfiguration(options);
 }
 
-/** Creates the home folder and keeps the service from starting on it. Rejects if it is running. */
+/**
+ * Creates and locks the home folder, so that no service can start on it. Rejects if one is running.
+ */
 export async function holdHome(home: string): Promise<Disposable> {
-  return (await import('../router/first-start.js')).occupyHome(home);
+  return (await import('../router/first-start.js')).prepareHome(home);
 }
 
-/** Whether a running process holds the home folder. */
+/** Whether a running process holds the home folder's lock. */
 export async function isHomeLocked(home: string): Promise<boolean> {
   return (await import('../router/home-lock.js')).isHomeLocked(home);
 }

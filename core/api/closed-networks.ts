@@ -1,12 +1,13 @@
-// The router closes a network while it is in doubt about a privacy setting. Transports obey here.
+// The router closes a network while a privacy setting may be mistyped or is not yet in force. A
+// Transport must send nothing on a closed network, and learns of one through this module.
 import { subscribe, type Disposable } from './disposable.js';
 import type { Extensions } from './extensions.js';
 import { extensionPoint } from './tokens.js';
 
-/** A reason to send nothing on some networks. It holds no password. */
+/** A reason to send nothing on some networks. Its texts never contain a password. */
 export interface ClosedNetwork {
   readonly networks: readonly string[];
-  /** What is wrong and where, with no capital or full stop. */
+  /** What is wrong and where, without a leading capital or a full stop. */
   readonly message: string;
   /** What the user can do about it. */
   readonly advice: string | null;
@@ -20,7 +21,7 @@ export const whyClosed = (extensions: Extensions, network: string): ClosedNetwor
 export const describeClosure = ({ message, advice }: ClosedNetwork): string =>
   advice === null ? message : `${message}; ${advice}`;
 
-/** Follows whether one network is closed, so that asking costs nothing for each datagram. */
+/** Caches whether one network is closed, so that it is cheap to check before each datagram. */
 export class NetworkClosure {
   /** Undefined while the network is open. */
   reason: ClosedNetwork | undefined;
@@ -38,7 +39,7 @@ export class NetworkClosure {
     });
   }
 
-  /** Called when the network closes or reopens, and when it stays closed for another reason. */
+  /** Calls `listener` when the network closes or reopens, or the reason for closing it changes. */
   onChange(listener: () => void): Disposable {
     return subscribe(this.listeners, listener);
   }

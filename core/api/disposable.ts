@@ -1,9 +1,11 @@
-/** Something registered or opened, and the way to undo it. */
+/** A handle that undoes a registration, or closes what was opened. */
 export interface Disposable {
   dispose(): void | Promise<void>;
 }
 
-/** Keeps a listener in a set until it is disposed. One that is given twice is there twice. */
+/**
+ * Adds a listener to a set until the result is disposed. A listener added twice is called twice.
+ */
 export function subscribe<A extends unknown[]>(
   listeners: Set<(...args: A) => void>,
   listener: (...args: A) => void,

@@ -44,7 +44,7 @@ export function isDiskFull(error: unknown): boolean {
   return ['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '');
 }
 
-/** An error in plain words, without system codes or a stack. */
+/** Describes an error in plain words, without system codes or a stack. */
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   return SYSTEM_ERRORS[ownCode(error) ?? ''] ?? error.message;

@@ -1,8 +1,8 @@
-// Managing the router: its client apps and its plugins.
+// The services that manage the router's client apps and plugins.
 import type { PluginStatus } from './router.js';
 import { service } from './tokens.js';
 
-/** The router was asked for something that it will not do. Nothing has changed. */
+/** The router refused a request, and changed nothing. */
 export class HostError extends Error {
   override readonly name = 'HostError';
 
@@ -17,26 +17,31 @@ export class HostError extends Error {
 export interface ClientStatus {
   name: string;
   main: string;
-  /** Whose clients.config lists it. Null for the router's own. */
+  /** The plugin whose clients.config lists the app. Null if the router's own file lists it. */
   plugin: string | null;
-  /** An unmanaged app only has its `main` called. Null until its module has been loaded. */
+  /**
+   * A managed app has `startup` and `shutdown`, and an unmanaged one has only `main`. Null until
+   * the app's module has been loaded.
+   */
   managed: boolean | null;
-  /** `waiting` is for its delay to pass. */
+  /** `waiting` means that the app's start delay has not passed yet. */
   state: 'stopped' | 'waiting' | 'starting' | 'running' | 'stopping' | 'failed';
   error: string | null;
 }
 
-/** An app is named by its `name`, its `main` or its plugin, or as PLUGIN/NAME. */
+/**
+ * Controls client apps. `name` is an app's `name`, its `main`, its plugin's name, or PLUGIN/NAME.
+ */
 export interface Clients {
   list(): ClientStatus[];
-  /** Starts it now, whatever its delay. */
+  /** Starts the app now, ignoring its delay. */
   start(name: string): Promise<ClientStatus>;
   stop(name: string): Promise<ClientStatus>;
 }
 export const Clients = service<Clients>('core.Clients');
 
 export interface PluginDetails extends PluginStatus {
-  /** Whether plugins.config lets it start with the router. */
+  /** Whether plugins.config lets the plugin start with the router. */
   enabled: boolean;
   dir: string;
   signer: string | null;
@@ -54,35 +59,47 @@ export interface PluginDetails extends PluginStatus {
 export interface Installation {
   name: string;
   version: string;
-  /** The version that it replaces. */
+  /** The version that was installed before. Null for a first install. */
   previous: string | null;
   /** Null for an unsigned folder. */
   signer: string | null;
   /**
-   * `stopped`: it waits to be started. `next-start`: it runs when the router next starts.
-   * `failed`: it is installed, but did not start. `current`: an update found nothing newer.
+   * `stopped`: the plugin waits for the user to start it. `next-start`: it runs when the router
+   * next starts. `failed`: it is installed, but did not start. `current`: an update found nothing
+   * newer.
    */
   outcome: 'running' | 'stopped' | 'next-start' | 'failed' | 'current';
   error: string | null;
 }
 
-/** In the service these act at once. In a one-off command they change the home folder's files. */
+/**
+ * Controls plugins. In the service, the methods act at once. In a one-off command they only change
+ * the home folder's files.
+ */
 export interface Plugins {
   list(): PluginDetails[];
   find(name: string): PluginDetails;
-  /** Also switches it on in plugins.config. */
+  /** Starts the plugin, and switches it on in plugins.config. */
   start(name: string): Promise<void>;
-  /** Also switches it off in plugins.config. */
+  /** Stops the plugin, and switches it off in plugins.config. */
   stop(name: string): Promise<void>;
-  /** The largest su3 file that is taken. */
+  /** The size of the largest su3 file that `install` accepts. */
   maxPackageBytes(): number;
   /** Installs an su3 file, or updates with it. Rejects if an update was rolled back. */
   install(su3: Buffer): Promise<Installation>;
-  /** The same, for a file that must be of the named plugin, and may be of the version it has. */
+  /**
+   * Like `install`, but the file must hold the named plugin. If it holds the installed version,
+   * nothing changes.
+   */
   update(name: string, su3: Buffer): Promise<Installation>;
-  /** Takes the ticket from `PluginKit.offerFolder`, which only this machine's user can get. */
+  /**
+   * Installs an unsigned folder. The ticket comes from `PluginKit.offerFolder`, so only a user who
+   * can write to the home folder can have one.
+   */
   installOffered(ticket: string): Promise<Installation>;
-  /** Deletes the plugin's folder, with its data, and sets its config file aside. */
+  /**
+   * Deletes the plugin's folder with its data, and renames its config file to NAME.config.removed.
+   */
   remove(name: string): Promise<void>;
 }
 export const Plugins = service<Plugins>('core.Plugins');

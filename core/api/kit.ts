@@ -4,13 +4,15 @@ export type KeyType = (typeof KEY_TYPES)[number];
 
 export interface Signer {
   signer: string;
-  /** The SHA-256 of its certificate. */
+  /** The SHA-256 of the signer's certificate. */
   fingerprint: string;
-  /** Its certificate file. */
+  /** The path of the certificate file. */
   path: string;
 }
 
-/** What a plugin's author does, and what may be done only on the router's own machine. */
+/**
+ * Tools for plugin authors, and the operations that are allowed only on the router's own machine.
+ */
 export interface PluginKit {
   /** Writes DIR/signer.key and DIR/signer.crt. */
   makeSigner(signer: string, dir: string, type: KeyType): Promise<Signer>;

@@ -1,6 +1,6 @@
 import { extensionPoint, service } from './tokens.js';
 
-/** From the gravest to the most talkative. */
+/** From the most severe to the most verbose. */
 export const LOG_LEVELS = ['CRIT', 'ERROR', 'WARN', 'INFO', 'DEBUG'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
@@ -8,7 +8,7 @@ export interface LogRecord {
   /** Milliseconds since 1970. */
   time: number;
   level: LogLevel;
-  /** Dotted, starting with the plugin's name: `snark.peer`. */
+  /** The logger's dotted name, which starts with the plugin's name: `snark.peer`. */
   source: string;
   message: string;
 }
@@ -18,7 +18,7 @@ export interface LogSink {
 }
 export const LogSink = extensionPoint<LogSink>('core.LogSink');
 
-/** An error, when given, is described after the message. */
+/** If an `error` is given, its description is appended to the message. */
 export interface Logger {
   crit(message: string, error?: unknown): void;
   error(message: string, error?: unknown): void;

@@ -12,18 +12,23 @@ export interface PluginContext {
   readonly home: string;
   /** The folder that Boojum itself is installed in. */
   readonly installDir: string;
-  /** The router holds the home folder's lock. Otherwise a plugin may read there, but not write. */
+  /**
+   * True in the service, which holds the home folder's lock. If false, a plugin may read the home
+   * folder but must not write to it.
+   */
   readonly service: boolean;
 }
 export const PluginContext = service<PluginContext>('core.PluginContext');
 
-/** Contributed by the router for each plugin while it runs, for those that use plugins' files. */
+/**
+ * The router contributes one for each running plugin, so that others can find that plugin's files.
+ */
 export type RunningPlugin = Pick<PluginContext, 'name' | 'dir'>;
 export const RunningPlugin = extensionPoint<RunningPlugin>('core.RunningPlugin');
 
 /**
- * What a plugin binds to act when it starts or stops. `start` runs before its services and
- * contributions appear, and `stop` after they are gone.
+ * A plugin binds this to run code when it starts or stops. `start` runs before the plugin's
+ * services and contributions appear, and `stop` after they are gone.
  */
 export interface Lifecycle {
   start?(): void | Promise<void>;
@@ -31,7 +36,10 @@ export interface Lifecycle {
 }
 export const Lifecycle = service<Lifecycle>('core.Lifecycle');
 
-/** Something that runs. Client apps stop before any plugin does, so they can still use them all. */
+/**
+ * An app that clients.config can start, such as snark or the console. Client apps stop before any
+ * plugin does, so `shutdown` can still use every plugin.
+ */
 export interface ClientApp {
   readonly name: string;
   startup(args: readonly string[]): void | Promise<void>;
@@ -40,8 +48,8 @@ export interface ClientApp {
 export const ClientApp = extensionPoint<ClientApp>('core.ClientApp');
 
 /**
- * What a module in clients.config is given, as `main(args, context)` or `startup(args, context)`.
- * The timers, contributions and listeners that it makes through this end when the app stops.
+ * The context that a module in clients.config gets in `main(args, context)` or `startup(args,
+ * context)`. Timers, contributions and listeners made through it end when the app stops.
  */
 export interface AppContext extends PluginContext {
   readonly log: Logger;

@@ -15,7 +15,7 @@ export interface RouterOptions {
   /** Folders of plugins, searched after the built-in ones and the home folder's. */
   pluginDirs?: readonly string[];
   clock?: Clock;
-  /** Told of each doubtful config line and each plugin that is passed over. */
+  /** Called with each warning, such as a suspect config line or a plugin that is skipped. */
   onWarning?: (message: string) => void;
 }
 
@@ -52,10 +52,10 @@ export interface Configuration {
   set(key: string, value: string): Promise<string>;
   /** The settings of the router and of its plugins. */
   declared(): Setting<unknown>[];
-  /** Whether a running router takes up the value in force at once. */
+  /** Whether a running router applies the key's current value without being restarted. */
   isLive(key: string): boolean;
   /** Every error and warning in the config files. */
   problems(): string[];
-  /** What among the problems would keep a network closed, each with its way out. */
+  /** The problems that would keep a network closed, each with advice on fixing it. */
   doubts(): string[];
 }

@@ -3,40 +3,46 @@ import { formatBytes, parseBytes } from './text.js';
 import { service } from './tokens.js';
 
 /**
- * Marks a setting whose loss would send traffic that the user meant to prevent or hide. While a line
- * seems meant for it and is not in force, the router keeps its networks closed. A new value restarts
- * its plugin, unless the setting is live. The key cannot have a `*`.
+ * Marks a privacy setting: one that, if it were ignored, would let out traffic that the user meant
+ * to prevent or hide. While a config line looks like an attempt to set it but has no effect, the
+ * router keeps `networks` closed. A new value restarts the setting's plugin, unless the setting is
+ * live. The key cannot contain a `*`.
  */
 export interface Privacy {
   /** The networks to keep closed: `ip`, `i2p`, or one that an installed transport names. */
   readonly networks: readonly string[];
-  /** Other names that users give it, matched in lower case without section or punctuation. */
+  /**
+   * Other names that users may try for the setting. They are matched in lower case, without the
+   * section or punctuation.
+   */
   readonly aliases?: RegExp;
-  /** Finds a value that can only be meant for it, whatever the key. */
+  /** Matches values that can only be meant for this setting, whatever key they are given under. */
   readonly values?: RegExp;
 }
 
 /** A typed key in a config file. A `*` in the key stands for any name: `logger.record.*`. */
 export interface Setting<T> {
   readonly key: string;
-  /** As it would be written in the file. */
+  /** The default, as it would be written in the file. */
   readonly default: string;
   readonly help: string;
   /** A change takes effect at once. Otherwise it waits for the plugin's next start. */
   readonly live?: boolean;
-  /** It can run code or widen access, so it is changed on the machine itself, never over HTTP. */
+  /** The setting can run code or widen access, so it cannot be changed over HTTP. */
   readonly local?: boolean;
-  /** Its value may hold a password, so no message quotes it. */
+  /** The value may hold a password, so no message quotes it. */
   readonly secret?: boolean;
   readonly privacy?: Privacy;
-  /** Throws an error that gives the way out: "give a number of seconds". */
+  /**
+   * For a bad value, throws an error that says what to write instead: "give a number of seconds".
+   */
   parse(text: string): T;
 }
 
 export interface Settings {
   /** The value in force. `name` fills the `*` of a key that has one. */
   get<T>(setting: Setting<T>, name?: string): T;
-  /** Every value set for a key with a `*`, by the name in its place. */
+  /** For a key with a `*`: every value that is set, by the name that fills the `*`. */
   each<T>(setting: Setting<T>): Map<string, T>;
   /** The settings of the router and of every plugin that has been loaded. */
   declared(): Setting<unknown>[];
@@ -46,7 +52,9 @@ export interface Settings {
   keysOf(setting: Setting<unknown>): string[];
   /** The value in force, as text. */
   text(key: string): string;
-  /** Checks a value, writes it to its file, whose path it returns, and puts it in force. */
+  /**
+   * Checks a value, writes it to its config file and puts it in force. Resolves to the file's path.
+   */
   save(key: string, text: string): Promise<string>;
   /** Called with each key whose value has changed. */
   onChange(listener: (key: string) => void): Disposable;

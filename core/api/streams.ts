@@ -18,9 +18,9 @@ export async function readLimited(
 }
 
 /**
- * Takes one message off the front of a paused stream, and leaves it paused with the rest unread.
- * `measure` gives the message's length once the bytes so far tell it, and must throw before
- * they grow without bound.
+ * Reads one message from a paused stream, and leaves the stream paused with the rest unread.
+ * `measure` gets the bytes so far, and returns the message's length once it can tell. It must throw
+ * if too many bytes arrive before that.
  */
 export function readMessage(
   stream: Duplex,
@@ -47,7 +47,7 @@ export function readMessage(
   });
 }
 
-/** The text before `ending`, which must come within `maxBytes`. */
+/** Reads the text up to `ending`, which must come within `maxBytes`. */
 export async function readUntil(stream: Duplex, ending: string, maxBytes: number): Promise<string> {
   const message = await readMessage(stream, (bytes) => {
     const at = bytes.subarray(0, maxBytes).indexOf(ending);
@@ -58,7 +58,10 @@ export async function readUntil(stream: Duplex, ending: string, maxBytes: number
   return message.toString('utf8', 0, message.length - ending.length);
 }
 
-/** Makes a paused stream like one that was just dialled: it flows once someone reads it. */
+/**
+ * Resets a paused stream to the state of a new socket, which starts to flow when a `data` listener
+ * is added.
+ */
 export function flowOnDemand<S extends Duplex>(stream: S): S {
   Reflect.set(stream, 'readableFlowing', null);
   return stream;

@@ -1,7 +1,7 @@
 /** Control characters, line separators, and the marks that reorder text. */
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 
-/** Makes a stranger's text safe for one line of a terminal or log, by spelling out its controls. */
+/** Escapes control characters, so that untrusted text is safe on one line of a terminal or log. */
 export function printable(text: string): string {
   return text.replace(
     UNPRINTABLE,
@@ -18,7 +18,7 @@ export function formatBytes(bytes: number): string {
   return `${value.toFixed(unit === 0 ? 0 : 1)} ${BYTE_UNITS[unit] ?? ''}`;
 }
 
-/** The two largest units: `45s`, `3m 20s`, `2d 5h`. */
+/** Formats a duration in its two largest units: `45s`, `3m 20s`, `2d 5h`. */
 export function formatDuration(ms: number): string {
   const seconds = Math.max(0, Math.ceil(ms / 1000));
   const minutes = Math.floor(seconds / 60);
@@ -29,7 +29,7 @@ export function formatDuration(ms: number): string {
   return `${Math.floor(hours / 24)}d ${hours % 24}h`;
 }
 
-/** With commas. `toLocaleString` would spend 20 ms loading locale data. */
+/** Groups the digits with commas. `toLocaleString` would spend 20 ms loading locale data. */
 export function formatCount(count: number): string {
   return String(count).replace(/\B(?=(\d{3})+$)/g, ',');
 }
@@ -49,5 +49,5 @@ export function parseBytes(text: string): number | undefined {
   return Number.isSafeInteger(bytes) ? bytes : undefined;
 }
 
-/** The items of a list in a setting, which spaces, commas or semicolons may part. */
+/** Splits a setting's list, whose items may be separated by spaces, commas or semicolons. */
 export const listItems = (text: string): string[] => text.split(/[\s,;]+/).filter(Boolean);

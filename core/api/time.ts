@@ -6,7 +6,7 @@ export interface Clock {
   now(): number;
   /** Milliseconds since 1970, for dates that are shown or stored. */
   wallTime(): number;
-  /** Calls back once, and returns the way to call it off. */
+  /** Calls `callback` once after the delay. Returns a function that cancels the call. */
   wakeAfter(delayMs: number, callback: () => void): () => void;
 }
 

@@ -12,7 +12,9 @@ export function service<T>(name: string): Token<T> {
   return Symbol.for(SERVICE + name) as Token<T>;
 }
 
-/** Names an extension point. What a plugin binds to it is contributed while the plugin runs. */
+/**
+ * Names an extension point. A value that a plugin binds to it is contributed while the plugin runs.
+ */
 export function extensionPoint<T>(name: string): ExtensionPoint<T> {
   return Symbol.for(POINT + name) as ExtensionPoint<T>;
 }

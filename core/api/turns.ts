@@ -1,6 +1,8 @@
 type InTurn = <T>(work: () => Promise<T>) => Promise<T>;
 
-/** Makes a queue: each piece of work starts when the one before it has settled. */
+/**
+ * Makes a queue that runs async functions in order: each starts when the one before has settled.
+ */
 export function oneAtATime(): InTurn {
   let last: Promise<unknown> = Promise.resolve();
   return (work) => {
@@ -10,7 +12,7 @@ export function oneAtATime(): InTurn {
   };
 }
 
-/** A queue for each key. One that has run empty takes no memory. */
+/** Like `oneAtATime`, with a separate queue for each key. An empty queue takes no memory. */
 export class TurnsByKey {
   private readonly last = new Map<string, Promise<void>>();
 
@@ -24,7 +26,7 @@ export class TurnsByKey {
     return result;
   }
 
-  /** Waits for all the work so far. */
+  /** Waits for all the work that has been queued so far. */
   async settled(): Promise<void> {
     await Promise.all(this.last.values());
   }

@@ -1,4 +1,7 @@
-/** Splits on spaces and tabs. Either quote keeps them, and the other quote, in one argument. */
+/**
+ * Splits on spaces and tabs, except inside single or double quotes. One kind of quote may hold the
+ * other.
+ */
 export function splitArguments(text: string): string[] {
   const words: string[] = [];
   let word: string | undefined;

@@ -2,16 +2,22 @@ import { failure } from '../api/errors.js';
 import { HostError, type Clients, type ClientStatus } from '../api/host.js';
 import { ClientApp } from '../api/plugin.js';
 import type { Host } from '../router/host.js';
-import { Client } from './client.js';
-import { bareEntry, type ClientEntry } from './clients-config.js';
+import { AppRunner } from './app-runner.js';
+import { defaultEntry, type ClientEntry } from './clients-config.js';
 import type { AppOwner } from './module-app.js';
 
-/** Of a stopping service's time: what one app may hold up the next, and what all may take. */
+/**
+ * Fractions of the time left to a stopping service: how long one app may delay the next app's stop,
+ * and how long all the apps together may take.
+ */
 const SHARE = { one: 0.15, all: 0.75 };
 
-/** Every client app. One that a plugin provides stops with that plugin, and returns with it. */
+/**
+ * Manages all client apps. An app that a plugin provides stops when that plugin stops, and starts
+ * again when the plugin does.
+ */
 export class ClientApps implements Clients {
-  private readonly clients = new Set<Client>();
+  private readonly clients = new Set<AppRunner>();
 
   constructor(private readonly host: Host) {
     host.registry.watch(ClientApp, ({ name }) => {
@@ -30,19 +36,19 @@ export class ClientApps implements Clients {
     });
   }
 
-  add(entries: readonly ClientEntry[], owner?: AppOwner): Client[] {
-    const added = entries.map((entry) => new Client(entry, owner, this.host));
+  add(entries: readonly ClientEntry[], owner?: AppOwner): AppRunner[] {
+    const added = entries.map((entry) => new AppRunner(entry, owner, this.host));
     for (const client of added) this.clients.add(client);
     return added;
   }
 
-  /** Starts those that start by themselves. Rejects when one with a negative delay fails. */
-  async launch(clients: readonly Client[]): Promise<void> {
+  /** Starts the apps that have `startOnLoad`. Rejects if one with a negative delay fails. */
+  async launch(clients: readonly AppRunner[]): Promise<void> {
     for (const client of clients.filter(({ entry }) => entry.startOnLoad)) {
       const { name, origin, delaySeconds } = client.entry;
-      const obstacle = client.obstacle();
-      if (obstacle) {
-        this.host.warn(`${origin}: ${obstacle}`);
+      const problem = client.whyCannotStart();
+      if (problem) {
+        this.host.warn(`${origin}: ${problem}`);
         client.awaitsProvider = true;
       } else if (delaySeconds >= 0) {
         client.startLater();
@@ -54,7 +60,7 @@ export class ClientApps implements Clients {
     }
   }
 
-  async remove(clients: readonly Client[]): Promise<void> {
+  async remove(clients: readonly AppRunner[]): Promise<void> {
     for (const client of clients) this.clients.delete(client);
     await this.stopInOrder(clients);
   }
@@ -82,11 +88,14 @@ export class ClientApps implements Clients {
     return this.stopInOrder([...this.clients]);
   }
 
-  /** Newest first. In a service that is ending, a slow one does not use up the others' time. */
-  private async stopInOrder(clients: readonly Client[]): Promise<void> {
+  /**
+   * Stops the most recently started app first. While the service is stopping, a slow app cannot use
+   * up the others' time.
+   */
+  private async stopInOrder(clients: readonly AppRunner[]): Promise<void> {
     const { stopLimit, log } = this.host;
     const stops: Promise<void>[] = [];
-    for (const client of clients.toSorted((a, b) => b.turn - a.turn)) {
+    for (const client of clients.toSorted((a, b) => b.startOrder - a.startOrder)) {
       const stopped = client.stop();
       stops.push(stopped);
       if (!stopLimit.ending.aborted) await stopped;
@@ -97,20 +106,20 @@ export class ClientApps implements Clients {
       .catch((error: unknown) => log.error('an app failed to stop', error));
   }
 
-  private withMain(main: string): Client[] {
+  private withMain(main: string): AppRunner[] {
     return [...this.clients].filter(({ entry }) => entry.main === main);
   }
 
-  private find(name: string): Client {
-    const fullName = ({ owner, entry }: Client): string =>
+  private find(name: string): AppRunner {
+    const fullName = ({ owner, entry }: AppRunner): string =>
       owner ? `${owner.name}/${entry.name}` : entry.name;
-    const namings: ((client: Client) => string | undefined)[] = [
+    const nameGetters: ((client: AppRunner) => string | undefined)[] = [
       fullName,
       ({ entry }) => entry.name,
       ({ entry }) => entry.main,
       ({ owner }) => owner?.name,
     ];
-    for (const nameOf of namings) {
+    for (const nameOf of nameGetters) {
       const [match, ...others] = [...this.clients].filter((client) => nameOf(client) === name);
       if (match && others.length === 0) return match;
       if (match) {
@@ -122,7 +131,7 @@ export class ClientApps implements Clients {
     if (!this.host.registry.all(ClientApp).some((app) => app.name === name)) {
       throw new HostError('not-found', `no running plugin provides ${name}; see plugins.config`);
     }
-    const unlisted = new Client(bareEntry(name), undefined, this.host);
+    const unlisted = new AppRunner(defaultEntry(name), undefined, this.host);
     this.clients.add(unlisted);
     return unlisted;
   }

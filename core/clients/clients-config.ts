@@ -1,22 +1,27 @@
-// What a clients.config says. It is the same in the home folder, in clients.config.d and in a plugin.
+// Parses clients.config. The format is the same in the home folder, clients.config.d and a plugin.
 import { join } from 'node:path';
 import { describeError, ifMissing } from '../api/errors.js';
 import { setting, type Setting } from '../api/settings.js';
-import { listConfigFiles, parseWritten, type Written } from '../config/config-file.js';
+import { listConfigFiles, parseValue, type ConfigValue } from '../config/config-file.js';
 import { parseProperties, readPropertiesText } from '../config/properties.js';
 import { unknownKey } from '../config/suggest.js';
 import { splitArguments, splitList } from './arguments.js';
-import { expand, type Variables } from './variables.js';
+import { expand, type PathVariables } from './variables.js';
 
 export interface ClientEntry {
   main: string;
   name: string;
   args: string[];
-  /** These three are for plugins alone. The arguments are empty if they are not given. */
+  /**
+   * Only a plugin's file may set `stopArgs`, `uninstallArgs` and `classpath`. They default to
+   * empty.
+   */
   stopArgs: string[];
   uninstallArgs: string[];
   classpath: string[];
-  /** Negative to start at once, with a failure thrown to whoever asked. */
+  /**
+   * If negative, the app starts at once, and its failure fails the start of its router or plugin.
+   */
   delaySeconds: number;
   startOnLoad: boolean;
   /** Where `main` is written: `clients.config line 3`. */
@@ -32,34 +37,44 @@ function parseDelay(text: string): number {
   throw new Error('give a number of seconds');
 }
 
-const about = <T>(value: T, help: string) => ({ default: value, help, local: true });
+const localOptions = <T>(value: T, help: string) => ({ default: value, help, local: true });
 
 export const clientSettings = {
-  main: setting.text('clientApp.*.main', about('', 'A built-in app, or the path of an ES module.')),
-  name: setting.text('clientApp.*.name', about('', 'What the app is called in lists.')),
-  args: setting.custom('clientApp.*.args', about('', "The app's arguments."), splitArguments),
+  main: setting.text(
+    'clientApp.*.main',
+    localOptions('', 'A built-in app, or the path of an ES module.'),
+  ),
+  name: setting.text('clientApp.*.name', localOptions('', 'What the app is called in lists.')),
+  args: setting.custom(
+    'clientApp.*.args',
+    localOptions('', "The app's arguments."),
+    splitArguments,
+  ),
   delay: setting.custom(
     'clientApp.*.delay',
-    about('120', 'Seconds before the app starts. A negative number starts it at once.'),
+    localOptions('120', 'Seconds before the app starts. A negative number starts it at once.'),
     parseDelay,
   ),
-  onBoot: setting.boolean('clientApp.*.onBoot', about(false, 'Forces a delay of 0.')),
+  onBoot: setting.boolean('clientApp.*.onBoot', localOptions(false, 'Forces a delay of 0.')),
   startOnLoad: setting.boolean(
     'clientApp.*.startOnLoad',
-    about(true, 'Whether the app starts by itself.'),
+    localOptions(true, 'Whether the app starts by itself.'),
   ),
 };
 
 const pluginOnly = {
-  stopArgs: setting.custom('clientApp.*.stopargs', about('', ''), splitArguments),
-  uninstallArgs: setting.custom('clientApp.*.uninstallargs', about('', ''), splitArguments),
-  classpath: setting.custom('clientApp.*.classpath', about('', ''), splitList),
+  stopArgs: setting.custom('clientApp.*.stopargs', localOptions('', ''), splitArguments),
+  uninstallArgs: setting.custom('clientApp.*.uninstallargs', localOptions('', ''), splitArguments),
+  classpath: setting.custom('clientApp.*.classpath', localOptions('', ''), splitList),
 };
 
-/** Where a file of apps comes from. A plugin's may use more keys, and variables such as $PLUGIN. */
+/**
+ * Describes a clients.config. A plugin's file has `variables`, such as $PLUGIN, and may use more
+ * keys.
+ */
 export interface ClientsSource {
   file: string;
-  variables?: Variables;
+  variables?: PathVariables;
   warn: (message: string) => void;
 }
 
@@ -67,15 +82,15 @@ export const isJavaClass = (main: string): boolean =>
   /^([a-z_][\w$]*\.)+[A-Z][\w$]*$|\.(jar|war|class)$/.test(main);
 
 function readEntry(
-  written: ReadonlyMap<string, Written>,
+  written: ReadonlyMap<string, ConfigValue>,
   number: string,
-  variables?: Variables,
+  variables?: PathVariables,
 ): ClientEntry {
   const read = <T>(field: Setting<T>): T => {
     const key = field.key.replace('*', number);
-    return parseWritten(field, key, written.get(key) ?? { text: '', origin: 'default' });
+    return parseValue(field, key, written.get(key) ?? { text: '', origin: 'default' });
   };
-  // After the split, so that a path with a space in it stays one argument.
+  // PathVariables are expanded after splitting, so that a path with a space stays one argument.
   const expanded = (field: Setting<string[]>): string[] =>
     variables ? read(field).map((word) => expand(word, variables)) : [];
   const main = read(clientSettings.main);
@@ -93,12 +108,12 @@ function readEntry(
   };
 }
 
-export const bareEntry = (main: string): ClientEntry =>
+export const defaultEntry = (main: string): ClientEntry =>
   readEntry(new Map([['clientApp.0.main', { text: main, origin: '' }]]), '0');
 
-/** The sound entries, in order. As in I2P, the list ends at the first number with no `main`. */
+/** The valid entries, in order. As in I2P, the list ends at the first number with no `main`. */
 function parseClients(
-  written: ReadonlyMap<string, Written>,
+  written: ReadonlyMap<string, ConfigValue>,
   { file, variables, warn }: ClientsSource,
 ): ClientEntry[] {
   const unread = new Set([...written.keys()].map((key) => key.split('.')[1] ?? ''));
@@ -125,13 +140,13 @@ function parseClients(
   return entries;
 }
 
-/** For the files that are not among the home folder's settings. */
+/** Parses a file that the ConfigStore does not read: a plugin's, or one in clients.config.d. */
 export function parseClientsText(text: string, source: ClientsSource): ClientEntry[] {
   const { file, variables, warn } = source;
   const fields = Object.values({ ...clientSettings, ...(variables ? pluginOnly : {}) });
   const { entries, warnings } = parseProperties(text);
   for (const { line, message } of warnings) warn(`${file} line ${line}: ${message}`);
-  const written = new Map<string, Written>();
+  const written = new Map<string, ConfigValue>();
   for (const [key, { value, line }] of entries) {
     const origin = `${file} line ${line}`;
     const known = fields.map((field) => field.key.replace('*', /\.(\d+)\./.exec(key)?.[1] ?? '0'));
@@ -148,7 +163,7 @@ export async function readClientsFile(path: string, source: ClientsSource): Prom
 /** The router's own apps: those of clients.config, then each file in clients.config.d by name. */
 export async function readHomeClients(
   home: string,
-  written: ReadonlyMap<string, Written>,
+  written: ReadonlyMap<string, ConfigValue>,
   warn: (message: string) => void,
 ): Promise<ClientEntry[]> {
   const entries = parseClients(written, { file: 'clients.config', warn });

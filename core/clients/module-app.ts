@@ -1,11 +1,11 @@
-// One run of an ES module that a clients.config names.
+// Loads and runs a client app that clients.config names by the path of an ES module.
 import { existsSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Container } from 'inversify';
 import type { AppContext, ManagedApp } from '../api/plugin.js';
-import { suspect } from '../plugins/blame.js';
+import { containErrorsFrom } from '../plugins/error-containment.js';
 import { freshImporter, type Importer } from '../plugins/importer.js';
-import { Environment } from '../router/environment.js';
+import { Runtime } from '../router/runtime.js';
 import type { Host } from '../router/host.js';
 import type { ClientEntry } from './clients-config.js';
 
@@ -46,7 +46,7 @@ export async function loadApp(
 }
 
 export class ModuleApp {
-  private readonly environment: Environment;
+  private readonly runtime: Runtime;
   private instance: Partial<ManagedApp> | undefined;
 
   constructor(
@@ -58,8 +58,8 @@ export class ModuleApp {
   ) {
     const { name, dir } = owner ?? { name: entry.name, dir: host.home };
     const parent = owner?.container ?? host.root;
-    this.environment = new Environment(host, { name, dir, parent, onFailure });
-    if (!owner) suspect(locate(entry, host.home), onFailure);
+    this.runtime = new Runtime(host, { name, dir, parent, onFailure });
+    if (!owner) containErrorsFrom(locate(entry, host.home), onFailure);
   }
 
   get managed(): boolean {
@@ -67,7 +67,7 @@ export class ModuleApp {
   }
 
   async startup(args: readonly string[]): Promise<void> {
-    const { container, context } = this.environment;
+    const { container, context } = this.runtime;
     if ('main' in this.code) {
       await this.code.main(args, context);
     } else {
@@ -83,10 +83,10 @@ export class ModuleApp {
     await this.instance?.shutdown?.();
   }
 
-  /** Ends what it registered, whether or not it shut down. */
+  /** Ends the app's timers, contributions and listeners, whether or not it shut down cleanly. */
   dispose(): Promise<void> {
-    const { log } = this.environment.context;
-    return this.environment.dispose((step) =>
+    const { log } = this.runtime.context;
+    return this.runtime.dispose((step) =>
       this.host.stopLimit
         .wait(step)
         .catch((error: unknown) => log.error('failed to clean up', error)),

@@ -1,30 +1,32 @@
 import { resolve } from 'node:path';
 import { installDir } from '../router/folders.js';
 
-export type Variables = Readonly<Record<string, string>>;
+export type PathVariables = Readonly<Record<string, string>>;
 
-const OS_NAMES: Variables = { win32: 'windows', darwin: 'mac' };
-const ARCH_NAMES: Variables = { x64: 'amd64', ia32: '386' };
+const OS_NAMES: PathVariables = { win32: 'windows', darwin: 'mac' };
+const ARCH_NAMES: PathVariables = { x64: 'amd64', ia32: '386' };
 
-/** As I2P spells them. */
-export const PLATFORM: Variables = {
+/** The values of $OS and $ARCH, spelt as I2P spells them. */
+export const PLATFORM: PathVariables = {
   OS: OS_NAMES[process.platform] ?? process.platform,
   ARCH: ARCH_NAMES[process.arch] ?? process.arch,
 };
 
-export function pluginVariables(home: string, dir: string): Variables {
+export function pluginVariables(home: string, dir: string): PathVariables {
   return { ...PLATFORM, I2P: installDir(), CONFIG: home, PLUGIN: dir };
 }
 
-/** In one pass, so that a `$` inside a path is left alone. */
-export function expand(text: string, variables: Variables): string {
+/** Replaces the variables in one pass, so that a `$` inside a variable's value is left alone. */
+export function expand(text: string, variables: PathVariables): string {
   return text.replace(
     /\$(I2P|CONFIG|PLUGIN|OS|ARCH)/g,
     (all, name: string) => variables[name] ?? all,
   );
 }
 
-/** A path as written in a config file of the plugin in `dir`, made absolute. */
+/**
+ * Expands the variables in a path from the config of the plugin in `dir`, and makes it absolute.
+ */
 export function expandPath(path: string, home: string, dir = home): string {
   return resolve(dir, expand(path, pluginVariables(home, dir)));
 }

@@ -1,30 +1,33 @@
-// One of the home folder's config files, and which keys belong in it.
+// Reads one of the home folder's config files, and decides which file each key belongs in.
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describeError, failure, ifMissing } from '../api/errors.js';
 import type { Setting } from '../api/settings.js';
 import { parseLines, propertiesOf, readPropertiesText } from './properties.js';
 import { shownKey } from './suggest.js';
-import { typedLines, type TypedLine } from './typed-lines.js';
+import { rawLines, type RawLine } from './raw-lines.js';
 
-/** A value as written, and where: `net.config line 3`. */
-export interface Written {
+/** A value's text and where it was given, such as `net.config line 3`. */
+export interface ConfigValue {
   text: string;
   origin: string;
 }
 
 export interface ConfigFile {
-  values: ReadonlyMap<string, Written>;
+  values: ReadonlyMap<string, ConfigValue>;
   warnings: readonly string[];
-  /** The first words of the doubtful lines: a key is there if its `=` was lost. */
-  mangledKeys: ReadonlySet<string>;
-  lines: readonly TypedLine[];
+  /**
+   * The first word of each line that got a warning. A key whose line has lost its `=` is among
+   * them.
+   */
+  malformedKeys: ReadonlySet<string>;
+  lines: readonly RawLine[];
 }
 
 export const NO_FILE: ConfigFile = {
   values: new Map(),
   warnings: [],
-  mangledKeys: new Set(),
+  malformedKeys: new Set(),
   lines: [],
 };
 
@@ -41,11 +44,12 @@ export function fileOf(key: string): string {
   return `${FILE_BY_SECTION.get(section) ?? section}.config`;
 }
 
-export function parseWritten<T>(setting: Setting<T>, key: string, { text, origin }: Written): T {
+export function parseValue<T>(setting: Setting<T>, key: string, { text, origin }: ConfigValue): T {
   try {
     return setting.parse(text === '' ? setting.default : text);
   } catch (error) {
-    // A proxy's URL can land in the value of another setting, whose advice may quote it.
+    // A proxy URL with a password may end up in another setting's value, so such a value is never
+    // quoted.
     const hasLogin = /:.*@/.test(text);
     const shown = setting.secret || hasLogin ? 'not valid' : `"${text}"`;
     const advice = describeError(error).replace(/^".*"/, (quoted) => (hasLogin ? 'it' : quoted));
@@ -64,7 +68,7 @@ export async function listConfigFiles(dir: string): Promise<string[]> {
   return (names ?? []).filter(isConfigName).sort();
 }
 
-/** i2ptunnel.config keeps I2P's keys, which are not settings; its plugin reads it. */
+/** i2ptunnel.config holds I2P's own keys, which are not settings. The tunnels plugin reads it. */
 export const isSettingFile = (name: string): boolean =>
   isConfigName(name) && name !== 'i2ptunnel.config';
 
@@ -79,7 +83,7 @@ export async function readConfigFile(home: string, name: string): Promise<Config
 export function parseConfigFile(name: string, text: string): ConfigFile {
   const lines = parseLines(text);
   const parsed = propertiesOf(lines);
-  const values = new Map<string, Written>();
+  const values = new Map<string, ConfigValue>();
   const warnings = parsed.warnings.map(({ line, message }) => `${name} line ${line}: ${message}`);
   for (const [key, { value, line }] of parsed.entries) {
     const origin = `${name} line ${line}`;
@@ -98,5 +102,5 @@ export function parseConfigFile(name: string, text: string): ConfigFile {
   const firstWords = lines
     .filter(({ number }) => doubtful.has(number))
     .map(({ code, comment }) => /[^\s:]+/.exec(code + comment)?.[0] ?? '');
-  return { values, warnings, mangledKeys: new Set(firstWords), lines: typedLines(name, lines) };
+  return { values, warnings, malformedKeys: new Set(firstWords), lines: rawLines(name, lines) };
 }

@@ -2,20 +2,23 @@ import { join } from 'node:path';
 import { subscribe, type Disposable } from '../api/disposable.js';
 import { describeError, ifMissing } from '../api/errors.js';
 import type { Setting, Settings } from '../api/settings.js';
-import type { Guard } from '../plugins/blame.js';
+import type { CallbackGuard } from '../plugins/error-containment.js';
 import { oneAtATime } from '../api/turns.js';
 import { writeFileAtomic } from './atomic-file.js';
 import { makeFolder } from './make-folder.js';
-import { fileOf, listSettingFiles, NO_FILE, parseWritten, readConfigFile } from './config-file.js';
-import { parseConfigFile, sectionOf, type ConfigFile, type Written } from './config-file.js';
+import { fileOf, listSettingFiles, NO_FILE, parseValue, readConfigFile } from './config-file.js';
+import { parseConfigFile, sectionOf, type ConfigFile, type ConfigValue } from './config-file.js';
 import { belongsTo, findDoubts, type Doubt } from './doubts.js';
 import { readPropertiesText, withProperty } from './properties.js';
-import { isSetAside, readStrayFiles, type StrayFiles } from './stray-files.js';
+import { isBackupName, readStrayFiles, type StrayFiles } from './stray-files.js';
 import { unknownKey } from './suggest.js';
-import { typedPair, type TypedLine } from './typed-lines.js';
-import { Variables } from './variables.js';
+import { rawPair, type RawLine } from './raw-lines.js';
+import { EnvironmentVariables } from './environment.js';
 
-/** The name that stands for the pattern's `*` in the key, '' for an exact match, else undefined. */
+/**
+ * The part of the key that fills the pattern's `*`. It is '' for an exact match, and undefined for
+ * no match.
+ */
 function matchKey(pattern: string, key: string): string | undefined {
   const [head = '', tail] = pattern.split('*');
   if (tail === undefined) return pattern === key ? '' : undefined;
@@ -23,13 +26,16 @@ function matchKey(pattern: string, key: string): string | undefined {
   return fits ? key.slice(head.length, key.length - tail.length) : undefined;
 }
 
-/** The home folder's config files, under the environment, under the `--set` of this run. */
+/**
+ * Holds the settings' values. `--set` overrides the environment, which overrides the home folder's
+ * config files.
+ */
 export class ConfigStore implements Settings {
-  private readonly written = new Map<string, Written>();
-  private readonly overrides = new Map<string, Written>();
+  private readonly fileValues = new Map<string, ConfigValue>();
+  private readonly overrides = new Map<string, ConfigValue>();
   private readonly known = new Map<string, Setting<unknown>>();
   private readonly files = new Map<string, ConfigFile>();
-  private readonly variables = new Variables(process.env);
+  private readonly variables = new EnvironmentVariables(process.env);
   private readonly privacySettings = new Map<string, Setting<unknown>>();
   /** The errors of the files that the last reload could not read. */
   private unreadable = new Map<string, string>();
@@ -38,11 +44,11 @@ export class ConfigStore implements Settings {
 
   private readonly doubtListeners = new Set<() => void>();
   private readonly listeners = new Set<(key: string) => void>();
-  /** Each save rewrites a whole file, and a reload must not read it halfway. */
+  /** Saves and reloads run one at a time, so that a reload never sees a save half done. */
   private readonly inTurn = oneAtATime();
-  /** What the last reload complained of, so that it is said once. */
-  private complaints = new Set<string>();
-  /** Told when a listener throws. */
+  /** The warnings of the last reload, kept so that each is reported only once. */
+  private lastWarnings = new Set<string>();
+  /** Called when a change listener throws. */
   onError: ((error: unknown) => void) | undefined;
 
   private constructor(
@@ -55,28 +61,28 @@ export class ConfigStore implements Settings {
     for (const name of await listSettingFiles(home)) {
       const file = await readConfigFile(home, name);
       store.files.set(name, file);
-      for (const [key, written] of file.values) store.written.set(key, written);
+      for (const [key, written] of file.values) store.fileValues.set(key, written);
     }
     for (const [key, text] of Object.entries(overrides)) {
       store.overrides.set(key, { text: text.trim(), origin: '--set' });
     }
-    store.complaints = new Set([...store.files.values()].flatMap((file) => file.warnings));
+    store.lastWarnings = new Set([...store.files.values()].flatMap((file) => file.warnings));
     return store;
   }
 
-  /** Takes the values of each file in `dir` that the home folder lacks, until it has its own. */
+  /** For each default file in `dir` that the home folder lacks, uses that file's values. */
   async assumeDefaults(dir: string): Promise<void> {
     for (const name of await listSettingFiles(dir)) {
       if (this.files.has(name)) continue;
       const { values } = await readConfigFile(dir, name);
-      for (const [key, written] of values) this.written.set(key, written);
+      for (const [key, written] of values) this.fileValues.set(key, written);
     }
   }
 
-  /** Takes up edits to the files. Resolves to what the user should be told of them. */
+  /** Reads the files again and applies their changes. Resolves to the messages for the user. */
   reload(): Promise<string[]> {
     return this.inTurn(async () => {
-      const complaints: string[] = [];
+      const warnings: string[] = [];
       const changed: string[] = [];
       const present = await listSettingFiles(this.home);
       const unreadable = new Map<string, string>();
@@ -87,51 +93,55 @@ export class ConfigStore implements Settings {
           files.set(name, present.includes(name) ? await readConfigFile(this.home, name) : NO_FILE);
         } catch (error) {
           unreadable.set(name, describeError(error));
-          complaints.push(`${describeError(error)}; its last good values stay in force`);
+          warnings.push(`${describeError(error)}; its last good values stay in force`);
         }
       }
-      // Nothing is awaited from here on, so that no edit is in force before its doubts are.
+      // Nothing is awaited from here on, so an edit and the network closures that it causes take
+      // effect together.
       [this.strays, this.unreadable] = [strays, unreadable];
       for (const [name, file] of files) {
         this.files.set(name, file);
-        complaints.push(...file.warnings);
-        changed.push(...this.takeEdits(name, file, complaints));
+        warnings.push(...file.warnings);
+        changed.push(...this.applyEdits(name, file, warnings));
       }
-      const news = complaints.filter((line) => !this.complaints.has(line));
-      this.complaints = new Set(complaints);
+      const messages = warnings.filter((line) => !this.lastWarnings.has(line));
+      this.lastWarnings = new Set(warnings);
       for (const key of changed) {
         const notice = this.noticeOf(key);
-        if (notice) news.push(`${this.written.get(key)?.origin ?? fileOf(key)}: ${notice}`);
-        if (this.find(key) && !this.overrides.has(key)) this.announce(key);
+        if (notice) messages.push(`${this.fileValues.get(key)?.origin ?? fileOf(key)}: ${notice}`);
+        if (this.find(key) && !this.overrides.has(key)) this.notifyChange(key);
       }
-      this.announceDoubts();
-      return news;
+      this.notifyDoubts();
+      return messages;
     });
   }
 
-  /** Returns the keys that changed. One whose line is now bad keeps its value. */
-  private takeEdits(name: string, file: ConfigFile, complaints: string[]): string[] {
-    const before = [...this.written.keys()].filter((key) => fileOf(key) === name);
+  /**
+   * Applies one file's edits, and returns the keys that changed. A key whose line is now invalid
+   * keeps its value.
+   */
+  private applyEdits(name: string, file: ConfigFile, warnings: string[]): string[] {
+    const before = [...this.fileValues.keys()].filter((key) => fileOf(key) === name);
     return [...new Set([...before, ...file.values.keys()])].filter((key) => {
-      const [old, edited] = [this.written.get(key), file.values.get(key)];
-      if (!edited && file.mangledKeys.has(key)) return false;
+      const [old, edited] = [this.fileValues.get(key), file.values.get(key)];
+      if (!edited && file.malformedKeys.has(key)) return false;
       const isChanged = (old?.text ?? '') !== (edited?.text ?? '');
       const setting = this.find(key);
       try {
-        if (setting && edited && isChanged) parseWritten(setting, key, edited);
+        if (setting && edited && isChanged) parseValue(setting, key, edited);
       } catch (error) {
-        complaints.push(`${describeError(error)}; the last good value stays in force`);
+        warnings.push(`${describeError(error)}; the last good value stays in force`);
         return false;
       }
-      if (edited) this.written.set(key, edited);
-      else this.written.delete(key);
+      if (edited) this.fileValues.set(key, edited);
+      else this.fileValues.delete(key);
       return isChanged;
     });
   }
 
   private noticeOf(key: string): string | undefined {
     const setting = this.find(key);
-    if (!setting) return this.written.has(key) ? this.unknownKey(key) : undefined;
+    if (!setting) return this.fileValues.has(key) ? this.unknownKey(key) : undefined;
     const override = this.overriderOf(key);
     if (override) return `${key} has changed, but ${override} overrides it`;
     if (this.restartsPlugin(key))
@@ -144,34 +154,40 @@ export class ConfigStore implements Settings {
       this.known.set(setting.key, setting);
       this.takeVariables(setting);
     }
-    this.watchOver(settings);
+    this.watchPrivacy(settings);
   }
 
-  /** Looks for doubts about the privacy settings among these, whether or not they are declared. */
-  watchOver(settings: readonly Setting<unknown>[]): void {
+  /**
+   * Includes the privacy settings among these in `doubts`, even if their plugin has not declared
+   * them.
+   */
+  watchPrivacy(settings: readonly Setting<unknown>[]): void {
     for (const setting of settings)
       if (setting.privacy) this.privacySettings.set(setting.key, setting);
-    this.announceDoubts();
+    this.notifyDoubts();
   }
 
-  /** Only a new value does. An emptied key waits for the user's restart, as it may be an accident. */
+  /**
+   * Whether the key's value restarts its plugin. An emptied key does not, since that may be an
+   * accident.
+   */
   restartsPlugin(key: string): boolean {
     const setting = this.find(key);
     return setting?.privacy !== undefined && !setting.live && Boolean(this.lookUp(key)?.text);
   }
 
-  /** What seems meant for a privacy setting, but is not in force. */
+  /** The lines that look like attempts to set a privacy setting, but have no effect. */
   doubts(): Doubt[] {
     const given = [...this.overrides].filter(([, { origin }]) => origin === '--set');
     return findDoubts(this.privacySettings.values(), {
       lines: [
         ...[...this.files].flatMap(([name, { lines }]) => (this.isBackup(name) ? [] : lines)),
         ...this.strays.lines,
-        ...this.variables.unused().map(([name, text]) => typedPair(name, name, text)),
-        ...given.map(([key, { text }]) => typedPair('--set', key, text)),
+        ...this.variables.unused().map(([name, text]) => rawPair(name, name, text)),
+        ...given.map(([key, { text }]) => rawPair('--set', key, text)),
       ],
       unreadable: new Map([...this.unreadable, ...this.strays.unreadable]),
-      isTaken: (line, meantFor) => this.isTaken(line, meantFor),
+      isValidElsewhere: (line, meantFor) => this.isValidElsewhere(line, meantFor),
       override: (key) => this.overrides.get(key),
     });
   }
@@ -181,26 +197,27 @@ export class ConfigStore implements Settings {
     return subscribe(this.doubtListeners, listener);
   }
 
-  /** The folders, such as `config.d`, whose files can raise a doubt. */
+  /** The folders, such as `config.d`, whose files are searched for misplaced privacy settings. */
   get strayFolders(): readonly string[] {
     return this.strays.folders;
   }
 
-  private announceDoubts(): void {
+  private notifyDoubts(): void {
     for (const listener of [...this.doubtListeners]) listener();
   }
 
   private isBackup(file: string): boolean {
-    return isSetAside(file) && !this.plugins.has(file.replace(/\.config$/, ''));
+    return isBackupName(file) && !this.plugins.has(file.replace(/\.config$/, ''));
   }
 
-  private isTaken(line: TypedLine, meantFor: string): boolean {
+  private isValidElsewhere(line: RawLine, meantFor: string): boolean {
     const key = line.pair?.key ?? '';
     const isInPlace = line.origin === '--set' || line.file === fileOf(key);
     const [, switched] = /^plugin\.(.+)\.startOnLoad$/.exec(key) ?? [];
     if (switched !== undefined) return isInPlace && this.plugins.has(switched);
     if (isInPlace && (this.privacySettings.has(key) || this.find(key))) return true;
-    // An installed plugin may be switched off, or read its file by itself.
+    // An installed plugin's keys may be undeclared: it may be switched off, or read its file by
+    // itself.
     const others = [...this.plugins].filter(([name]) => name !== sectionOf(meantFor));
     return others.some(([name, { builtIn }]) => !builtIn && belongsTo(line, name));
   }
@@ -210,17 +227,17 @@ export class ConfigStore implements Settings {
       if (!this.overrides.has(key)) this.overrides.set(key, value);
   }
 
-  /** `--set` or a variable, if one hides what the file says. */
+  /** `--set` or the variable's name, if one of them overrides the key's value in the file. */
   overriderOf(key: string): string | undefined {
     return this.overrides.get(key)?.origin;
   }
 
-  /** For a plugin that has been removed. */
+  /** Drops the declared settings of a plugin that has been removed. */
   forget(section: string): void {
     for (const table of [this.known, this.privacySettings])
       for (const key of table.keys()) if (sectionOf(key) === section) table.delete(key);
     this.privacySettings.delete(`plugin.${section}.startOnLoad`);
-    this.announceDoubts();
+    this.notifyDoubts();
   }
 
   declared(): Setting<unknown>[] {
@@ -231,17 +248,19 @@ export class ConfigStore implements Settings {
     return this.namesFor(setting).map((name) => setting.key.replace('*', () => name));
   }
 
-  /** Everything given for the keys that start with one word. */
-  section(word: string): Map<string, Written> {
-    return new Map([...this.written, ...this.overrides].filter(([key]) => sectionOf(key) === word));
+  /** All the values whose keys have `word` as their first part. */
+  section(word: string): Map<string, ConfigValue> {
+    return new Map(
+      [...this.fileValues, ...this.overrides].filter(([key]) => sectionOf(key) === word),
+    );
   }
 
   onChange(listener: (key: string) => void): Disposable {
     return subscribe(this.listeners, listener);
   }
 
-  /** A view whose listeners end with the scope. */
-  within(scope: { add(member: Disposable): Disposable }, guard: Guard): Settings {
+  /** A Settings for one plugin or app. Its listeners are removed when the scope is disposed. */
+  within(scope: { add(member: Disposable): Disposable }, guard: CallbackGuard): Settings {
     return {
       get: (setting, name) => this.get(setting, name),
       each: (setting) => this.each(setting),
@@ -256,10 +275,10 @@ export class ConfigStore implements Settings {
 
   get<T>(setting: Setting<T>, name = ''): T {
     this.takeVariables(setting);
-    // I2P keeps to net.allow also while the plugin that declares it is switched off.
-    if (setting.privacy && !this.privacySettings.has(setting.key)) this.watchOver([setting]);
+    // The i2p plugin obeys net.allow even while the net plugin, which declares it, is switched off.
+    if (setting.privacy && !this.privacySettings.has(setting.key)) this.watchPrivacy([setting]);
     const key = setting.key.replace('*', () => name);
-    return parseWritten(setting, key, this.lookUp(key) ?? { text: '', origin: 'default' });
+    return parseValue(setting, key, this.lookUp(key) ?? { text: '', origin: 'default' });
   }
 
   each<T>(setting: Setting<T>): Map<string, T> {
@@ -271,7 +290,7 @@ export class ConfigStore implements Settings {
     const setting = this.settingFor(key);
     const written = this.lookUp(key);
     if (!written?.text) return setting.default;
-    parseWritten(setting, key, written);
+    parseValue(setting, key, written);
     return written.text;
   }
 
@@ -281,20 +300,20 @@ export class ConfigStore implements Settings {
 
   private async write(key: string, text: string): Promise<string> {
     const file = fileOf(key);
-    parseWritten(this.settingFor(key), key, { text, origin: `cannot change ${file}` });
+    parseValue(this.settingFor(key), key, { text, origin: `cannot change ${file}` });
     const path = join(this.home, file);
     const edited = withProperty((await readPropertiesText(path).catch(ifMissing)) ?? '', key, text);
     await makeFolder(this.home, 0o700);
     await writeFileAtomic(path, edited);
-    this.written.set(key, { text, origin: file });
+    this.fileValues.set(key, { text, origin: file });
     this.files.set(file, parseConfigFile(file, edited));
     this.overrides.delete(key);
-    this.announce(key);
-    this.announceDoubts();
+    this.notifyChange(key);
+    this.notifyDoubts();
     return path;
   }
 
-  private announce(key: string): void {
+  private notifyChange(key: string): void {
     for (const listener of [...this.listeners]) {
       try {
         listener(key);
@@ -304,7 +323,7 @@ export class ConfigStore implements Settings {
     }
   }
 
-  /** One line for each value that its setting refuses. */
+  /** An error message for each invalid value. */
   errors(settings: Iterable<Setting<unknown>> = this.known.values()): string[] {
     return [...settings].flatMap((setting) =>
       this.namesFor(setting).flatMap((name) => {
@@ -318,23 +337,26 @@ export class ConfigStore implements Settings {
     );
   }
 
-  /** Doubtful lines and unknown keys. With `complete` false, only in sections that are declared. */
+  /**
+   * Warnings about suspect lines and unknown keys. If `complete` is false, some plugins have not
+   * declared their settings, so unknown keys are reported only in the declared sections.
+   */
   warnings(complete: boolean): string[] {
     const sections = new Set([...this.known.keys()].map(sectionOf));
-    const unknown = [...this.written, ...this.overrides]
+    const unknown = [...this.fileValues, ...this.overrides]
       .filter(([key]) => !this.find(key) && (complete || sections.has(sectionOf(key))))
       .map(([key, { origin }]) => `${origin}: ${this.unknownKey(key)}`);
     const inFiles = [...this.files.values()].flatMap((file) => file.warnings);
     return [...inFiles, ...unknown, ...this.variables.warnings()];
   }
 
-  private lookUp(key: string): Written | undefined {
-    return this.overrides.get(key) ?? this.written.get(key);
+  private lookUp(key: string): ConfigValue | undefined {
+    return this.overrides.get(key) ?? this.fileValues.get(key);
   }
 
   private namesFor(setting: Setting<unknown>): string[] {
     this.takeVariables(setting);
-    const keys = new Set([...this.written.keys(), ...this.overrides.keys()]);
+    const keys = new Set([...this.fileValues.keys(), ...this.overrides.keys()]);
     return [...keys]
       .filter((key) => this.lookUp(key)?.text)
       .flatMap((key) => matchKey(setting.key, key) ?? []);

@@ -2,7 +2,10 @@ import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { errorCode, failure } from '../api/errors.js';
 
-/** Node's recursive mkdir reports a full or read-only disk as "no such file". This one does not. */
+/**
+ * Node's recursive mkdir reports a full or read-only disk as "no such file". Making one level at a
+ * time gives the real error.
+ */
 async function makeStepByStep(dir: string, mode: number | undefined): Promise<void> {
   try {
     await mkdir(dir, { recursive: true, mode });
@@ -13,7 +16,7 @@ async function makeStepByStep(dir: string, mode: number | undefined): Promise<vo
   }
 }
 
-/** Creates a folder, and those above it, unless they exist. The error names it and the true cause. */
+/** Creates a folder and any missing parents. An error names the folder and the real cause. */
 export async function makeFolder(dir: string, mode?: number): Promise<void> {
   await makeStepByStep(dir, mode).catch((error: unknown) => {
     throw failure(`cannot create ${dir}`, error);

@@ -57,7 +57,7 @@ export function parseLines(text: string): ConfigLine[] {
   return [...lines.values()];
 }
 
-/** The last value of each key, and a warning for each line that may not mean what it seems to. */
+/** The last value of each key, and a warning for each line that is skipped or cut short by `#`. */
 export function propertiesOf(lines: readonly ConfigLine[]): Properties {
   const { entries, warnings }: Properties = { entries: new Map(), warnings: [] };
   for (const { number: line, code, comment, pair } of lines) {
@@ -76,7 +76,7 @@ export function propertiesOf(lines: readonly ConfigLine[]): Properties {
 
 export const parseProperties = (text: string): Properties => propertiesOf(parseLines(text));
 
-/** The keys and values of a config file, however it was saved. */
+/** The keys and values of a config file, in any encoding that `decodeText` reads. */
 export function parseConfig(bytes: Buffer): Map<string, string> {
   const { entries } = parseProperties(decodeText(bytes));
   return new Map([...entries].map(([key, { value }]) => [key, value]));
@@ -86,7 +86,7 @@ export async function readPropertiesText(path: string): Promise<string> {
   return decodeText(await readFileLimited(path, MAX_CONFIG_BYTES));
 }
 
-/** The text with one key set. Comments, order and line endings stay as they were. */
+/** Returns a file's text with one key set. Comments, order and line endings stay as they were. */
 export function withProperty(text: string, key: string, value: string): string {
   const assignment = `${key}=${value}`;
   if (parseProperties(assignment).entries.get(key)?.value !== value || !isWellFormed(assignment)) {

@@ -1,26 +1,29 @@
-// Whether a line that is not in force was meant for a given privacy setting.
+// Guesses whether a config line that has no effect was meant to set a given privacy setting.
 import type { Setting } from '../api/settings.js';
 import { sectionOf } from './config-file.js';
 import { editDistance } from './suggest.js';
-import type { TypedLine } from './typed-lines.js';
+import type { RawLine } from './raw-lines.js';
 
 /** Words that come before a key in shell commands and in the names of variables. */
 const LEAD_IN = /^(export|set|setenv|env|environment|declare|x|d|sudo|boojum|config)$/;
-/** Sections where a user may expect a setting about traffic. A `bind` under `console` is not one. */
+/**
+ * Sections where a user may try to put a network setting. `console` is not one: `bind` there means
+ * something else.
+ */
 const GENERAL_SECTION =
   /^(net|network|networking|snark|router|boojum|conf|config|settings|general|main|privacy|client|clients|plugin|plugins|peer|peers|torrent|bittorrent|tracker|dht)$/;
 /** Files whose own keys include such words as `bind`, `interface` and `proxy`, in another sense. */
 const OTHER_SECTION =
   /^(console|webapps|logger|hooks|metrics|transmissionrpc|trackerserver|i2ptunnel)$/;
 const MAX_KEY_WORDS = 6;
-/** Two typos could turn a shorter key into an unrelated one. */
+/** In a key shorter than this, two typos could give an unrelated key, so only one is allowed. */
 const SHORTEST_WITH_TWO_TYPOS = 8;
 
 const OFF = /^(f[aels]{2,5}|no?|off|0|disabled?|none|never)$/i;
 const ON = /^(true|yes|on|1)$/i;
 
 /** One way to split a line into a key and a value. */
-interface Reading {
+interface LineSplit {
   /** The key's words, in lower case. */
   words: string[];
   value: string;
@@ -31,28 +34,31 @@ interface Reading {
 const compact = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 const unquoted = (value: string): string => value.replace(/^[\s"'`]+|[\s"'`,;}]+$/g, '');
 
-/** The key may end after any word before the first `=`, unless it is a well-formed one. */
-function splitLine({ text }: TypedLine): Reading[] {
+/**
+ * Lists the ways to split a line. In a malformed line, the key may end after any word before the
+ * first `=`.
+ */
+function splitLine({ text }: RawLine): LineSplit[] {
   const [head = ''] = text.split('=', 1);
   const found = [...head.matchAll(/[\p{L}\p{N}]+/gu)];
   while (found.length > 1 && LEAD_IN.test(found[0]?.[0].toLowerCase() ?? '')) found.shift();
   const words = found.slice(0, MAX_KEY_WORDS).map(([word]) => word.toLowerCase());
-  const readings = found.slice(0, MAX_KEY_WORDS).map((match, at): Reading => {
+  const splits = found.slice(0, MAX_KEY_WORDS).map((match, at): LineSplit => {
     const rest = text.slice(match.index + match[0].length);
     const [sign = ''] = /^[^\p{L}\p{N}]*/u.exec(rest) ?? [];
     const value = unquoted(rest.replace(/^[\s"'`]*(:?=|:)?/, ''));
     return { words: words.slice(0, at + 1), value, hasSign: /[=:]/.test(sign) };
   });
   const isWellFormed = text.includes('=') && /^[\w.-]+\s*$/.test(head);
-  return isWellFormed ? readings.slice(found.length - 1) : readings;
+  return isWellFormed ? splits.slice(found.length - 1) : splits;
 }
 
-const readingsByLine = new WeakMap<TypedLine, Reading[]>();
+const splitsByLine = new WeakMap<RawLine, LineSplit[]>();
 
-function readingsOf(line: TypedLine): Reading[] {
-  const readings = readingsByLine.get(line) ?? splitLine(line);
-  readingsByLine.set(line, readings);
-  return readings;
+function splitsOf(line: RawLine): LineSplit[] {
+  const splits = splitsByLine.get(line) ?? splitLine(line);
+  splitsByLine.set(line, splits);
+  return splits;
 }
 
 /** The section that a file's name stands for: `net` for `Net.conf` and `config.d/10-net.config`. */
@@ -71,7 +77,10 @@ export function accepts(setting: Setting<unknown>, value: string): boolean {
   }
 }
 
-/** A switch is on by default, so only a line that tries to turn it off matters. */
+/**
+ * Whether the setting is a boolean that is on by default. Only a line that tries to turn it off
+ * matters.
+ */
 export const isSwitch = (setting: Setting<unknown>): boolean => setting.default === 'true';
 
 function isMisspelt(typed: string, setting: Setting<unknown>, value: string): boolean {
@@ -79,7 +88,7 @@ function isMisspelt(typed: string, setting: Setting<unknown>, value: string): bo
   if (Math.abs(typed.length - key.length) > 2) return false;
   const typos = editDistance(typed, key);
   if (typos <= 1) return true;
-  // The switches of two plugins differ in few letters.
+  // A switch is allowed only one typo, because the switches of two plugins differ in few letters.
   if (typos > 2 || key.length < SHORTEST_WITH_TWO_TYPOS || isSwitch(setting)) return false;
   return accepts(setting, value);
 }
@@ -92,37 +101,40 @@ function isAlias(name: string, setting: Setting<unknown>, value: string): boolea
   return aliases.test(name) || (isNear && ownName.length > 4 && accepts(setting, value));
 }
 
-function namesSetting(line: TypedLine, reading: Reading, setting: Setting<unknown>): boolean {
-  const { words, value, hasSign } = reading;
+function namesSetting(line: RawLine, split: LineSplit, setting: Setting<unknown>): boolean {
+  const { words, value, hasSign } = split;
   const [first = '', ...rest] = words;
   const whole = words.join('');
   const isOwn = (section: string): boolean => section === compact(sectionOf(setting.key));
   const isGeneral = (section: string): boolean => isOwn(section) || GENERAL_SECTION.test(section);
   if (isMisspelt(whole, setting, value)) return true;
-  // A title such as "Proxy settings" is followed by words, where a key is followed by a value.
+  // Skip titles such as "Proxy settings": a title goes on with plain words, and a key with a value.
   if (!hasSign && (/\s/.test(value) || !(/\P{L}/u.test(value) || accepts(setting, value))))
     return false;
   if (rest.length > 0 && isGeneral(first) && isAlias(rest.join(''), setting, value)) return true;
-  const around = compact(line.heading || sectionOfFile(line.file ?? 'boojum'));
-  if (isMisspelt(around + whole, setting, value) || isAlias(around + whole, setting, value))
+  const section = compact(line.heading || sectionOfFile(line.file ?? 'boojum'));
+  if (isMisspelt(section + whole, setting, value) || isAlias(section + whole, setting, value))
     return true;
   // Files such as my.conf and 10-local.config are named after no section.
-  const isElsewhere = line.heading !== '' || OTHER_SECTION.test(around);
-  return (isGeneral(around) || !isElsewhere) && isAlias(whole, setting, value);
+  const isElsewhere = line.heading !== '' || OTHER_SECTION.test(section);
+  return (isGeneral(section) || !isElsewhere) && isAlias(whole, setting, value);
 }
 
-/** `dht.disabled=true` asks for `false`, and `useProxy=no` for an empty value. */
-function valueAskedFor({ words, value }: Reading, setting: Setting<unknown>): string {
+/**
+ * The value that the user wants: `dht.disabled=true` means `false`, and `useProxy=no` an empty
+ * value.
+ */
+function valueAskedFor({ words, value }: LineSplit, setting: Setting<unknown>): string {
   if (!isSwitch(setting)) return setting.default === '' && OFF.test(value) ? '' : value;
   const isNegated = /^no|disable/.test(words.join(''));
   return (isNegated ? ON : OFF).test(value) ? 'false' : 'true';
 }
 
 /** The value that a line seems to give a privacy setting. Undefined if it is about something else. */
-export function valueMeantFor(line: TypedLine, setting: Setting<unknown>): string | undefined {
-  const named = readingsOf(line).filter((reading) => namesSetting(line, reading, setting));
-  const reading = named.find(({ hasSign }) => hasSign) ?? named[0];
-  if (reading) return valueAskedFor(reading, setting);
+export function valueMeantFor(line: RawLine, setting: Setting<unknown>): string | undefined {
+  const named = splitsOf(line).filter((split) => namesSetting(line, split, setting));
+  const split = named.find(({ hasSign }) => hasSign) ?? named[0];
+  if (split) return valueAskedFor(split, setting);
   if (!line.pair && line.text.toLowerCase().startsWith(setting.key.toLowerCase()))
     return line.text.slice(setting.key.length);
   return setting.privacy?.values?.exec(line.text)?.[0];

@@ -1,4 +1,5 @@
-// Files in the home folder that look like config files, but from which no setting is read.
+// Finds stray files: those in the home folder that look like config files, but from which no
+// setting is read. They are searched for misplaced privacy settings.
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describeError } from '../api/errors.js';
@@ -6,25 +7,25 @@ import { isSettingFile } from './config-file.js';
 import { decodeText } from './decode-text.js';
 import { readFileLimited } from './limited-file.js';
 import { MAX_CONFIG_BYTES, parseLines } from './properties.js';
-import { typedLines, type TypedLine } from './typed-lines.js';
+import { rawLines, type RawLine } from './raw-lines.js';
 
 const MAX_STRAY_FILES = 256;
 
 const CONFIG_LIKE = /co?nf|cfg|\.(ini|properties|props|toml|ya?ml|env)\b/i;
 const PLAIN_NAME = /^(net|network|proxy|snark|router|i2p|plugins?|boojum|settings)(\.\w+)?$/i;
-/** Copies that editors, package managers and users leave behind, and files that were set aside. */
+/** Matches backups by editors, package managers and users, and files renamed to disable them. */
 const NOT_MEANT_TO_BE_READ =
   /[~#]|\b(bak|backup|old|orig|copy|save|saved|sw[a-p]|tmp|dist|example|sample|template|default|disabled|off|removed|rpmnew|rpmsave|dpkg|ucf|conflict|md)\b|\.\d[\d.-]*$/i;
 
-export const isSetAside = (name: string): boolean =>
+export const isBackupName = (name: string): boolean =>
   NOT_MEANT_TO_BE_READ.test(name.replaceAll('_', ' '));
 
 /** Whether an entry of the home folder may be meant for settings, whether or not it is read. */
 export const looksLikeConfig = (name: string): boolean =>
-  (CONFIG_LIKE.test(name) || PLAIN_NAME.test(name)) && !isSetAside(name);
+  (CONFIG_LIKE.test(name) || PLAIN_NAME.test(name)) && !isBackupName(name);
 
 export interface StrayFiles {
-  lines: TypedLine[];
+  lines: RawLine[];
   /** The error of each file that cannot be read, by its path from the home folder. */
   unreadable: Map<string, string>;
   /** The folders that were looked in, such as `config.d`. */
@@ -44,7 +45,7 @@ export async function readStrayFiles(home: string): Promise<StrayFiles> {
     else if (CONFIG_LIKE.test(name)) found.folders.push(name);
   }
   for (const folder of found.folders) {
-    const inside = (await entriesOf(join(home, folder))).filter((name) => !isSetAside(name));
+    const inside = (await entriesOf(join(home, folder))).filter((name) => !isBackupName(name));
     names = names.concat(inside.map((name) => `${folder}/${name}`));
   }
   for (const name of names.slice(0, MAX_STRAY_FILES)) {
@@ -52,7 +53,7 @@ export async function readStrayFiles(home: string): Promise<StrayFiles> {
     if (!(await statOf(name))?.isFile()) continue;
     try {
       const text = decodeText(await readFileLimited(join(home, name), MAX_CONFIG_BYTES));
-      found.lines = found.lines.concat(typedLines(name, parseLines(text)));
+      found.lines = found.lines.concat(rawLines(name, parseLines(text)));
     } catch (error) {
       found.unreadable.set(name, describeError(error));
     }

@@ -1,4 +1,4 @@
-/** The typos between two texts. Two letters that have changed places count as one. */
+/** Counts the typos between two texts. Two swapped neighbouring letters count as one. */
 export function editDistance(a: string, b: string): number {
   let above: number[] = [];
   let row = Array.from({ length: b.length + 1 }, (_, column) => column);
@@ -17,7 +17,7 @@ export function editDistance(a: string, b: string): number {
 
 const MAX_TYPOS = 3;
 
-/** The known key that a mistyped one most likely meant, or that it lacks only the prefix of. */
+/** The known key that was most likely meant by a key that is mistyped or lacks its prefix. */
 function nearestKey(key: string, known: readonly string[]): string | undefined {
   const typed = key.toLowerCase();
   let best: string | undefined;
@@ -32,7 +32,10 @@ function nearestKey(key: string, known: readonly string[]): string | undefined {
   return best;
 }
 
-/** In `net.proxy: socks5://me:pass=word@host`, what stands before the `=` holds a password. */
+/**
+ * A key as it may be shown in a message. In `net.proxy: socks5://me:pass=word@host`, the "key"
+ * before the `=` holds part of a password, so it is shortened.
+ */
 export const shownKey = (key: string): string =>
   /[:@]/.test(key.normalize('NFKC')) ? `${/^[\w.-]*/.exec(key)?.[0] ?? ''}…` : key;
 

@@ -1,4 +1,5 @@
-// One run of one plugin: a child container of its own, and a scope that undoes all it did.
+// One plugin from its start to its stop: loads its module, publishes what it binds, and undoes
+// that.
 import { realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ContainerModule, type ServiceIdentifier } from 'inversify';
@@ -9,14 +10,14 @@ import { Lifecycle, RunningPlugin } from '../api/plugin.js';
 import { withDeadline } from '../api/time.js';
 import { isExtensionPoint, isService } from '../api/tokens.js';
 import type { ClientApps } from '../clients/client-apps.js';
-import type { Client } from '../clients/client.js';
+import type { AppRunner } from '../clients/app-runner.js';
 import { readClientsFile, type ClientEntry } from '../clients/clients-config.js';
 import { pluginVariables } from '../clients/variables.js';
-import { Environment } from '../router/environment.js';
+import { Runtime } from '../router/runtime.js';
 import type { Host } from '../router/host.js';
 import { Scope } from '../router/scope.js';
 import { settings } from '../router/settings.js';
-import { suspect } from './blame.js';
+import { containErrorsFrom } from './error-containment.js';
 import type { Manifest } from './manifest.js';
 import { importPlugin, type PluginCode } from './plugin-code.js';
 
@@ -29,16 +30,22 @@ export function readPluginClients(
 }
 
 export class Activation {
-  /** It takes log records, and so is among the last to stop. */
+  /** The plugin contributes a LogSink, so it is among the last to stop. */
   isLogSink = false;
-  private readonly environment: Environment;
-  /** What other plugins can see: ended first, while the plugin still works. */
-  private readonly offers: Scope;
+  private readonly runtime: Runtime;
+  /**
+   * The plugin's services and contributions. They are withdrawn first, while the plugin still
+   * works.
+   */
+  private readonly published: Scope;
   private readonly lifecycles: Lifecycle[] = [];
-  private clients: Client[] = [];
+  private clients: AppRunner[] = [];
   private stopped = false;
 
-  /** `onFailure` is for an installed plugin. A fault in a built-in one must not end the downloads. */
+  /**
+   * `onFailure` is used only for an installed plugin. A built-in plugin's errors are only logged,
+   * so that downloads go on.
+   */
   constructor(
     private readonly manifest: Manifest,
     private readonly host: Host,
@@ -46,10 +53,10 @@ export class Activation {
     private readonly onFailure: (error: unknown) => void,
   ) {
     const { name, dir, builtIn } = manifest;
-    const tenant = { name, dir, parent: host.root, onFailure: builtIn ? undefined : onFailure };
-    this.environment = new Environment(host, tenant);
-    this.offers = new Scope((error) =>
-      this.environment.context.log.error('failed to clean up', error),
+    const owner = { name, dir, parent: host.root, onFailure: builtIn ? undefined : onFailure };
+    this.runtime = new Runtime(host, owner);
+    this.published = new Scope((error) =>
+      this.runtime.context.log.error('failed to clean up', error),
     );
   }
 
@@ -78,27 +85,29 @@ export class Activation {
     return failed && `${failed.name}: ${failed.error ?? ''}`;
   }
 
-  /** Never rejects: all is undone, and the first thing that went wrong is logged and returned. */
+  /**
+   * Runs every step of stopping, and never rejects. Errors are logged, and the first is returned.
+   */
   async stop(): Promise<string | undefined> {
     this.stopped = true;
     const problems: string[] = [];
     const attempt = (step: () => void | Promise<void>): Promise<void> =>
       this.host.stopLimit.wait(step).catch((error: unknown) => {
         problems.push(describeError(error));
-        this.environment.context.log.error('failed to stop cleanly', error);
+        this.runtime.context.log.error('failed to stop cleanly', error);
       });
     const earlier = this.appError();
     if (this.clients.length > 0) await attempt(() => this.apps.remove(this.clients));
-    await attempt(() => this.offers.dispose());
+    await attempt(() => this.published.dispose());
     for (const lifecycle of this.lifecycles.reverse()) await attempt(() => lifecycle.stop?.());
-    await this.environment.dispose(attempt);
+    await this.runtime.dispose(attempt);
     return problems[0] ?? (earlier ? undefined : this.appError());
   }
 
   private async bringUp(): Promise<void> {
     const { manifest, host } = this;
-    const { container } = this.environment;
-    if (!manifest.builtIn) suspect(await realpath(manifest.dir), this.onFailure);
+    const { container } = this.runtime;
+    if (!manifest.builtIn) containErrorsFrom(await realpath(manifest.dir), this.onFailure);
     const code = await importPlugin(manifest);
     const entries = host.service ? await readPluginClients(manifest, host) : [];
     host.config.declare(code.settings);
@@ -111,16 +120,16 @@ export class Activation {
       await lifecycle.start?.();
     }
     if (this.stopped) return;
-    for (const id of bound) this.offer(id);
+    for (const id of bound) this.publish(id);
     const { name, dir } = manifest;
-    this.offers.add(host.registry.contribute(RunningPlugin, { name, dir }));
+    this.published.add(host.registry.contribute(RunningPlugin, { name, dir }));
     this.clients = this.apps.add(entries, { name, dir, container, importer: code.importer });
   }
 
   /** Runs the plugin's module and notes what it binds. */
   private async load({ module }: PluginCode): Promise<Set<unknown>> {
     const bound = new Set<unknown>();
-    await this.environment.container.loadAsync(
+    await this.runtime.container.loadAsync(
       new ContainerModule((options) =>
         module?.load({
           ...options,
@@ -134,17 +143,17 @@ export class Activation {
     return bound;
   }
 
-  private offer(id: unknown): void {
+  private publish(id: unknown): void {
     const { root, registry } = this.host;
-    const { container, guard } = this.environment;
+    const { container, guard } = this.runtime;
     if (id === LogSink) this.isLogSink = true;
     if (isExtensionPoint(id)) {
       for (const value of container.getAll(id))
-        this.offers.add(registry.contribute(id, guard(value)));
+        this.published.add(registry.contribute(id, guard(value)));
     } else if (isService(id) && id !== Lifecycle) {
       if (root.isBound(id)) throw new Error(`another plugin provides ${id.description ?? ''}`);
       root.bind(id).toConstantValue(container.get(id));
-      this.offers.add({ dispose: () => root.unbind(id) });
+      this.published.add({ dispose: () => root.unbind(id) });
     }
   }
 }

@@ -4,10 +4,10 @@ import { unmetRequirement } from './requirements.js';
 import { compareVersions, missedBound } from './versions.js';
 
 /**
- * Why a sound package may not be installed beside, or over, the plugins that are there.
+ * The reason why a valid package cannot be installed, given the plugins in `catalog`.
  * `installedKey` is the hash of the key that signed the version that it would replace.
  */
-export function objection(
+export function whyNotInstallable(
   { config, keyHash }: PluginPackage,
   catalog: ReadonlyMap<string, Manifest>,
   installedKey: string | null,
@@ -19,7 +19,7 @@ export function objection(
     return `its name differs from the installed ${old.name} only in case`;
   if (!old && config.updateOnly) return `it is only an update, and ${name} is not installed`;
   if (old && config.installOnly) return `it is only for a first install; remove ${name} first`;
-  // An unsigned folder is its author's own work, and is installed again and again as it changes.
+  // These checks skip an unsigned folder, which its author reinstalls after each change.
   if (old && keyHash !== null) {
     if (old.signer !== null && old.signer !== config.signer) {
       return `it is signed by ${config.signer ?? ''}, but the installed ${name} by ${old.signer}; remove that first`;

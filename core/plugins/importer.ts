@@ -20,8 +20,10 @@ let loads = 0;
 let isHooked = false;
 
 /**
- * Imports installed code afresh. Node keeps a module for ever under its URL, so each importer adds
- * a number of its own, which the resolve hook passes on. CommonJS under `dir` is forgotten instead.
+ * Makes an importer that loads installed code anew, so that an update takes effect. Node caches an
+ * ES module for ever under its URL, so each importer adds its own number to the URL, and the
+ * resolve hook passes that on to nested imports. CommonJS modules under `dir` are removed from the
+ * cache instead.
  */
 export function freshImporter(dir?: string): Importer {
   const query = `?load=${++loads}`;
@@ -30,7 +32,7 @@ export function freshImporter(dir?: string): Importer {
     if (dir !== undefined && path.startsWith(dir + sep)) Reflect.deleteProperty(cache, path);
   }
   return (path) => {
-    // The hook costs a thread, so a router with no installed code goes without.
+    // The hook needs a thread, so it is registered only when installed code is first imported.
     if (!isHooked)
       nodeModule.register(pathToFileURL(join(installDir(), 'dist', 'resolve-hook.js')));
     isHooked = true;

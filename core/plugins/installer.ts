@@ -1,4 +1,4 @@
-// Puts packages in place and takes plugins away. The caller holds the home folder's lock.
+// Installs, updates and removes plugins. The caller must hold the home folder's lock.
 import { existsSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
@@ -8,7 +8,7 @@ import { loadApp, ModuleApp } from '../clients/module-app.js';
 import type { Host } from '../router/host.js';
 import { settings } from '../router/settings.js';
 import { readPluginClients } from './activation.js';
-import { objection } from './admission.js';
+import { whyNotInstallable } from './admission.js';
 import { freshImporter } from './importer.js';
 import { readManifest, type Manifest } from './manifest.js';
 import type { PluginPackage } from './packages/open.js';
@@ -30,7 +30,8 @@ export class Installer {
     const { name, version, dontStartAtInstall, restartRequired } = item.config;
     const old = manager.manifests.get(name);
     const refusal =
-      objection(item, manager.manifests, await store.keyOf(name)) ?? this.clash(name, old);
+      whyNotInstallable(item, manager.manifests, await store.keyOf(name)) ??
+      this.folderConflict(name, old);
     if (refusal) throw new HostError('conflict', `${name} ${version} is refused: ${refusal}`);
     const result = (
       outcome: Installation['outcome'],
@@ -64,21 +65,21 @@ export class Installer {
 
   /** Starts a plugin and waits for its apps. An update that fails its first start is undone. */
   async start(name: string): Promise<void> {
-    if (this.store.isOnTrial(name)) await this.store.beginTrial(name);
-    // Its failure is kept, and `verify` throws it.
+    if (this.store.isUnconfirmed(name)) await this.store.markStarting(name);
+    // The manager records a failure, and `confirmOrRollBack` throws it.
     await this.manager.start(name).catch(() => undefined);
-    await this.judge(name);
+    await this.confirmOrRollBack(name);
   }
 
-  async judge(name: string): Promise<void> {
+  async confirmOrRollBack(name: string): Promise<void> {
     const { host, manager, store } = this;
     const { version } = manager.manifest(name);
     try {
       await manager.verify(name);
       host.stopLimit.ending.throwIfAborted();
     } catch (error) {
-      if (host.stopLimit.ending.aborted) await store.adjournTrial(name);
-      if (host.stopLimit.ending.aborted || !store.isOnTrial(name)) throw error;
+      if (host.stopLimit.ending.aborted) await store.unmarkStarting(name);
+      if (host.stopLimit.ending.aborted || !store.isUnconfirmed(name)) throw error;
       const stopped = await manager.stop(name);
       await store.rollBack(name);
       await this.reread(name);
@@ -123,7 +124,7 @@ export class Installer {
     await this.host.config.save(switchOf(name), String(enabled));
   }
 
-  private clash(name: string, old: Manifest | undefined): string | undefined {
+  private folderConflict(name: string, old: Manifest | undefined): string | undefined {
     const dir = this.store.dirOf(name);
     if (old) return old.dir === dir ? undefined : `${name} is in ${old.dir}; move it to ${dir}`;
     return existsSync(dir) ? `${dir} is in the way; move or delete it` : undefined;
@@ -134,7 +135,7 @@ export class Installer {
       await this.store.swap(name);
     } catch (error) {
       await this.store.unstage(name);
-      if (!existsSync(this.store.dirOf(name)) && this.store.isOnTrial(name)) {
+      if (!existsSync(this.store.dirOf(name)) && this.store.isUnconfirmed(name)) {
         await this.store.rollBack(name);
       }
       throw failure(`cannot install ${name}`, error);
@@ -146,7 +147,7 @@ export class Installer {
     this.manager.replace(name, await readManifest(this.store.dirOf(name), false, this.host.warn));
   }
 
-  /** One that fails does not keep the plugin installed. */
+  /** Runs the apps that have `uninstallargs`. A failure gets a warning, and the removal goes on. */
   private async runUninstallers(manifest: Manifest): Promise<void> {
     const { host } = this;
     const { name, dir } = manifest;

@@ -5,18 +5,21 @@ import type { PluginDetails } from '../api/host.js';
 import { setting } from '../api/settings.js';
 import { listItems } from '../api/text.js';
 import { expand, PLATFORM } from '../clients/variables.js';
-import { parseWritten } from '../config/config-file.js';
+import { parseValue } from '../config/config-file.js';
 import { parseProperties, readPropertiesText } from '../config/properties.js';
 import { isPluginName, NAME_ADVICE } from './names.js';
 import { isVersion, type VersionRange } from './versions.js';
 
-type Shown = Omit<PluginDetails, 'builtIn' | 'dir' | 'enabled' | 'state' | 'error'>;
+type PublicFields = Omit<PluginDetails, 'builtIn' | 'dir' | 'enabled' | 'state' | 'error'>;
 
 /** What a plugin.config says. */
-export interface PluginConfig extends Shown {
+export interface PluginConfig extends PublicFields {
   /** The ES module whose default export is a ContainerModule, relative to the plugin. */
   module: string | null;
-  /** The networks that stay closed while a line that seems to switch it off is not in force. */
+  /**
+   * The networks that the plugin sends on. They stay closed while a line that tries to switch the
+   * plugin off has no effect.
+   */
   sendsOn: string[];
   hostVersions: VersionRange;
   installedVersions: VersionRange;
@@ -49,8 +52,10 @@ function parseVersion(text: string): string {
 
 const optionalVersion = (text: string): string | null => (text ? parseVersion(text) : null);
 
-/** `a, b>=1.2`, or as in I2P, with `versions` a list of the same length. */
-function parseDepends(text: string, versions: (string | null)[]): Shown['depends'] {
+/**
+ * Parses `a, b>=1.2`. In I2P's form the text has only names, and `versions` has each one's minimum.
+ */
+function parseDepends(text: string, versions: (string | null)[]): PublicFields['depends'] {
   return (text.replace(/\s*>=\s*/g, '>=').match(/[^\s,]+/g) ?? []).map((item, at) => {
     const [name = '', version = ''] = item.split('>=');
     if (!isPluginName(name)) throw new Error('give NAME or NAME>=VERSION, with commas between');
@@ -58,7 +63,10 @@ function parseDepends(text: string, versions: (string | null)[]): Shown['depends
   });
 }
 
-function consoleLink(name: string, text: (key: string) => string | null): Shown['consoleLink'] {
+function consoleLink(
+  name: string,
+  text: (key: string) => string | null,
+): PublicFields['consoleLink'] {
   const [label, url, icon, code] = [
     'consoleLinkName',
     'consoleLinkURL',
@@ -91,7 +99,7 @@ export function parsePluginConfig(
       text: entry?.value ?? '',
       origin: entry ? `${file} line ${entry.line}` : file,
     };
-    return parseWritten({ key, default: '', help: '', parse }, key, written);
+    return parseValue({ key, default: '', help: '', parse }, key, written);
   };
   const text = (key: string): string | null => entries.get(key)?.value || null;
   const flag = (key: string): boolean =>
@@ -142,7 +150,9 @@ export async function readManifest(
   return text === undefined ? undefined : { ...parsePluginConfig(text, path, warn), dir, builtIn };
 }
 
-/** Every subfolder with a sound plugin.config, by name. The first to claim a name keeps it. */
+/**
+ * Finds each subfolder with a valid plugin.config. Of two plugins with one name, the first is used.
+ */
 export async function findPlugins(
   folders: readonly PluginFolder[],
   warn: (message: string) => void,

@@ -1,6 +1,8 @@
 export const NAME_ADVICE = 'use letters, digits, - and _';
 
-/** Their config files are the router's own, or a built-in plugin's. */
+/**
+ * A plugin with one of these names would share a config file with the router or a built-in plugin.
+ */
 const RESERVED = /^(router|clients|clientApp|plugins?|webapps|logger|i2ptunnel|node_modules)$/i;
 
 export const isPluginName = (text: string): boolean => /^[a-z0-9][\w-]{0,63}$/i.test(text);

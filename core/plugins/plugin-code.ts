@@ -10,7 +10,7 @@ export interface PluginCode {
   settings: Setting<unknown>[];
   /** For `config check`: the problems in files that the plugin reads by itself. */
   check?: (home: string) => Promise<string[]>;
-  /** For the plugin's other modules, so that they share their imports with this one. */
+  /** Imports the plugin's client apps, so that they share module instances with its main module. */
   importer: Importer;
 }
 
@@ -25,7 +25,8 @@ export async function importPlugin({ dir, module, builtIn }: Manifest): Promise<
   if (module === null) return { module: undefined, settings: [], importer };
   const path = resolve(dir, module);
   const exports = (await importer(path)) as Exports;
-  // By shape, not instanceof: the plugin may bring its own copy of inversify.
+  // This checks the shape and not the class, because the plugin may bring its own copy of
+  // inversify.
   if (typeof exports.default?.load !== 'function') {
     throw new Error(`${path} must export a ContainerModule as its default`);
   }

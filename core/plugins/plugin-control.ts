@@ -19,12 +19,16 @@ function refuse(error: unknown): never {
   throw new HostError('invalid', `the package is refused: ${describeError(error)}`);
 }
 
-/** The Plugins service. One change at a time, and always under the home folder's lock. */
+/**
+ * Implements the Plugins service. It makes one change at a time, with the home folder's lock held.
+ */
 export class PluginControl implements Plugins {
   private readonly store: PluginStore;
   private readonly installer: Installer;
   private readonly inTurn = oneAtATime();
-  /** While a change is being made, the edits to plugins.config are its own. */
+  /**
+   * The plugin that is being changed. `followConfig` ignores the edit that the change itself makes.
+   */
   private changing: string | undefined;
 
   constructor(
@@ -71,21 +75,21 @@ export class PluginControl implements Plugins {
   }
 
   async install(su3: Buffer): Promise<Installation> {
-    return this.put(await this.open(su3));
+    return this.installPackage(await this.open(su3));
   }
 
   async update(name: string, su3: Buffer): Promise<Installation> {
     const { version, signer } = this.find(name);
     const item = await this.open(su3);
     if (item.config.name !== name) refuse(`it is of ${item.config.name}, not ${name}`);
-    if (compareVersions(item.config.version, version) !== 0) return this.put(item);
+    if (compareVersions(item.config.version, version) !== 0) return this.installPackage(item);
     return { name, version, previous: version, signer, outcome: 'current', error: null };
   }
 
   async installOffered(ticket: string): Promise<Installation> {
     const zip = await this.store.takeOffer(ticket);
     if (!zip) refuse("an unsigned folder installs only from the router's own command line");
-    return this.put(
+    return this.installPackage(
       await (await packages()).openUnsigned(zip, this.maxPackageBytes()).catch(refuse),
     );
   }
@@ -94,11 +98,14 @@ export class PluginControl implements Plugins {
     return this.change(name, () => this.installer.remove(name));
   }
 
-  /** Before the service starts its plugins. Resolves to those among them that are new updates. */
-  async beginTrials(names: readonly string[]): Promise<string[]> {
-    const updates = names.filter((name) => this.store.isOnTrial(name));
+  /**
+   * Call before the service starts its plugins. Marks the unconfirmed updates among them as
+   * starting, so that a crash rolls them back, and resolves to their names.
+   */
+  async markUpdatesStarting(names: readonly string[]): Promise<string[]> {
+    const updates = names.filter((name) => this.store.isUnconfirmed(name));
     for (const name of updates) {
-      await this.store.beginTrial(name).catch((error: unknown) => {
+      await this.store.markStarting(name).catch((error: unknown) => {
         const risk = `the update of ${name} will not be rolled back if it ends the router`;
         this.host.warn(`${risk}: ${describeError(error)}`);
       });
@@ -106,16 +113,21 @@ export class PluginControl implements Plugins {
     return updates;
   }
 
-  /** If it fails to start for a reason of its own. */
-  async adjournTrials(names: readonly string[]): Promise<void> {
-    for (const name of names) await this.store.adjournTrial(name);
+  /**
+   * Call if the service fails to start for another reason, so that the updates are not rolled back.
+   */
+  async unmarkUpdatesStarting(names: readonly string[]): Promise<void> {
+    for (const name of names) await this.store.unmarkStarting(name);
   }
 
-  /** After it has started them. */
-  async endTrials(names: readonly string[]): Promise<void> {
+  /**
+   * Call after the service has started its plugins. Confirms each update that runs, and rolls back
+   * the rest.
+   */
+  async confirmUpdates(names: readonly string[]): Promise<void> {
     for (const name of names) {
-      await this.change(name, () => this.installer.judge(name)).catch((error: unknown) =>
-        this.host.warn(describeError(error)),
+      await this.change(name, () => this.installer.confirmOrRollBack(name)).catch(
+        (error: unknown) => this.host.warn(describeError(error)),
       );
     }
   }
@@ -134,7 +146,7 @@ export class PluginControl implements Plugins {
     });
   }
 
-  /** Has a plugin read its settings again. One that is stopped stays so. */
+  /** Restarts a plugin so that it reads its settings again. A stopped plugin stays stopped. */
   restart(name: string): Promise<void> {
     return this.inTurn(async () => {
       if (this.host.stopLimit.ending.aborted || this.find(name).state === 'stopped') return;
@@ -148,7 +160,7 @@ export class PluginControl implements Plugins {
     return this.inTurn(() => Promise.resolve());
   }
 
-  /** Also those that depend on it and are switched on, since they stopped when it did. */
+  /** Starts a plugin, and the enabled plugins that depend on it, since they stopped when it did. */
   private async bringUp(name: string): Promise<void> {
     const { manager } = this;
     if (this.find(name).state === 'failed') await manager.stop(name);
@@ -175,14 +187,14 @@ export class PluginControl implements Plugins {
     return openSigned(su3, this.maxPackageBytes(), home, scheduler.wallTime()).catch(refuse);
   }
 
-  private put(item: PluginPackage): Promise<Installation> {
+  private installPackage(item: PluginPackage): Promise<Installation> {
     return this.change(item.config.name, () => this.installer.install(item));
   }
 
   private change<T>(name: string, work: () => Promise<T>): Promise<T> {
     return this.inTurn(async () => {
       this.host.stopLimit.ending.throwIfAborted();
-      const lock = this.host.service ? undefined : await this.borrowHome(name);
+      const lock = this.host.service ? undefined : await this.lockForCommand(name);
       this.changing = name;
       try {
         return await work();
@@ -193,8 +205,11 @@ export class PluginControl implements Plugins {
     });
   }
 
-  /** For a one-off command. The plugin's files may have changed before it got the lock. */
-  private async borrowHome(name: string): Promise<Disposable> {
+  /**
+   * Locks the home folder for a one-off command, and rereads the plugin's manifest, which may have
+   * changed before the lock was taken.
+   */
+  private async lockForCommand(name: string): Promise<Disposable> {
     const lock = await lockHome(this.host.home);
     try {
       await this.store.recover();

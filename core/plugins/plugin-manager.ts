@@ -11,11 +11,13 @@ import { dependsOn, unmetRequirement } from './requirements.js';
 
 /** Starts and stops plugins in dependency order, one change at a time. */
 export class PluginManager {
-  /** In the order they started. */
+  /** The running plugins, in the order in which they started. */
   private readonly running = new Map<string, Activation>();
   private readonly failures = new Map<string, string>();
   private readonly inTurn = oneAtATime();
-  /** Plugins' apps wait for the router's own, which they are likely to use. */
+  /**
+   * False until the router's own apps have started, since the plugins' apps are likely to use them.
+   */
   private appsMayStart = false;
 
   constructor(
@@ -30,7 +32,7 @@ export class PluginManager {
     return manifest;
   }
 
-  /** For a plugin that is not running, and whose files have changed or gone. */
+  /** Replaces or removes the manifest of a stopped plugin whose files have changed. */
   replace(name: string, manifest: Manifest | undefined): void {
     this.failures.delete(name);
     if (manifest) this.manifests.set(name, manifest);
@@ -41,7 +43,10 @@ export class PluginManager {
     return this.host.config.get(settings.startOnLoad, name);
   }
 
-  /** Those that start with the router. A built-in one goes off with a plugin that it needs. */
+  /**
+   * The plugins to start with the router. A built-in plugin is left out if one that it needs is
+   * switched off.
+   */
   wanted(): string[] {
     const isWanted = (name: string): boolean => {
       const manifest = this.manifests.get(name);
@@ -57,15 +62,15 @@ export class PluginManager {
 
   status({ name, version, builtIn }: Manifest): PluginStatus {
     const error = this.failures.get(name) ?? this.running.get(name)?.appError() ?? null;
-    const sound = this.running.has(name) ? 'running' : 'stopped';
-    return { name, version, builtIn, state: error === null ? sound : 'failed', error };
+    const state = this.running.has(name) ? 'running' : 'stopped';
+    return { name, version, builtIn, state: error === null ? state : 'failed', error };
   }
 
   start(name: string): Promise<void> {
     return this.inTurn(() => this.bringUp(name));
   }
 
-  /** Starts each in turn. A failure is logged, and shows in its status. */
+  /** Starts the plugins in order. A failure is logged and shows in that plugin's status. */
   async startEach(names: readonly string[]): Promise<void> {
     for (const name of names) {
       await this.start(name).catch((error: unknown) => {
@@ -74,7 +79,9 @@ export class PluginManager {
     }
   }
 
-  /** Resolves to the names of all that stopped with it, in the order they had started. */
+  /**
+   * Stops a plugin and those that depend on it. Resolves to all their names, in their start order.
+   */
   stop(name: string): Promise<string[]> {
     return this.inTurn(async () => {
       const before = [...this.running.keys()];
@@ -96,12 +103,12 @@ export class PluginManager {
     return this.inTurn(async () => {
       this.appsMayStart = true;
       for (const [name, activation] of this.running) {
-        await activation.launchApps().catch((error: unknown) => this.abandon(name, error));
+        await activation.launchApps().catch((error: unknown) => this.stopFailed(name, error));
       }
     });
   }
 
-  /** Rejects unless the plugin and its apps have started well. */
+  /** Rejects unless the plugin and its apps have started without error. */
   async verify(name: string): Promise<void> {
     await this.running.get(name)?.verifyApps();
     const failure = this.failures.get(name);
@@ -114,7 +121,7 @@ export class PluginManager {
     const manifest = this.manifest(name);
     const activation: Activation = new Activation(manifest, this.host, this.apps, (error) => {
       void this.inTurn(async () => {
-        if (this.running.get(name) === activation) await this.abandon(name, error);
+        if (this.running.get(name) === activation) await this.stopFailed(name, error);
         else this.host.log.debug(`the stopped ${name} plugin failed: ${describeError(error)}`);
       });
     });
@@ -138,7 +145,7 @@ export class PluginManager {
     }
   }
 
-  private async abandon(name: string, error: unknown): Promise<void> {
+  private async stopFailed(name: string, error: unknown): Promise<void> {
     this.host.log.error(`the ${name} plugin failed, and is stopped`, error);
     await this.takeDown(name);
     this.failures.set(name, describeError(error));

@@ -3,7 +3,7 @@
 //   plugins/NAME/                  the version in use, with the plugin's data
 //   plugins/.work/next/NAME/       a checked version that is about to replace it
 //   plugins/.work/previous/NAME/   the version it replaced, until the new one has started once
-//   plugins/.work/trying/NAME      the new one is starting; if this is found later, that ended in a crash
+//   plugins/.work/trying/NAME      marks that the new version is starting; if left behind, it crashed
 //   plugins/.work/scratch/         half-written and half-deleted folders
 //   plugins/.work/offers/          unsigned folders from the local command line
 import { randomUUID } from 'node:crypto';
@@ -16,33 +16,36 @@ import { syncFolder, writeFileAtomic } from '../config/atomic-file.js';
 import { makeFolder } from '../config/make-folder.js';
 import type { PluginPackage } from './packages/open.js';
 
-const RECEIPT = '.installed.json';
-/** Files here that exist already are never replaced by a package's. */
+const INSTALL_RECORD = '.installed.json';
+/** An update never replaces an existing file in this folder of a plugin. */
 const DATA_FOLDER = 'data/';
 const WRITES_AT_ONCE = 8;
 
-/** Tells a package's files from those that the plugin or the user made. */
-interface Receipt {
+/**
+ * Lists the files that came from a package, to tell them from those that the plugin or the user
+ * made.
+ */
+interface InstallRecord {
   version: 1;
   keyHash: string | null;
   files: string[];
-  /** Null, unless it is an update-only package: then the files it took over from those before. */
+  /** For an update-only package, the files that it kept from earlier packages. Otherwise null. */
   inherited: string[] | null;
 }
 
 type Area = 'next' | 'previous' | 'trying' | 'scratch' | 'offers';
 
-async function readReceipt(dir: string): Promise<Receipt | undefined> {
+async function readRecord(dir: string): Promise<InstallRecord | undefined> {
   try {
-    const receipt = JSON.parse(await readFile(join(dir, RECEIPT), 'utf8')) as Receipt;
-    return Array.isArray(receipt.files) ? receipt : undefined;
+    const record = JSON.parse(await readFile(join(dir, INSTALL_RECORD), 'utf8')) as InstallRecord;
+    return Array.isArray(record.files) ? record : undefined;
   } catch {
-    // A folder that was copied in by hand has none, and all of it counts as the user's.
+    // A folder that was copied in by hand has no record, so all its files count as the user's.
     return undefined;
   }
 }
 
-/** Its files, links and empty folders. */
+/** The relative paths of the files, links and empty folders in `dir`. */
 async function leavesOf(dir: string, prefix = ''): Promise<string[]> {
   const leaves: string[] = [];
   for (const entry of await readdir(join(dir, prefix), { withFileTypes: true })) {
@@ -80,18 +83,18 @@ export class PluginStore {
   }
 
   async keyOf(name: string): Promise<string | null> {
-    return (await readReceipt(this.dirOf(name)))?.keyHash ?? null;
+    return (await readRecord(this.dirOf(name)))?.keyHash ?? null;
   }
 
-  /** Whether it is an update that has yet to start once. */
-  isOnTrial(name: string): boolean {
+  /** Whether the plugin is an update that has not yet started successfully. */
+  isUnconfirmed(name: string): boolean {
     return existsSync(this.work('previous', name));
   }
 
   /** Finishes what a crash or a restart left undone. Resolves to the plugins that it rolled back. */
   async recover(): Promise<string[]> {
     if (!existsSync(join(this.root, '.work'))) return [];
-    const crashed = (await this.namesIn('trying')).filter((name) => this.isOnTrial(name));
+    const crashed = (await this.namesIn('trying')).filter((name) => this.isUnconfirmed(name));
     for (const name of crashed) await this.rollBack(name);
     for (const name of await this.namesIn('next')) await this.swap(name);
     for (const name of await this.namesIn('previous')) {
@@ -105,24 +108,24 @@ export class PluginStore {
 
   /** Writes a package beside the version in use. `swap` or the next recovery puts it in place. */
   async stage({ config, files, keyHash }: PluginPackage): Promise<void> {
-    const draft = this.work('scratch', randomUUID());
-    const paths = [...files.keys()].filter((path) => path !== RECEIPT);
+    const temp = this.work('scratch', randomUUID());
+    const paths = [...files.keys()].filter((path) => path !== INSTALL_RECORD);
     try {
       await mapLimited(files, WRITES_AT_ONCE, async ([path, { data, executable }]) => {
-        await makeFolder(dirname(join(draft, path)));
-        await writeFile(join(draft, path), data, { flag: 'wx', mode: executable ? 0o755 : 0o644 });
+        await makeFolder(dirname(join(temp, path)));
+        await writeFile(join(temp, path), data, { flag: 'wx', mode: executable ? 0o755 : 0o644 });
       });
-      await syncAll(draft, paths);
-      await this.writeReceipt(draft, {
+      await syncAll(temp, paths);
+      await this.writeRecord(temp, {
         version: 1,
         keyHash,
         files: paths,
         inherited: config.updateOnly ? [] : null,
       });
       await this.unstage(config.name);
-      await move(draft, this.work('next', config.name));
+      await move(temp, this.work('next', config.name));
     } finally {
-      await rm(draft, { recursive: true, force: true });
+      await rm(temp, { recursive: true, force: true });
     }
   }
 
@@ -134,33 +137,36 @@ export class PluginStore {
   async swap(name: string): Promise<void> {
     const [dir, next] = [this.dirOf(name), this.work('next', name)];
     if (existsSync(dir)) {
-      await this.carryData(dir, next);
-      // Over an update that never started, the way back is still the version before that.
-      if (this.isOnTrial(name)) await this.discard(dir);
+      await this.copyData(dir, next);
+      // If the version in use never started, the one before it stays the version to roll back to.
+      if (this.isUnconfirmed(name)) await this.discard(dir);
       else await move(dir, this.work('previous', name));
     }
     await move(next, dir);
   }
 
-  async beginTrial(name: string): Promise<void> {
+  async markStarting(name: string): Promise<void> {
     await makeFolder(this.work('trying'));
     await writeFileAtomic(this.work('trying', name), '');
   }
 
-  /** Leaves the update on trial, for a start that was cut short through no fault of its own. */
-  async adjournTrial(name: string): Promise<void> {
+  /**
+   * Removes the mark, so that an interrupted start is not taken for a crash. The update stays
+   * unconfirmed.
+   */
+  async unmarkStarting(name: string): Promise<void> {
     await rm(this.work('trying', name), { force: true });
   }
 
   async confirm(name: string): Promise<void> {
     await this.discard(this.work('previous', name));
-    await this.adjournTrial(name);
+    await this.unmarkStarting(name);
   }
 
   async rollBack(name: string): Promise<void> {
     await this.discard(this.dirOf(name));
     await move(this.work('previous', name), this.dirOf(name));
-    await this.adjournTrial(name);
+    await this.unmarkStarting(name);
   }
 
   async remove(name: string, dir: string): Promise<void> {
@@ -169,7 +175,10 @@ export class PluginStore {
     await this.discard(dir);
   }
 
-  /** Writing here is the proof that a request comes from this machine's user. */
+  /**
+   * Stores an unsigned package, and returns its ticket. Being able to write here proves that the
+   * request comes from a local user.
+   */
   async offer(zip: Buffer): Promise<string> {
     const ticket = randomUUID();
     await makeFolder(this.work('offers'), 0o700);
@@ -183,17 +192,17 @@ export class PluginStore {
     return readFile(path).finally(() => rm(path, { force: true }));
   }
 
-  /** A copy, not a move: the old version must find its data as it left it, if it has to return. */
-  private async carryData(from: string, to: string): Promise<void> {
-    const [old, receipt] = [await readReceipt(from), await readReceipt(to)];
+  /** Copies the plugin's data to the new version. The original stays, for use after a rollback. */
+  private async copyData(from: string, to: string): Promise<void> {
+    const [old, record] = [await readRecord(from), await readRecord(to)];
     const oldFiles = [...(old?.files ?? []), ...(old?.inherited ?? [])];
-    const left = new Set([
-      RECEIPT,
-      ...(receipt?.files ?? []),
-      ...(receipt?.inherited ? [] : oldFiles),
+    const skipped = new Set([
+      INSTALL_RECORD,
+      ...(record?.files ?? []),
+      ...(record?.inherited ? [] : oldFiles),
     ]);
     const kept = (await leavesOf(from)).filter(
-      (path) => path.startsWith(DATA_FOLDER) || !left.has(path),
+      (path) => path.startsWith(DATA_FOLDER) || !skipped.has(path),
     );
     const how = {
       recursive: true,
@@ -202,17 +211,17 @@ export class PluginStore {
       mode: constants.COPYFILE_FICLONE,
     };
     await mapLimited(kept, WRITES_AT_ONCE, async (path) => {
-      // A link from a copy that was cut short cannot be written over. A folder can be left.
+      // An interrupted copy may have left a link, which `cp` cannot overwrite. A folder can stay.
       await unlink(join(to, path)).catch(() => undefined);
       await cp(join(from, path), join(to, path), how);
     });
     await syncAll(to, kept);
-    if (receipt?.inherited)
-      await this.writeReceipt(to, { ...receipt, inherited: [...new Set(oldFiles)] });
+    if (record?.inherited)
+      await this.writeRecord(to, { ...record, inherited: [...new Set(oldFiles)] });
   }
 
-  private writeReceipt(dir: string, receipt: Receipt): Promise<void> {
-    return writeFileAtomic(join(dir, RECEIPT), `${JSON.stringify(receipt)}\n`);
+  private writeRecord(dir: string, record: InstallRecord): Promise<void> {
+    return writeFileAtomic(join(dir, INSTALL_RECORD), `${JSON.stringify(record)}\n`);
   }
 
   private async discard(dir: string): Promise<void> {

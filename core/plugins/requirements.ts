@@ -1,4 +1,4 @@
-// What a plugin needs of the router and of other plugins. Checked at install and at each start.
+// Checks what a plugin needs of the router and of other plugins, at install and at each start.
 import { VERSION } from '../api/version.js';
 import type { PluginConfig } from './manifest.js';
 import { missedBound } from './versions.js';
@@ -18,7 +18,9 @@ function findCycle(chain: string[], catalog: Catalog, seen: Set<string>): string
   return undefined;
 }
 
-/** Why the plugin cannot run beside the others in the catalog, which includes it. */
+/**
+ * The reason why the plugin cannot run, if any. `catalog` holds all plugins, including this one.
+ */
 export function unmetRequirement(plugin: PluginConfig, catalog: Catalog): string | undefined {
   if (plugin.needsJava) return `it is a Java plugin; ${JAVA_ADVICE}`;
   const host = missedBound(VERSION, plugin.hostVersions);

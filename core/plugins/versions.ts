@@ -3,7 +3,10 @@ export const isVersion = (text: string): boolean => /^\d[\w.+-]*$/.test(text);
 const numbersOf = (version: string): bigint[] =>
   version.split(/[._-]/).map((part) => BigInt(part.replace(/\D/g, '')));
 
-/** As I2P does: numbers between `.`, `-` and `_`, with letters ignored. So 1.2-1 is after 1.2. */
+/**
+ * Compares as I2P does: by the numbers between `.`, `-` and `_`, ignoring letters. So 1.2-1 is
+ * after 1.2.
+ */
 export function compareVersions(a: string, b: string): number {
   const [left, right] = [numbersOf(a), numbersOf(b)];
   for (let at = 0; at < Math.max(left.length, right.length); at++) {
@@ -18,7 +21,7 @@ export interface VersionRange {
   max: string | null;
 }
 
-/** The bound that a version misses, such as `1.2 or later`. */
+/** If the version is outside the range, describes the bound that it misses: `1.2 or later`. */
 export function missedBound(version: string, { min, max }: VersionRange): string | undefined {
   if (min !== null && compareVersions(version, min) < 0) return `${min} or later`;
   return max !== null && compareVersions(version, max) > 0 ? `${max} or earlier` : undefined;

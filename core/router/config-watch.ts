@@ -7,9 +7,14 @@ import { isConfigName, listConfigFiles } from '../config/config-file.js';
 import { looksLikeConfig } from '../config/stray-files.js';
 import type { Host } from './host.js';
 
-/** An editor may empty or remove a file for a moment as it saves. */
+/**
+ * The wait before a changed file is read. An editor may empty or remove it for a moment as it
+ * saves.
+ */
 const SETTLE_MS = 250;
-/** For links and network folders, of whose changes the system says nothing. */
+/**
+ * The files are also polled, because the system reports no changes for links and network folders.
+ */
 const POLL_MS = 15_000;
 
 async function readFolder(dir: string): Promise<string> {
@@ -22,12 +27,12 @@ function watchFolder(dir: string, changed: (name: string) => void): FSWatcher[] 
   try {
     return [watch(dir, (_, name) => changed(name ?? '')).on('error', () => undefined)];
   } catch {
-    // The folder is absent, or the system is out of watches. The poll remains.
+    // The folder is absent, or the system is out of watches. Polling still finds the changes.
     return [];
   }
 }
 
-/** Takes up edits to the home folder's config files. */
+/** Watches the home folder's config files, and applies edits to them. */
 export async function watchConfig({ home, config, scheduler, warn }: Host): Promise<Disposable> {
   const clientsDir = join(home, CLIENTS_FOLDER);
   let clients = await readFolder(clientsDir);
@@ -54,7 +59,7 @@ export async function watchConfig({ home, config, scheduler, warn }: Host): Prom
   });
   const poll = scheduler.every(POLL_MS, () => reload.schedule(SETTLE_MS));
   watchFolders();
-  // For an edit made while the router was starting.
+  // Catches an edit that was made while the router was starting.
   reload.force(SETTLE_MS);
   return {
     dispose() {

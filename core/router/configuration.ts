@@ -13,7 +13,7 @@ import { homeDir, installDir } from './folders.js';
 import { privacySwitches } from './plugin-switches.js';
 import { settings } from './settings.js';
 
-export interface Home {
+export interface HomeContents {
   home: string;
   config: ConfigStore;
   manifests: Map<string, Manifest>;
@@ -23,7 +23,7 @@ export interface Home {
 export async function readHome(
   options: RouterOptions,
   warn: (message: string) => void,
-): Promise<Home> {
+): Promise<HomeContents> {
   const home = homeDir(options.home);
   const config = await ConfigStore.load(home, options.set);
   config.declare([...Object.values(settings), ...Object.values(clientSettings)]);
@@ -38,7 +38,7 @@ export async function readHome(
     warn,
   );
   config.plugins = manifests;
-  config.watchOver(privacySwitches(manifests.values()));
+  config.watchPrivacy(privacySwitches(manifests.values()));
   return { home, config, manifests };
 }
 
@@ -49,7 +49,8 @@ export async function loadConfiguration(options: RouterOptions): Promise<Configu
   const apps = await readHomeClients(home, config.section('clientApp'), warn);
   for (const manifest of manifests.values()) {
     try {
-      // An installed plugin that is switched off must not get to run, even to be imported.
+      // Importing runs a plugin's code, so an installed plugin that is switched off is not
+      // imported.
       if (!manifest.builtIn && !config.get(settings.startOnLoad, manifest.name)) continue;
       apps.push(...(await readPluginClients(manifest, { home, warn })));
       const code = await importPlugin(manifest);

@@ -1,7 +1,7 @@
 import type { Disposable } from '../api/disposable.js';
 import type { Extensions } from '../api/extensions.js';
 import type { ExtensionPoint } from '../api/tokens.js';
-import type { Guard } from '../plugins/blame.js';
+import type { CallbackGuard } from '../plugins/error-containment.js';
 import type { Scope } from './scope.js';
 
 /** Wraps the value, so that contributing it twice makes two contributions. */
@@ -14,15 +14,15 @@ interface Watcher<T> {
   attached: Map<Contribution<T>, Disposable>;
 }
 
-interface Registry<T> {
+interface PointState<T> {
   contributions: Set<Contribution<T>>;
   watchers: Set<Watcher<T>>;
-  /** Replaced on each change, so that readers can hold on to it. */
+  /** Each change makes a new array, so a caller of `all` may keep the one that it got. */
   values: readonly T[];
 }
 
 export class ExtensionRegistry implements Extensions {
-  private readonly registries = new Map<symbol, Registry<unknown>>();
+  private readonly registries = new Map<symbol, PointState<unknown>>();
 
   constructor(private readonly onError: (error: unknown) => void) {}
 
@@ -58,8 +58,11 @@ export class ExtensionRegistry implements Extensions {
     };
   }
 
-  /** A view whose contributions and watches end with the scope. */
-  within(scope: Scope, guard: Guard): Extensions {
+  /**
+   * An Extensions for one plugin or app. Its contributions and watches end when the scope is
+   * disposed.
+   */
+  within(scope: Scope, guard: CallbackGuard): Extensions {
     return {
       all: (point) => this.all(point),
       contribute: (point, value) => scope.add(this.contribute(point, guard(value))),
@@ -67,13 +70,13 @@ export class ExtensionRegistry implements Extensions {
     };
   }
 
-  private registry<T>(point: ExtensionPoint<T>): Registry<T> {
+  private registry<T>(point: ExtensionPoint<T>): PointState<T> {
     let registry = this.registries.get(point);
     if (!registry) {
       registry = { contributions: new Set(), watchers: new Set(), values: [] };
       this.registries.set(point, registry);
     }
-    return registry as Registry<T>;
+    return registry as PointState<T>;
   }
 
   private attach<T>(watcher: Watcher<T>, contribution: Contribution<T>): void {

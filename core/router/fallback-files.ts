@@ -1,6 +1,6 @@
-// While the home folder is full or read-only, the files that tell other processes about a running
-// router are kept in a folder that the whole machine shares. Their names are made from the home
-// folder's, so each process finds them, and anyone can guess them, so their owner is checked.
+// While the home folder is full or read-only, router.lock and console.json are kept in a folder
+// that the whole machine shares. Their names are derived from the home folder's path, so that other
+// processes can find them. Any user could create such a file, so its owner is checked.
 import { createHash } from 'node:crypto';
 import { constants } from 'node:fs';
 import { open, realpath, stat } from 'node:fs/promises';
@@ -9,11 +9,14 @@ import { basename, dirname, join } from 'node:path';
 
 const MAX_FILE_BYTES = 64 * 1024;
 
-/** /dev/shm is memory, so it has room when the disk has none, and systemd's PrivateTmp leaves it shared. */
+/**
+ * /dev/shm is in memory, so it has room when the disk is full, and systemd's PrivateTmp does not
+ * hide it.
+ */
 const sharedDirs = (): string[] =>
   process.platform === 'linux' ? ['/dev/shm', '/tmp'] : [tmpdir()];
 
-/** The real path, also of a folder that could not be created yet. */
+/** Like `realpath`, but also works for a folder that does not exist yet. */
 async function realPathOf(path: string): Promise<string> {
   const parent = dirname(path);
   return realpath(path).catch(async () =>
@@ -22,8 +25,9 @@ async function realPathOf(path: string): Promise<string> {
 }
 
 /**
- * The paths that stand in for `name`: one list for each shared folder, the best folder first. A
- * list has a path for the home's real path, and one for its inode, which a bind mount shares.
+ * The fallback paths for the file `name`: one list for each shared folder, in order of preference.
+ * Each list has a path derived from the home folder's real path, and one derived from its inode,
+ * which stays the same through a bind mount.
  */
 export async function fallbackPaths(home: string, name: string): Promise<string[][]> {
   const found = await stat(home, { bigint: true }).catch(() => undefined);
@@ -32,7 +36,10 @@ export async function fallbackPaths(home: string, name: string): Promise<string[
   return sharedDirs().map((dir) => hashes.map((hash) => join(dir, `boojum-${hash}.${name}`)));
 }
 
-/** Undefined unless it is a file of this user's, of root's, or of the home folder's owner's. */
+/**
+ * Reads a fallback file. Resolves to undefined unless this user, root or the home folder's owner
+ * owns it.
+ */
 export async function readFallback(home: string, path: string): Promise<string | undefined> {
   const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
   const handle = await open(path, flags).catch(() => undefined);

@@ -1,7 +1,7 @@
 import { lstat, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ifMissing } from '../api/errors.js';
-import { createFileAtomic, removeDrafts } from '../config/atomic-file.js';
+import { createFileAtomic, removeTempFiles } from '../config/atomic-file.js';
 import { installDir } from './folders.js';
 import { isHomeUnwritable, lockHome, type HomeLock } from './home-lock.js';
 
@@ -17,13 +17,13 @@ export async function copyDefaults(home: string): Promise<void> {
 }
 
 /**
- * Creates and locks the home folder, clears it of the drafts that a crash left, and copies the
- * defaults. A full or read-only folder does without them for now.
+ * Creates and locks the home folder, removes the temporary files that a crash left, and copies the
+ * default config files. If the folder is full or read-only, the router copies them later.
  */
-export async function occupyHome(home: string): Promise<HomeLock> {
+export async function prepareHome(home: string): Promise<HomeLock> {
   const lock = await lockHome(home);
   try {
-    await removeDrafts(home);
+    await removeTempFiles(home);
     await copyDefaults(home).catch(async (error: unknown) => {
       if (!(await isHomeUnwritable(home, error)) && !(await isAbsent(home))) throw error;
     });

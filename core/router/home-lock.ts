@@ -1,6 +1,6 @@
 // Keeps a second router out of a home folder. The lock is router.lock in that folder, or a fallback
-// file while the folder cannot be written. Each router first takes one of them and then looks at
-// all the others, so two that start together cannot both go on.
+// file while the folder cannot be written. A router first takes one of these files and then checks
+// all the others, so two routers that start together cannot both continue.
 import { readFile, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Disposable } from '../api/disposable.js';
@@ -8,12 +8,15 @@ import { errorCode, failure, ifMissing, isDiskFull } from '../api/errors.js';
 import { oneAtATime } from '../api/turns.js';
 import { makeFolder } from '../config/make-folder.js';
 import { fallbackPaths, readFallback } from './fallback-files.js';
-import { liveHolder, newHolder, retire, takeLockFile, type Holder } from './lock-file.js';
+import { liveHolder, newHolder, releaseHolder, takeLockFile, type Holder } from './lock-file.js';
 
 export const LOCK_NAME = 'router.lock';
 
 export interface HomeLock extends Disposable {
-  /** Puts the lock into the home folder, unless it is there. Rejects while that cannot be done. */
+  /**
+   * Writes router.lock if only a fallback is held so far. Rejects while the folder cannot be
+   * written.
+   */
   save(): Promise<void>;
 }
 
@@ -26,7 +29,10 @@ class LockedError extends Error {
   }
 }
 
-/** Whether the router can run in spite of this error. In another user's folder it is a mistake to. */
+/**
+ * Whether the error means that the home folder is full or read-only, which the router can live
+ * with. Being denied access to another user's folder does not count.
+ */
 export async function isHomeUnwritable(home: string, error: unknown): Promise<boolean> {
   const code = errorCode(error);
   if (isDiskFull(error)) return true;
@@ -47,7 +53,10 @@ async function liveHolders(home: string): Promise<Holder[]> {
   return texts.flatMap((text) => liveHolder(text) ?? []);
 }
 
-/** Call with router.lock held: a router that takes a fallback meanwhile will see it, and give way. */
+/**
+ * Call this only with router.lock held, so that a router which takes a fallback meanwhile sees that
+ * lock and exits.
+ */
 async function removeDeadFallbacks(home: string): Promise<void> {
   for (const path of (await fallbackPaths(home, LOCK_NAME)).flat()) {
     const text = await readLock(home, path);
@@ -55,7 +64,7 @@ async function removeDeadFallbacks(home: string): Promise<void> {
   }
 }
 
-/** Whether a running process holds the home folder. */
+/** Whether a running process holds the home folder's lock. */
 export async function isHomeLocked(home: string): Promise<boolean> {
   return (await liveHolders(home)).length > 0;
 }
@@ -98,7 +107,7 @@ export async function lockHome(home: string): Promise<HomeLock> {
     // A file that cannot be removed, as on a read-only disk, is stale once its holder has gone.
     for (const path of taken) await rm(path, { force: true }).catch(() => undefined);
     taken.clear();
-    retire(us);
+    releaseHolder(us);
   }
 
   try {

@@ -7,7 +7,7 @@ import type { ExtensionRegistry } from './extension-registry.js';
 import type { LogHub } from './log-hub.js';
 import type { StopLimit } from './stop-limit.js';
 
-/** The router's parts that plugins and client apps run on. */
+/** The parts of the router that are needed to host plugins and client apps. */
 export interface Host {
   home: string;
   service: boolean;
@@ -19,6 +19,6 @@ export interface Host {
   timers: TimerQueue;
   scheduler: Scheduler;
   stopLimit: StopLimit;
-  /** Logs a line, and shows it to whoever started the router. */
+  /** Logs a warning, and passes it to `RouterOptions.onWarning`. */
   warn: (message: string) => void;
 }

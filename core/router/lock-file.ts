@@ -1,4 +1,4 @@
-// One lock file: who holds it, whether they are alive, and taking it over if they are not.
+// Creates a lock file, checks whether its holder is alive, and takes over a stale one.
 import { randomUUID } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { open, readFile, rm, stat } from 'node:fs/promises';
@@ -12,18 +12,23 @@ export interface Holder {
   pid: number;
   host: string;
   since: string;
-  /** Tells the process from a later one with its pid, where the system can. */
+  /**
+   * The boot id and the process's start time, which tell it from a later process with the same pid.
+   * Null where the system does not give them.
+   */
   birth: string | null;
 }
 
-/** A lock that is being written or taken over is in that state for far less than this. */
+/** Writing or taking over a lock takes far less than this, so an older unfinished lock is stale. */
 const SETTLE_MS = 1000;
-/** A lock that exists this often and is never there to read is a broken link, or a stranger's. */
+/**
+ * If a lock exists but cannot be read this many times, it is a broken link or another user's file.
+ */
 const MAX_UNREADABLE = 20;
 /** The ids of the locks that this process holds or is about to. */
 const held = new Set<string>();
 
-function birthOf(pid: number): string | null {
+function startStampOf(pid: number): string | null {
   try {
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').trim();
     const status = readFileSync(`/proc/${pid}/stat`, 'latin1');
@@ -41,7 +46,7 @@ function isAlive({ id, pid, birth }: Holder): boolean {
   } catch (error) {
     if (errorCode(error) !== 'EPERM') return false;
   }
-  return (birthOf(pid) ?? birth) === birth;
+  return (startStampOf(pid) ?? birth) === birth;
 }
 
 function parseHolder(text: string): Holder | undefined {
@@ -53,7 +58,9 @@ function parseHolder(text: string): Holder | undefined {
   }
 }
 
-/** Returns false if the file exists. A full disk may give it a name and no content, which is undone. */
+/**
+ * Creates the file, or returns false if it exists. An empty file left by a full disk is removed.
+ */
 async function create(path: string, text: string): Promise<boolean> {
   let isCreated = false;
   try {
@@ -73,7 +80,10 @@ async function isFresh(path: string): Promise<boolean> {
   return Math.abs(Date.now() - modifiedAt) < SETTLE_MS;
 }
 
-/** Under a second lock, so that of two who find it stale one cannot remove the other's new lock. */
+/**
+ * Removes a stale lock. A second lock file is held meanwhile: otherwise, of two processes that both
+ * found the lock stale, one could remove the other's new lock.
+ */
 async function removeStale(path: string, staleText: string): Promise<void> {
   const guard = `${path}.takeover`;
   if (await create(guard, '')) {
@@ -86,28 +96,28 @@ async function removeStale(path: string, staleText: string): Promise<void> {
   await rm(guard, { force: true });
 }
 
-/** This process, as the holder of a new lock. It counts as alive until `retire` is called. */
+/** Describes this process as the holder of a new lock. It counts as alive until `releaseHolder`. */
 export function newHolder(): Holder {
   const { pid } = process;
   const id = randomUUID();
   held.add(id);
   const since = new Date().toISOString();
-  return { version: 1, id, pid, host: hostname(), since, birth: birthOf(pid) };
+  return { version: 1, id, pid, host: hostname(), since, birth: startStampOf(pid) };
 }
 
-export function retire({ id }: Holder): void {
+export function releaseHolder({ id }: Holder): void {
   held.delete(id);
 }
 
-/** The holder that a lock file's text names, if that is alive. */
+/** The holder that a lock file's text names, if that process is alive. */
 export function liveHolder(text: string | undefined): Holder | undefined {
   const holder = parseHolder(text ?? '');
   return holder && isAlive(holder) ? holder : undefined;
 }
 
 /**
- * Resolves to whoever holds the file afterwards, which is `us` unless a live process had it.
- * `read` gives its text, or undefined if it has gone or is not to be believed.
+ * Tries to take the lock. Resolves to `us`, or to the live process that already holds it. `read`
+ * gives the file's text, or undefined if the file is gone or its owner is not trusted.
  */
 export async function takeLockFile(
   path: string,

@@ -6,12 +6,15 @@ import type { Clock } from '../api/time.js';
 
 const MAX_EARLY_RECORDS = 4096;
 /** A sink that keeps failing is reported no more often than this. */
-const COMPLAINT_MS = 10 * 60_000;
+const REPORT_INTERVAL_MS = 10 * 60_000;
 
-/** Hands log records to the sinks. Those from a time with no sink are kept for the next. */
+/**
+ * Passes log records to the sinks. While there is no sink, it keeps them for the next one to
+ * appear.
+ */
 export class LogHub {
   private readonly early: LogRecord[] = [];
-  private readonly complainedAt = new WeakMap<LogSink, number>();
+  private readonly reportedAt = new WeakMap<LogSink, number>();
 
   constructor(
     private readonly extensions: Extensions,
@@ -49,8 +52,8 @@ export class LogHub {
       sink.write(record);
     } catch (error) {
       const now = this.clock.now();
-      if (now - (this.complainedAt.get(sink) ?? -Infinity) < COMPLAINT_MS) return;
-      this.complainedAt.set(sink, now);
+      if (now - (this.reportedAt.get(sink) ?? -Infinity) < REPORT_INTERVAL_MS) return;
+      this.reportedAt.set(sink, now);
       // Logging a broken sink's failure would only call it again.
       const line = printable(`log lines are being lost: ${describeError(error)}`);
       process.stderr.write(`boojum: warning: ${line}\n`);

@@ -6,12 +6,15 @@ import { describeClosed } from '../config/doubts.js';
 import type { PluginControl } from '../plugins/plugin-control.js';
 import type { Host } from './host.js';
 
-/** Keeps networks closed while a privacy setting is in doubt, or its new value is not yet in force. */
+/**
+ * Keeps networks closed while a privacy setting seems mistyped, or its new value is not yet in
+ * force.
+ */
 export class PrivacyWatch {
-  /** By message. */
+  /** The ClosedNetwork contribution of each current doubt, by its message. */
   private readonly closures = new Map<string, Disposable>();
-  /** Undefined once the log has started, and messages need not wait for it. */
-  private untold: string[] | undefined = [];
+  /** Messages that wait for the logging plugin to start. Undefined after that. */
+  private heldBack: string[] | undefined = [];
 
   constructor(
     private readonly host: Host,
@@ -23,19 +26,19 @@ export class PrivacyWatch {
     this.review();
   }
 
-  /** Says what was found while the plugins were starting. */
+  /** Reports the messages that were held back while the plugins were starting. */
   report(): void {
-    const lines = this.untold ?? [];
-    this.untold = undefined;
+    const lines = this.heldBack ?? [];
+    this.heldBack = undefined;
     for (const line of lines) this.tell(line);
   }
 
   private tell(line: string): void {
-    if (this.untold) {
-      this.untold.push(line);
+    if (this.heldBack) {
+      this.heldBack.push(line);
       return;
     }
-    // As an error, so that the default log level keeps it.
+    // Logged as an error, so that the default log level lets it through.
     this.host.log.error(line);
     this.onWarning?.(line);
   }
@@ -51,14 +54,18 @@ export class PrivacyWatch {
     const ended = [...this.closures].filter(([message]) => !doubts.has(message));
     for (const [message, closure] of ended) {
       this.closures.delete(message);
-      // The mended line may be stopping a plugin, which must not send in the meantime.
+      // The corrected line may be stopping a plugin, so the network stays closed until that is
+      // done.
       void this.control.idle().then(() => closure.dispose());
     }
     if (ended.length > 0 && doubts.size === 0)
       this.host.warn('the privacy settings are no longer in doubt, so the network reopens');
   }
 
-  /** A plugin reads most settings only as it starts, so it is restarted behind a closed network. */
+  /**
+   * A plugin reads most settings only as it starts, so a change restarts it, with the network
+   * closed meanwhile.
+   */
   private apply(key: string): void {
     const { config, registry } = this.host;
     const setting = config.settingFor(key);

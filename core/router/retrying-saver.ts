@@ -8,15 +8,21 @@ const RETRY_MS = 2000;
 const FAILURES_EACH_ROUND = 32;
 /** Files that fail within this time of each other are named in one line. */
 const GATHER_MS = 250;
-/** A failure is named again only if it has stayed away this long. A disk may fill and clear by turns. */
+/**
+ * A disk may fill up again and again, so a failure is reported anew only after this long without
+ * it.
+ */
 const QUIET_MS = 10 * 60_000;
-/** Beyond this, the file that has waited longest for a retry is left for its next change. */
+/**
+ * With more pending writes than this, the oldest is dropped. That file is written when it next
+ * changes.
+ */
 const MAX_PENDING = 200_000;
 const MAX_MARKED = 100;
 
-interface Attempt {
+interface PendingWrite {
   write: () => Promise<void>;
-  /** Why this name was last not saved. Undefined while its first write is under way. */
+  /** Why the last write of this name failed. Undefined during the first write. */
   reason: string | undefined;
   isRunning: boolean;
 }
@@ -32,22 +38,22 @@ const groupOf = (name: string): string => name.replace(/\/.*/s, '/');
 
 export class RetryingSaver implements Saver {
   /** The latest write of each name that has not succeeded. The next to be retried comes first. */
-  private readonly pending = new Map<string, Attempt>();
-  /** The reason for each name that was only marked. */
+  private readonly pending = new Map<string, PendingWrite>();
+  /** The reason for each name that was passed to `markUnsaved`. */
   private readonly marked = new Map<string, string>();
-  /** When each group that the user has been told of last failed, by its name and reason. */
+  /** When each reported group last failed, by the group's key. */
   private readonly failedAt = new Map<string, number>();
   private readonly retryTimer: Timer;
-  private readonly tellTimer: Timer;
-  private owesAllClear = false;
+  private readonly reportTimer: Timer;
+  private mustReportRecovery = false;
   private isClosed = false;
 
   constructor(
     private readonly scheduler: Scheduler,
-    private readonly tell: (line: string) => void,
+    private readonly report: (line: string) => void,
   ) {
     this.retryTimer = scheduler.timer(() => this.retry());
-    this.tellTimer = scheduler.timer(() => this.tellOfFailures());
+    this.reportTimer = scheduler.timer(() => this.reportFailures());
   }
 
   async save(name: string, write: () => Promise<void>): Promise<Error | undefined> {
@@ -59,12 +65,12 @@ export class RetryingSaver implements Saver {
     try {
       await write();
       if (this.pending.get(name) === attempt) this.pending.delete(name);
-      if (attempt.reason !== undefined) this.tellOfRecovery();
+      if (attempt.reason !== undefined) this.reportRecovery();
       return undefined;
     } catch (error) {
       [attempt.reason, attempt.isRunning] = [reasonOf(error), false];
       if (!this.isClosed && !this.retryTimer.pending) this.retryTimer.force(RETRY_MS);
-      if (!this.isClosed && !this.tellTimer.pending) this.tellTimer.force(GATHER_MS);
+      if (!this.isClosed && !this.reportTimer.pending) this.reportTimer.force(GATHER_MS);
       return asError(error);
     }
   }
@@ -87,7 +93,7 @@ export class RetryingSaver implements Saver {
     }));
   }
 
-  /** Tries what has failed once more, now. */
+  /** Retries the failed writes now. */
   async retry(): Promise<void> {
     let failures = 0;
     for (const [name, attempt] of [...this.pending]) {
@@ -97,16 +103,16 @@ export class RetryingSaver implements Saver {
     }
   }
 
-  /** Ends the retries, and says what is lost. */
+  /** Ends the retries, and reports what was never saved. */
   close(): void {
     this.isClosed = true;
     this.retryTimer.cancel();
-    this.tellTimer.cancel();
-    for (const list of listByReason(this.groups())) this.tell(`stopped without saving ${list}`);
+    this.reportTimer.cancel();
+    for (const list of listByReason(this.groups())) this.report(`stopped without saving ${list}`);
   }
 
-  private groups(): Group[] {
-    const groups = new Map<string, Group & { count: number }>();
+  private groups(): FailureGroup[] {
+    const groups = new Map<string, FailureGroup & { count: number }>();
     for (const [path, { reason }] of this.pending) {
       if (reason === undefined) continue;
       const name = groupOf(path);
@@ -118,25 +124,26 @@ export class RetryingSaver implements Saver {
     return [...groups.values()].sort((a, b) => a.key.localeCompare(b.key));
   }
 
-  private tellOfFailures(): void {
+  private reportFailures(): void {
     const now = this.scheduler.now();
     const groups = this.groups();
     for (const [key, at] of this.failedAt) if (now - at >= QUIET_MS) this.failedAt.delete(key);
-    const untold = groups.filter(({ key }) => !this.failedAt.has(key));
+    const unreported = groups.filter(({ key }) => !this.failedAt.has(key));
     for (const { key } of groups) this.failedAt.set(key, now);
-    for (const list of listByReason(untold)) this.tell(`cannot save ${list}; Boojum keeps trying`);
-    this.owesAllClear ||= untold.length > 0;
+    for (const list of listByReason(unreported))
+      this.report(`cannot save ${list}; Boojum keeps trying`);
+    this.mustReportRecovery ||= unreported.length > 0;
   }
 
-  private tellOfRecovery(): void {
-    if (!this.owesAllClear || this.isClosed) return;
+  private reportRecovery(): void {
+    if (!this.mustReportRecovery || this.isClosed) return;
     for (const { reason } of this.pending.values()) if (reason !== undefined) return;
-    this.owesAllClear = false;
-    this.tell('everything that could not be saved has now been saved');
+    this.mustReportRecovery = false;
+    this.report('everything that could not be saved has now been saved');
   }
 }
 
-interface Group {
+interface FailureGroup {
   key: string;
   name: string;
   label: string;
@@ -144,7 +151,7 @@ interface Group {
 }
 
 /** One text for each reason: `console.json, snark.totals: the disk is full`. */
-function listByReason(groups: readonly Group[]): string[] {
+function listByReason(groups: readonly FailureGroup[]): string[] {
   return [...new Set(groups.map(({ reason }) => reason))].map((reason) => {
     const labels = groups.filter((group) => group.reason === reason).map(({ label }) => label);
     return `${labels.join(', ')}: ${reason}`;

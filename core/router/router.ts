@@ -14,10 +14,10 @@ import { ScopedScheduler } from '../timer/scheduler.js';
 import { systemClock } from '../timer/system-clock.js';
 import { TimerQueue } from '../timer/timer-queue.js';
 import { watchConfig } from './config-watch.js';
-import { readHome, type Home } from './configuration.js';
-import { serviceIn } from './environment.js';
+import { readHome, type HomeContents } from './configuration.js';
+import { serviceIn } from './runtime.js';
 import { ExtensionRegistry } from './extension-registry.js';
-import { copyDefaults, defaultsDir, occupyHome } from './first-start.js';
+import { copyDefaults, defaultsDir, prepareHome } from './first-start.js';
 import { homeDir } from './folders.js';
 import { isHomeUnwritable, LOCK_NAME, type HomeLock } from './home-lock.js';
 import type { Host } from './host.js';
@@ -28,7 +28,10 @@ import { Scope } from './scope.js';
 import { settings } from './settings.js';
 import { StopLimit } from './stop-limit.js';
 
-/** Service managers allow 5 s or more before they kill. */
+/**
+ * The time that the service takes at most to stop. Service managers wait 5 s or more before they
+ * kill it.
+ */
 const SERVICE_STOP_MS = 4500;
 
 const DEFAULTS_NAME = 'the default config files';
@@ -59,7 +62,7 @@ export class HostRouter implements Router {
   private stopping: Promise<void> | undefined;
 
   private constructor(
-    { home, config, manifests }: Home,
+    { home, config, manifests }: HomeContents,
     private readonly lock: HomeLock | undefined,
     { clock = systemClock, onWarning }: RouterOptions,
   ) {
@@ -100,7 +103,7 @@ export class HostRouter implements Router {
 
   static async start(options: RouterOptions): Promise<Router> {
     const home = homeDir(options.home);
-    const lock = options.service ? await occupyHome(home) : undefined;
+    const lock = options.service ? await prepareHome(home) : undefined;
     let router: HostRouter | undefined;
     try {
       const warnings = lock ? await recoverPlugins(home) : [];
@@ -120,12 +123,12 @@ export class HostRouter implements Router {
     const [badValue] = host.config.errors(Object.values(settings));
     if (badValue !== undefined) throw new Error(badValue);
     if (lock) {
-      // Both are done already, unless the home folder is full or read-only.
+      // The lock and the defaults are already written, unless the home folder is full or read-only.
       await saver.save(LOCK_NAME, () => lock.save());
       await saver.save(DEFAULTS_NAME, () => copyDefaults(host.home));
     }
     const names = only?.filter((name) => manager.isEnabled(name)) ?? manager.wanted();
-    const updates = host.service ? await control.beginTrials(names) : [];
+    const updates = host.service ? await control.markUpdatesStarting(names) : [];
     await manager.startEach(names);
     for (const name of host.config.each(settings.startOnLoad).keys()) {
       if (!manager.manifests.has(name)) warnings.push(`plugin.${name}.startOnLoad names no plugin`);
@@ -138,11 +141,11 @@ export class HostRouter implements Router {
       const entries = await readHomeClients(host.home, host.config.section('clientApp'), host.warn);
       await this.clients.launch(this.clients.add(entries));
     } catch (error) {
-      await control.adjournTrials(updates);
+      await control.unmarkUpdatesStarting(updates);
       throw error;
     }
     await manager.launchApps();
-    await control.endTrials(updates);
+    await control.confirmUpdates(updates);
     this.watches.add(control.followConfig());
     this.watches.add(await watchConfig(host));
   }

@@ -1,21 +1,26 @@
 import type { Disposable } from '../api/disposable.js';
 
-/** Things that end together, newest first. One that fails to end does not hold up the others. */
+/**
+ * Disposables that are disposed together, newest first. If one throws, the rest are still disposed.
+ */
 export class Scope implements Disposable {
   private readonly members = new Set<Disposable>();
-  private isOver = false;
+  private isDisposed = false;
 
   constructor(private readonly onError: (error: unknown) => void) {}
 
-  /** Returns a handle that ends the member early. One that comes too late ends at once. */
+  /**
+   * Returns a handle that disposes the member early. A member added to a disposed scope is disposed
+   * at once.
+   */
   add(member: Disposable): Disposable {
     this.members.add(member);
-    if (this.isOver) void this.end(member);
+    if (this.isDisposed) void this.end(member);
     return { dispose: () => this.end(member) };
   }
 
   async dispose(): Promise<void> {
-    this.isOver = true;
+    this.isDisposed = true;
     for (const member of [...this.members].reverse()) await this.end(member);
   }
 

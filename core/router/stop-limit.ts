@@ -1,14 +1,20 @@
 import { withDeadline, type Scheduler } from '../api/time.js';
 
 const STEP_LIMIT_MS = 10_000;
-/** Enough for a step that has nothing to wait for. */
+/** The least time that a step gets. It is enough for a step that has nothing to wait for. */
 const LEAST_MS = 20;
 
-/** How long anything is waited for as it stops. A service that is ending has one budget for all. */
+/**
+ * Limits the time of each step in stopping a plugin or app. When the whole service stops, all the
+ * steps share one deadline.
+ */
 export class StopLimit {
   private endsAt = Infinity;
   private readonly control = new AbortController();
-  /** Aborted once the service is ending, so that nothing waits for a start any more. */
+  /**
+   * Aborted when the service begins to stop, which ends the wait for anything that is still
+   * starting.
+   */
   readonly ending: AbortSignal = this.control.signal;
 
   constructor(private readonly scheduler: Scheduler) {}
@@ -18,7 +24,10 @@ export class StopLimit {
     this.control.abort(new Error('the router has stopped'));
   }
 
-  /** Rejects once the step has used its share of what is left, so that later steps still get some. */
+  /**
+   * Runs a step, and rejects if it takes more than `share` of the time left, so that later steps
+   * still get some.
+   */
   wait<T>(step: () => T | Promise<T>, share = 0.5): Promise<T> {
     const leftMs = this.endsAt - this.scheduler.now();
     const limitMs = Math.min(STEP_LIMIT_MS, Math.max(LEAST_MS, leftMs * share));

@@ -1,7 +1,10 @@
 import type { Scheduler, Task, Timer, TimerOptions } from '../api/time.js';
 import type { QueueEntry, TimerQueue } from './timer-queue.js';
 
-/** One owner's share of the timer queue. Disposing it cancels that owner's timers for good. */
+/**
+ * The timers of one plugin or app, in the router's shared queue. Disposing it cancels them, and no
+ * more can be set.
+ */
 export class ScopedScheduler implements Scheduler {
   private readonly pending = new Set<ScheduledTask>();
   private disposed = false;
@@ -9,7 +12,7 @@ export class ScopedScheduler implements Scheduler {
   constructor(
     private readonly queue: TimerQueue,
     private readonly onError: (error: unknown) => void,
-    /** Follows a task that returns a promise. */
+    /** Gets the promise that a task returns, to report its failure. */
     private readonly follow = (work: Promise<unknown>): void => void work.catch(onError),
   ) {}
 
@@ -68,7 +71,7 @@ export class ScopedScheduler implements Scheduler {
 
 class ScheduledTask implements Timer, QueueEntry {
   dueAt = 0;
-  turn = 0;
+  sequence = 0;
   slot = -1;
 
   constructor(

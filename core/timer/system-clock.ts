@@ -1,6 +1,9 @@
 import type { Clock } from '../api/time.js';
 
-/** Node fires a longer timeout at once. The timer queue sets itself again after an early wake. */
+/**
+ * Node fires a longer timeout at once. If a capped timeout wakes the timer queue early, the queue
+ * sets another.
+ */
 const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {

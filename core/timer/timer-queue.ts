@@ -3,19 +3,21 @@ import type { Clock } from '../api/time.js';
 export interface QueueEntry {
   dueAt: number;
   /** Breaks ties, so that timers due together run in the order they were set. */
-  turn: number;
+  sequence: number;
   /** Position in the heap, or -1 when not set. */
   slot: number;
   fire(): void;
 }
 
 const before = (a: QueueEntry, b: QueueEntry): boolean =>
-  a.dueAt < b.dueAt || (a.dueAt === b.dueAt && a.turn < b.turn);
+  a.dueAt < b.dueAt || (a.dueAt === b.dueAt && a.sequence < b.sequence);
 
-/** Every timer of the router in one binary heap, behind a single wake-up of the clock. */
+/**
+ * Keeps all the router's timers in one binary heap, and sets one clock timeout for the earliest.
+ */
 export class TimerQueue {
   private readonly heap: QueueEntry[] = [];
-  private turns = 0;
+  private nextSequence = 0;
   private wake: { at: number; cancel(): void } | undefined;
   private firing = false;
 
@@ -23,9 +25,9 @@ export class TimerQueue {
 
   set(entry: QueueEntry, dueAt: number): void {
     entry.dueAt = dueAt;
-    entry.turn = this.turns++;
+    entry.sequence = this.nextSequence++;
     if (entry.slot < 0) entry.slot = this.heap.push(entry) - 1;
-    this.settle(entry);
+    this.sift(entry);
     this.arm();
   }
 
@@ -34,7 +36,7 @@ export class TimerQueue {
     const last = this.heap.pop();
     if (last && last !== entry) {
       this.place(last, entry.slot);
-      this.settle(last);
+      this.sift(last);
     }
     entry.slot = -1;
     this.arm();
@@ -56,9 +58,9 @@ export class TimerQueue {
     this.firing = true;
     const now = this.clock.now();
     // A timer set during this pass waits for the next, so a zero delay cannot starve I/O.
-    const firstNewTurn = this.turns;
+    const firstNewSequence = this.nextSequence;
     for (let next = this.heap[0]; next; next = this.heap[0]) {
-      if (next.dueAt > now || next.turn >= firstNewTurn) break;
+      if (next.dueAt > now || next.sequence >= firstNewSequence) break;
       this.remove(next);
       next.fire();
     }
@@ -66,8 +68,8 @@ export class TimerQueue {
     this.arm();
   }
 
-  /** Moves an entry up or down to where its time belongs. */
-  private settle(entry: QueueEntry): void {
+  /** Moves an entry up or down the heap until it is in order. */
+  private sift(entry: QueueEntry): void {
     for (;;) {
       const parent = entry.slot > 0 ? this.heap[(entry.slot - 1) >> 1] : undefined;
       const left = this.heap[entry.slot * 2 + 1];

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { occupyHome } from '../../core/router/first-start.ts';
+import { prepareHome } from '../../core/router/first-start.ts';
 import { lockHome } from '../../core/router/home-lock.ts';
 import { tempDir, writeTree } from '../support/data.js';
 import { run, start } from '../support/process.js';
@@ -57,16 +57,16 @@ test('of several that find a stale lock at once, one gets in', async () => {
 
 test('the first start makes a private home with the default files, and later ones keep edits', async () => {
   const home = join(tempDir(), 'new', 'home');
-  await (await occupyHome(home)).dispose();
+  await (await prepareHome(home)).dispose();
   expect(readdirSync(home)).toEqual(readdirSync(new URL('../../config', import.meta.url)));
   if (process.platform !== 'win32') expect(statSync(home).mode & 0o777).toBe(0o700);
   writeTree(home, { 'clients.config': 'mine' });
-  await (await occupyHome(home)).dispose();
+  await (await prepareHome(home)).dispose();
   expect(readFileSync(join(home, 'clients.config'), 'utf8')).toBe('mine');
   expect(existsSync(join(home, 'router.lock'))).toBe(false);
 });
 
 test('a home that cannot be made says why', async () => {
   const home = join(writeTree(tempDir(), { file: '' }), 'file', 'home');
-  await expect(occupyHome(home)).rejects.toThrow(`cannot create ${home}: a file stands where`);
+  await expect(prepareHome(home)).rejects.toThrow(`cannot create ${home}: a file stands where`);
 });

@@ -294,7 +294,7 @@ describe('an update', () => {
         const revive = crashAfter(steps);
         const update = async () => {
           await store.stage(two);
-          for (const step of ['swap', 'beginTrial', ending]) await store[step]('hello');
+          for (const step of ['swap', 'markStarting', ending]) await store[step]('hello');
           return true;
         };
         isDone = await update()

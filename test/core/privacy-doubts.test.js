@@ -22,7 +22,7 @@ async function read(files, set) {
   const store = await ConfigStore.load(writeTree(tempDir(), files), set);
   store.plugins = manifests;
   store.declare(declared);
-  store.watchOver(privacySwitches(manifests.values()));
+  store.watchPrivacy(privacySwitches(manifests.values()));
   const doubts = store.doubts().map(describeClosure);
   return { store, doubts, said: [...doubts, ...store.errors(), ...store.warnings(true)].join() };
 }

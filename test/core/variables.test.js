@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { openConfiguration } from '../../core/api/index.ts';
-import { variableFor, Variables } from '../../core/config/variables.ts';
+import { variableFor, Variables } from '../../core/config/environment.ts';
 import { runBoojum } from '../support/boojum.js';
 import { tempDir, writeTree } from '../support/data.js';
 import { startService } from '../support/service.js';

@@ -1,4 +1,4 @@
-// A plugin's files as a zip. All of it is read and checked in memory before any of it is written.
+// Packs and unpacks a plugin's zip. The whole zip is checked in memory before any file is written.
 import { buffer } from 'node:stream/consumers';
 import yauzl from 'yauzl';
 import yazl from 'yazl';
@@ -7,11 +7,11 @@ import { formatBytes, formatCount } from '../../api/text.js';
 
 export const MAX_ENTRIES = 20_000;
 
-/** By relative path, with `/` between the names. */
+/** A plugin's files by their relative paths, which use `/` as the separator. */
 export type PluginFiles = Map<string, { data: Buffer; executable: boolean }>;
 
 const KIND = { mask: 0o170000, file: 0o100000, folder: 0o040000, link: 0o120000 };
-/** The same files always make the same zip. */
+/** Every entry gets this date, so that the same files always make the same zip. */
 const ZIP_DATE = new Date(2000, 0, 1);
 
 export function zip(files: PluginFiles): Promise<Buffer> {
@@ -24,7 +24,10 @@ export function zip(files: PluginFiles): Promise<Buffer> {
   return buffer(archive.outputStream);
 }
 
-/** Refuses what could land elsewhere on any system, so that a package means the same on all. */
+/**
+ * Refuses a name that could escape the plugin's folder on any platform, so that a package installs
+ * the same way on all.
+ */
 function safePath(name: string): string {
   const parts = name.split(/[\\/]/).filter((part) => part !== '' && part !== '.');
   if (/^([\\/]|[a-z]:)/i.test(name) || parts.includes('..')) {
@@ -65,7 +68,7 @@ export async function unzip(bytes: Buffer, maxBytes: number): Promise<PluginFile
   } catch (error) {
     damaged(error);
   }
-  // yauzl holds each entry to the size that it declares.
+  // The declared sizes can be trusted: yauzl fails an entry that unpacks to more.
   if (entries.reduce((sum, entry) => sum + entry.uncompressedSize, 0) > maxBytes) {
     throw new Error(
       `unpacked, it is over the limit of ${formatBytes(maxBytes)}; see router.maxPluginSize`,

@@ -11,7 +11,7 @@ export function textOf(files: PluginFiles, path: string): string | undefined {
   return file && decodeText(file.data);
 }
 
-/** A package's plugin.config. Throws if the files are not those of a plugin that Boojum can run. */
+/** Returns a package's plugin.config. Throws if the files are not a plugin that Boojum can run. */
 export function inspectContents(files: PluginFiles): PluginConfig {
   const text = textOf(files, 'plugin.config');
   if (text === undefined) throw new Error('it has no plugin.config at its top');

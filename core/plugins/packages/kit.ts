@@ -18,7 +18,7 @@ import { SIGNATURE_TYPES } from './signatures.js';
 import { writeSu3 } from './su3.js';
 import { MAX_KEY_FILE_BYTES, readCertificate, trust } from './trust.js';
 
-async function explained<T>(what: string, work: () => Promise<T>): Promise<T> {
+async function withErrorPrefix<T>(what: string, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
@@ -43,7 +43,7 @@ export async function makeSigner(signer: string, dir: string, type: KeyType): Pr
   // The ASN.1 packages are slow to load, and no other command needs them.
   const { selfSigned } = await import('./self-signed.js');
   const certificate = selfSigned(signer, privateKey, Date.now());
-  await explained(`cannot create ${dir}`, () => mkdir(dir, { recursive: true }));
+  await withErrorPrefix(`cannot create ${dir}`, () => mkdir(dir, { recursive: true }));
   await writeFileAtomic(path, certificate.toString());
   await writeFileAtomic(keyPath, privateKey.export({ type: 'pkcs8', format: 'pem' }), 0o600);
   return { signer, path, fingerprint: certificate.fingerprint256 };
@@ -58,7 +58,7 @@ async function readKey(path: string): Promise<KeyObject> {
   }
 }
 
-/** By the certificate that lies beside the key. */
+/** The signer that a key belongs to, according to the .crt file beside it. */
 async function ownerOf(key: KeyObject, keyPath: string): Promise<string | undefined> {
   const path = keyPath.replace(/(\.\w+)?$/, '.crt');
   const certificate = await readCertificate(path).catch(() => undefined);
@@ -69,7 +69,7 @@ export function packFolder(
   dir: string,
   keyPath: string,
 ): Promise<{ name: string; version: string; su3: Buffer }> {
-  return explained(`cannot pack ${dir}`, async () => {
+  return withErrorPrefix(`cannot pack ${dir}`, async () => {
     const key = await readKey(keyPath);
     const files = await readProject(dir);
     const { name, version, signer: named } = inspectContents(files);
@@ -87,13 +87,13 @@ export function packFolder(
 
 export async function trustSigner(certificatePath: string, home?: string): Promise<Signer> {
   const certificate = await readCertificate(certificatePath);
-  return explained(`cannot trust ${certificatePath}`, () =>
+  return withErrorPrefix(`cannot trust ${certificatePath}`, () =>
     trust(certificate, homeDir(home), Date.now()),
   );
 }
 
 export function offerFolder(dir: string, home?: string): Promise<string> {
-  return explained(`cannot install ${dir}`, async () => {
+  return withErrorPrefix(`cannot install ${dir}`, async () => {
     const files = await readProject(dir);
     inspectContents(files);
     return new PluginStore(homeDir(home)).offer(await zip(files));

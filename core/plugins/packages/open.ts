@@ -1,4 +1,4 @@
-// From a package's bytes to its checked files. Nothing here writes or runs anything.
+// Verifies and unpacks a package in memory. Nothing here writes a file or runs the package's code.
 import { formatBytes } from '../../api/text.js';
 import type { PluginConfig } from '../manifest.js';
 import { unzip, type PluginFiles } from './archive.js';
@@ -10,7 +10,7 @@ const UNPACKED_FACTOR = 4;
 export interface PluginPackage {
   config: PluginConfig;
   files: PluginFiles;
-  /** Of the key that signed it. Null for an unsigned folder. */
+  /** The hash of the key that signed the package. Null for an unsigned folder. */
   keyHash: string | null;
 }
 

@@ -1,4 +1,4 @@
-// Which of a project's files go into its package.
+// Chooses which of a plugin project's files go into its package.
 import { lstat, readdir, readFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { failure, ifMissing } from '../../api/errors.js';
@@ -17,7 +17,7 @@ const ALWAYS = [
 const NEVER = /(^|\/)\.|\.(key|su3|tgz)$|^node_modules\/boojum$/;
 const PRIVATE_KEY = /^-----BEGIN [A-Z ]*PRIVATE KEY-----\r?$/m;
 
-/** The `files` of its package.json, if it has any. */
+/** The `files` list of the project's package.json, if it has one. */
 async function listed(dir: string): Promise<string[] | undefined> {
   const bytes = await readFile(join(dir, 'package.json')).catch(ifMissing);
   try {
@@ -32,7 +32,7 @@ async function listed(dir: string): Promise<string[] | undefined> {
   }
 }
 
-/** Hidden files, packages and private keys are left out. */
+/** Reads the files to pack. Hidden files, built packages and private keys are left out. */
 export async function readProject(dir: string): Promise<PluginFiles> {
   const files: PluginFiles = new Map();
   async function add(path: string): Promise<void> {

@@ -8,7 +8,7 @@ const MIN_VERSION_BYTES = 16;
 const ZIP_FILE = 0;
 const PLUGIN_CONTENT = 2;
 
-/** Where the header's fields are. */
+/** The byte offset of each header field. */
 const AT = {
   format: 7,
   signatureType: 8,
@@ -54,7 +54,10 @@ function whatItIs(file: Buffer): string {
   return start.startsWith('<') ? 'it is a web page, not an su3 file' : 'it is not an su3 file';
 }
 
-/** Splits a plugin's su3 file. Nothing in it is to be believed until the signature is checked. */
+/**
+ * Splits a plugin's su3 file into its fields. The caller must check the signature before it trusts
+ * them.
+ */
 export function readSu3(file: Buffer): Su3 & { signed: Buffer; signature: Buffer } {
   if (file.toString('latin1', 0, MAGIC.length) !== MAGIC) throw new Error(whatItIs(file));
   if (file.length < HEADER_BYTES) throw new Error('it is cut short');

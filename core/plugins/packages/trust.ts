@@ -16,7 +16,7 @@ const DER_SEQUENCE = 0x30;
 
 export interface Certificate extends Signer {
   x509: X509Certificate;
-  /** Of the public key alone, so that it outlasts the renewal of a certificate. */
+  /** The hash of the public key alone, which stays the same when the certificate is renewed. */
   keyHash: string;
 }
 
@@ -39,7 +39,7 @@ export async function readCertificate(path: string): Promise<Certificate> {
   return { signer, path, x509, keyHash, fingerprint: x509.fingerprint256 };
 }
 
-/** A file there that is no certificate trusts nobody, and is passed over. */
+/** The trusted certificates of a signer. Files that are not certificates are ignored. */
 async function trustedAs(signer: string, home: string): Promise<Certificate[]> {
   const names = (await readdir(trustDir(home)).catch(ifMissing)) ?? [];
   const read = (name: string) => readCertificate(join(trustDir(home), name)).catch(() => []);
@@ -47,7 +47,7 @@ async function trustedAs(signer: string, home: string): Promise<Certificate[]> {
   return all.flat().filter((certificate) => certificate.signer === signer);
 }
 
-function lapse({ x509, signer }: Certificate, now: number): string | undefined {
+function validityProblem({ x509, signer }: Certificate, now: number): string | undefined {
   if (now > Date.parse(x509.validTo))
     return `the certificate of ${signer} expired on ${x509.validTo}`;
   if (now >= Date.parse(x509.validFrom)) return undefined;
@@ -57,12 +57,14 @@ function lapse({ x509, signer }: Certificate, now: number): string | undefined {
 export async function trust(certificate: Certificate, home: string, now: number): Promise<Signer> {
   const { signer, keyHash, fingerprint, x509 } = certificate;
   signatureTypeOf(x509.publicKey);
-  const problem = lapse(certificate, now);
+  const problem = validityProblem(certificate, now);
   if (problem) throw new Error(problem);
   const known = await trustedAs(signer, home);
-  const rival = known.find((each) => each.keyHash !== keyHash);
-  if (rival) {
-    throw new Error(`${signer} is trusted with another key; to replace it, delete ${rival.path}`);
+  const conflicting = known.find((each) => each.keyHash !== keyHash);
+  if (conflicting) {
+    throw new Error(
+      `${signer} is trusted with another key; to replace it, delete ${conflicting.path}`,
+    );
   }
   const name = encodeURIComponent(signer.replaceAll('@', '_at_')).replace(/^\.|\*/g, '_');
   const path = known[0]?.path ?? join(trustDir(home), `${name}.crt`);
@@ -84,11 +86,11 @@ export async function verifySu3(
       `its signer, ${su3.signer}, is not trusted; if you do trust them, run "boojum plugin trust CERT"`,
     );
   }
-  const fitting = known.filter(({ x509 }) => isSignedBy(signed, signature, x509.publicKey));
-  const valid = fitting.find((certificate) => !lapse(certificate, now));
+  const matching = known.filter(({ x509 }) => isSignedBy(signed, signature, x509.publicKey));
+  const valid = matching.find((certificate) => !validityProblem(certificate, now));
   if (valid) return { ...su3, keyHash: valid.keyHash };
   throw new Error(
-    (fitting[0] && lapse(fitting[0], now)) ??
+    (matching[0] && validityProblem(matching[0], now)) ??
       `its signature is bad: the file is damaged or altered, or ${su3.signer} did not sign it`,
   );
 }

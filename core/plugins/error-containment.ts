@@ -1,14 +1,15 @@
-// Finds the installed plugin behind an error, so that it can fail in place of the router.
+// Traces an error to the installed plugin that threw it, so that the plugin fails and not the
+// router.
 import { sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 
 /** Wraps a function so that its failures are reported. Any other value is returned as it is. */
-export type Guard = <T>(value: T) => T;
+export type CallbackGuard = <T>(value: T) => T;
 
 export function guardWith(
   report: (error: unknown) => void,
   follow: (work: Promise<unknown>) => void,
-): Guard {
+): CallbackGuard {
   return (value) => {
     if (typeof value !== 'function') return value;
     return new Proxy(value, {
@@ -26,11 +27,14 @@ export function guardWith(
   };
 }
 
-/** By the path of its code. Kept after it stops, since timers that it made by itself live on. */
-const suspects = new Map<string, (error: unknown) => void>();
+/**
+ * The failure handler of each installed plugin or app, by the path of its code. An entry stays
+ * after a stop, because timers that the code set without the Scheduler can still fire.
+ */
+const handlersByPath = new Map<string, (error: unknown) => void>();
 
-export function suspect(path: string, report: (error: unknown) => void): void {
-  suspects.set(path, report);
+export function containErrorsFrom(path: string, report: (error: unknown) => void): void {
+  handlersByPath.set(path, report);
 }
 
 function isInStack(path: string, stack: string): boolean {
@@ -38,11 +42,14 @@ function isInStack(path: string, stack: string): boolean {
   return [`${url}/`, `${url}?`, path + sep].some((start) => stack.includes(start));
 }
 
-/** For an error that nothing caught. Fails the installed code in its stack, or returns false. */
+/**
+ * Handles an uncaught error. If its stack names installed code, that plugin or app is failed.
+ * Otherwise it returns false.
+ */
 export function containError(error: unknown): boolean {
   const stack = error instanceof Error ? (error.stack ?? '') : '';
   const frames = stack.slice(stack.indexOf('\n    at '));
-  const report = [...suspects].find(([path]) => isInStack(path, frames))?.[1];
+  const report = [...handlersByPath].find(([path]) => isInStack(path, frames))?.[1];
   report?.(error);
   return report !== undefined;
 }

@@ -1,5 +1,5 @@
 // Settings from the environment: snark.upLimit is BOOJUM_SNARK_UP_LIMIT.
-import { sectionOf, type Written } from './config-file.js';
+import { sectionOf, type ConfigValue } from './config-file.js';
 import { unknownKey } from './suggest.js';
 
 const PREFIX = 'BOOJUM_';
@@ -15,7 +15,10 @@ const spell = (key: string): string =>
 /** The variable for a key. NAME stands for its `*`. */
 export const variableFor = (key: string): string => PREFIX + spell(key);
 
-/** Nobody should have to guess where the words of a key part, so any break may be left out. */
+/**
+ * A pattern for a key's letters with optional separators, so that users need not guess where its
+ * words split.
+ */
 const loosely = (words: string): string => (words.match(/[a-z0-9]/gi) ?? []).join(`${BREAK}?`);
 
 function matcherFor(pattern: string): RegExp {
@@ -30,25 +33,31 @@ function nameIn(variable: string, name: string): string {
   return name.toLowerCase().replaceAll('__', '.').replaceAll('_', '-');
 }
 
-/** Which key a variable means is known only once a plugin has declared its settings. */
-export class Variables {
+/**
+ * The BOOJUM_ variables. The key that one stands for is known only once a plugin has declared its
+ * settings.
+ */
+export class EnvironmentVariables {
   private readonly given: [name: string, text: string][];
   private readonly patterns = new Set<string>();
   private readonly used = new Set<string>();
 
   constructor(environment: NodeJS.ProcessEnv) {
-    // An empty one is unset, as container tools mean it.
+    // An empty variable counts as unset, which is what container tools mean by it.
     this.given = Object.entries(environment)
       .map(([name, text = '']): [string, string] => [name, text.trim()])
       .filter(([name, text]) => name.toUpperCase().startsWith(PREFIX) && text !== '');
   }
 
-  /** The values for a setting's keys, the first time that they are asked for. */
-  take(pattern: string): [key: string, value: Written][] {
+  /**
+   * The values that variables give to a setting's keys. Later calls for the same setting return
+   * none.
+   */
+  take(pattern: string): [key: string, value: ConfigValue][] {
     if (this.given.length === 0 || this.patterns.has(pattern)) return [];
     this.patterns.add(pattern);
     const matcher = matcherFor(pattern);
-    return this.given.flatMap(([variable, text]): [string, Written][] => {
+    return this.given.flatMap(([variable, text]): [string, ConfigValue][] => {
       const match = variable.startsWith(PREFIX) && matcher.exec(variable);
       if (!match) return [];
       this.used.add(variable);
@@ -57,12 +66,15 @@ export class Variables {
     });
   }
 
-  /** Those that give no declared setting its value. */
+  /** The variables that match no declared setting. */
   unused(): [name: string, text: string][] {
     return this.given.filter(([name]) => !this.used.has(name));
   }
 
-  /** Only for those that start like a setting: other variables are not ours to judge. */
+  /**
+   * Warns of unused variables that start with a known section. Others may belong to another
+   * program.
+   */
   warnings(): string[] {
     const starts = [...this.patterns].map((pattern) => `${variableFor(sectionOf(pattern))}_`);
     return this.unused()

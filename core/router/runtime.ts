@@ -5,19 +5,22 @@ import { PluginContext, type AppContext } from '../api/plugin.js';
 import { Settings } from '../api/settings.js';
 import { Scheduler, withDeadline } from '../api/time.js';
 import type { Token } from '../api/tokens.js';
-import { guardWith, type Guard } from '../plugins/blame.js';
+import { guardWith, type CallbackGuard } from '../plugins/error-containment.js';
 import { ScopedScheduler } from '../timer/scheduler.js';
 import { installDir } from './folders.js';
 import type { Host } from './host.js';
 import { Scope } from './scope.js';
 import { settings } from './settings.js';
 
-export interface Tenant {
+export interface RuntimeOwner {
   name: string;
   dir: string;
-  /** Whose services it can inject. */
+  /** The container whose services the plugin or app can inject. */
   parent: Container;
-  /** Told when one of its callbacks fails or hangs. Without this, a failure is only logged. */
+  /**
+   * Called when a callback of the plugin or app fails or hangs. Without it, a failure is only
+   * logged.
+   */
   onFailure?: ((error: unknown) => void) | undefined;
 }
 
@@ -27,15 +30,18 @@ export function serviceIn<T>(container: Container, token: Token<T>): T {
   throw new Error(`no running plugin provides ${name}; see plugins.config`);
 }
 
-/** A container for one run of a plugin or an app, with a record of all that the run registers. */
-export class Environment {
+/**
+ * The container and context of a plugin or app from its start to its stop. It tracks all that the
+ * plugin or app registers, so that `dispose` can undo it.
+ */
+export class Runtime {
   readonly container: Container;
   readonly context: AppContext;
-  readonly guard: Guard;
+  readonly guard: CallbackGuard;
   private readonly scheduler: ScopedScheduler;
   private readonly registrations: Scope;
 
-  constructor(host: Host, { name, dir, parent, onFailure }: Tenant) {
+  constructor(host: Host, { name, dir, parent, onFailure }: RuntimeOwner) {
     const log = host.logs.logger(name);
     const report = onFailure ?? ((error: unknown) => log.error('a timer failed', error));
     const follow = (work: Promise<unknown>): void => {
@@ -63,7 +69,7 @@ export class Environment {
     this.container.bind(Extensions).toConstantValue(this.context.extensions);
   }
 
-  /** `attempt` bounds each step and deals with its failure. */
+  /** `attempt` runs each step with a time limit, and handles its failure. */
   async dispose(attempt: (step: () => Promise<void>) => Promise<void>): Promise<void> {
     await attempt(() => this.registrations.dispose());
     await attempt(() => this.container.unbindAllAsync());

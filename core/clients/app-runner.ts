@@ -10,18 +10,23 @@ import { oneAtATime } from '../api/turns.js';
 import { isJavaClass, type ClientEntry } from './clients-config.js';
 import { isModulePath, loadApp, ModuleApp, type AppOwner } from './module-app.js';
 
-/** A background `main` may be the app's whole life. If it has not failed by now, it is running. */
+/**
+ * An unmanaged app's `main` may never return. If it has not failed after this time, the app counts
+ * as running.
+ */
 const UNMANAGED_GRACE_MS = 2000;
-/** For an app that a plugin provides. Some have thousands of records to read. */
+/**
+ * The start timeout of an app that a plugin provides. Snark may have thousands of records to read.
+ */
 const PROVIDED_START_MS = 300_000;
 
 let starts = 0;
 
-/** One entry of a clients.config, and its state. */
-export class Client {
-  /** Orders the apps by when they last started. */
-  turn = 0;
-  /** It was meant to be running when its plugin went away, and starts when that returns. */
+/** Starts and stops the app of one clients.config entry, and tracks its state. */
+export class AppRunner {
+  /** Higher for an app that started later. It also identifies the current attempt to start. */
+  startOrder = 0;
+  /** The app should be running but its plugin is not, so it starts when the plugin does. */
   awaitsProvider = false;
   private state: ClientStatus['state'] = 'stopped';
   private error: string | null = null;
@@ -50,8 +55,8 @@ export class Client {
     return !['stopped', 'failed'].includes(this.status().state);
   }
 
-  /** Why there is no point in trying to start it. */
-  obstacle(): string | undefined {
+  /** The reason why the app cannot start, if one is known without trying. */
+  whyCannotStart(): string | undefined {
     const { main } = this.entry;
     if (isJavaClass(main)) return javaClass(main);
     if (isModulePath(main) || this.provider()) return undefined;
@@ -74,12 +79,12 @@ export class Client {
     if (!this.isActive) this.state = 'starting';
     return this.inTurn(async () => {
       if (this.state === 'running') return;
-      [this.state, this.error, this.turn] = ['starting', null, ++starts];
+      [this.state, this.error, this.startOrder] = ['starting', null, ++starts];
       try {
-        await this.withinLimit(this.bringUp(args, this.turn));
+        await this.withinLimit(this.bringUp(args, this.startOrder));
         this.state = 'running';
       } catch (error) {
-        this.turn = ++starts;
+        this.startOrder = ++starts;
         await this.takeDown().catch(() => undefined);
         [this.state, this.error] = ['failed', describeError(error)];
         throw error;
@@ -87,7 +92,7 @@ export class Client {
     });
   }
 
-  /** Never fails: what goes wrong is logged, and leaves the app marked failed. */
+  /** Never rejects. An error is logged, and leaves the app marked as failed. */
   stop(): Promise<void> {
     this.delay.cancel();
     return this.inTurn(async () => {
@@ -102,7 +107,9 @@ export class Client {
     });
   }
 
-  /** Resolves once a start in progress is over, and rejects if the app has failed or cannot load. */
+  /**
+   * Waits for any start in progress. Rejects if the app has failed or its module cannot be loaded.
+   */
   async verify(): Promise<void> {
     await this.inTurn(() => Promise.resolve());
     if (this.error !== null) throw new Error(this.error);
@@ -121,20 +128,20 @@ export class Client {
     return withDeadline(scheduler, ms, late, unlessAborted(work, stopLimit.ending));
   }
 
-  private async bringUp(args: readonly string[], turn: number): Promise<void> {
+  private async bringUp(args: readonly string[], startOrder: number): Promise<void> {
     const { entry, host, owner } = this;
-    const obstacle = this.obstacle();
-    if (obstacle) throw new Error(obstacle);
+    const problem = this.whyCannotStart();
+    if (problem) throw new Error(problem);
     const provided = this.provider();
     if (provided) {
       await provided.startup(args);
-      // If it was given up on meanwhile, nobody else will stop it.
-      if (this.turn === turn) this.app = provided;
+      // If this start has timed out meanwhile, nothing else will stop the app.
+      if (this.startOrder === startOrder) this.app = provided;
       else await provided.shutdown();
       return;
     }
     const code = await loadApp(entry, host.home, owner);
-    if (this.turn !== turn) return;
+    if (this.startOrder !== startOrder) return;
     const app: ModuleApp = new ModuleApp(code, entry, host, owner, (error) =>
       this.fail(app, error),
     );

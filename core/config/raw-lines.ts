@@ -1,27 +1,28 @@
-// Config lines as the user typed them, for judging what a line that is not in force was meant for.
+// Config lines as the user wrote them, well-formed or not. They are the input of the search for
+// mistyped privacy settings.
 import type { ConfigLine } from './properties.js';
 
-export interface TypedLine {
+export interface RawLine {
   /** Such as `net.config line 3`, `--set` or a variable's name. */
   origin: string;
   /** Null for `--set` and the environment. */
   file: string | null;
-  /** The line without its comment, in plain characters. */
+  /** The line without its comment, after `plainText`. */
   text: string;
-  /** From the `#` on, with the spaces before it. */
+  /** The text from the `#` on, with the spaces before it. */
   comment: string;
-  /** As the properties format reads the line. Undefined if it has no `=`. */
+  /** The key and value that the properties format finds. Undefined if the line has no `=`. */
   pair: { key: string; value: string } | undefined;
   /** The name in the last `[heading]` above it, or else empty. */
   heading: string;
 }
 
-/** Other formats' comments. The user meant such a line to do nothing. */
+/** Matches comments in the syntax of other formats. The user meant such a line to do nothing. */
 const FOREIGN_COMMENT = /^([#;!%]|\/[/*]|<!--|--\s|::|rem\s)/i;
-/** The byte-order mark of appended text, as it reads in a file with another encoding. */
+/** A byte-order mark from appended text, as it appears when decoded in the file's own encoding. */
 const MISREAD_MARK = /^(ÿþ|þÿ|ï»¿)/;
 const HEADING = /^\[([^\]]*)\]$/;
-/** A key ends well before this, and the limit bounds the work on a very long line. */
+/** Only this much of a line is examined, which bounds the work. Any key is far shorter. */
 const MAX_JUDGED_LENGTH = 2048;
 
 /** ASCII that was appended to a UTF-16 file reads as a run of East Asian characters. */
@@ -30,7 +31,7 @@ function unpackAscii(run: string): string {
   return /^[ -~\r\n]+$/.test(bytes) ? bytes : run;
 }
 
-/** Full-width signs become the usual ones, and accents and invisible characters go. */
+/** Converts full-width characters to ASCII, and removes accents and invisible characters. */
 export function plainText(text: string): string {
   return text
     .slice(0, MAX_JUDGED_LENGTH)
@@ -43,9 +44,9 @@ export function plainText(text: string): string {
 }
 
 /** Every line of a file that is not blank, a comment or a heading. */
-export function typedLines(file: string, lines: readonly ConfigLine[]): TypedLine[] {
+export function rawLines(file: string, lines: readonly ConfigLine[]): RawLine[] {
   let heading = '';
-  return lines.flatMap(({ number, code, comment: bareComment, pair }): TypedLine[] => {
+  return lines.flatMap(({ number, code, comment: bareComment, pair }): RawLine[] => {
     const text = plainText(code);
     if (text === '' || FOREIGN_COMMENT.test(text)) return [];
     const [, newHeading] = HEADING.exec(text) ?? [];
@@ -58,8 +59,8 @@ export function typedLines(file: string, lines: readonly ConfigLine[]): TypedLin
   });
 }
 
-/** A `--set` or a variable. */
-export function typedPair(origin: string, key: string, value: string): TypedLine {
+/** Represents a `--set` option or an environment variable as a line. */
+export function rawPair(origin: string, key: string, value: string): RawLine {
   const text = plainText(`${key}=${value}`);
   return { origin, file: null, text, comment: '', pair: { key, value }, heading: '' };
 }
