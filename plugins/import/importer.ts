@@ -3,7 +3,7 @@ import { describeError, plural } from '../../core/api/index.js';
 import { chooseNetwork, formatMagnet, I2P_NETWORK, isI2pOnly } from '../snark/api/index.js';
 import { networkNotice, swarmHash } from '../snark/api/index.js';
 import type { AddOptions, AdoptedData, Magnet, Metainfo } from '../snark/api/index.js';
-import type { Shelf, StorageProvider } from '../snark/api/index.js';
+import type { SavedTorrents, StorageProvider } from '../snark/api/index.js';
 import { readI2psnark } from './clients/i2psnark.js';
 import { readQbittorrent } from './clients/qbittorrent.js';
 import { readTransmission } from './clients/transmission.js';
@@ -21,9 +21,9 @@ const READERS = {
 };
 
 export interface ImportOptions {
-  shelf: Shelf;
+  saved: SavedTorrents;
   storage: StorageProvider;
-  /** Posts to /import of the running service. Without it, torrents are saved on the shelf. */
+  /** Posts to /import of the running service. Without it, torrents are written to the home folder. */
   post?: (body: unknown) => Promise<void>;
   dryRun?: boolean;
   /** Pause them all. */
@@ -104,16 +104,16 @@ function requestFor(source: Metainfo | Magnet, { adopted, ...options }: AddOptio
 
 async function take(torrent: ForeignTorrent, how: ImportOptions): Promise<Taken> {
   const { source, data } = torrent;
-  const { shelf, storage, post, dryRun } = how;
+  const { saved, storage, post, dryRun } = how;
   const options = optionsOf(torrent, how.paused);
   const paused = options.paused ?? false;
   const hand = (save: () => Promise<void>): Promise<void> =>
     post ? post(requestFor(source, options)) : save();
   const links = { ...source, trackers: options.adopted?.trackers ?? source.trackers };
-  const network = chooseNetwork(source, options, shelf.network);
+  const network = chooseNetwork(source, options, saved.network);
   const aboutNetwork = [networkNotice(links, network) ?? []].flat();
   if (!data) {
-    await shelf.add(source, options, async (save) => (dryRun ? undefined : hand(save)));
+    await saved.add(source, options, async (save) => (dryRun ? undefined : hand(save)));
     return { path: null, progress: null, paused, bytesToCheck: 0, notes: aboutNetwork };
   }
 
@@ -125,7 +125,7 @@ async function take(torrent: ForeignTorrent, how: ImportOptions): Promise<Taken>
   options.dir = dir;
   options.priorities = data.files.map(({ priority }) => priority);
   options.adopted = { ...options.adopted, data: adopted };
-  await shelf.add(source, options, async (save) => {
+  await saved.add(source, options, async (save) => {
     if (dryRun) return;
     await gather(renamingsOf(located), async () => {
       await copyEdges(data, located, storage);
@@ -159,7 +159,7 @@ export async function* importAll(
       const { source } = torrent;
       name = source.name;
       infoHash = swarmHash(source);
-      yield options.shelf.has(source)
+      yield options.saved.has(source)
         ? { origin, name, infoHash, result: 'present' }
         : { origin, name, infoHash, result: 'imported', ...(await take(torrent, options)) };
     } catch (error) {

@@ -1,6 +1,6 @@
 import { formatBytes, holdHome, homeDir, plural, Settings } from '../../../core/api/index.js';
 import { importTorrents, type ImportClient, type Outcome } from '../../import/api/index.js';
-import { openShelf, StorageProvider } from '../../snark/api/index.js';
+import { openSavedTorrents, StorageProvider } from '../../snark/api/index.js';
 import { interruption, withRouter, type CommonOptions } from '../invocation.js';
 import { print, printError, printJson, printNote } from '../output.js';
 import { Remote } from '../remote.js';
@@ -41,10 +41,10 @@ async function run(client: ImportClient, dir: string, options: Options, remote?:
   return withRouter(options, ['storage'], async (router) => {
     const storage = router.extensions.all(StorageProvider).find(({ name }) => name === 'files');
     if (!storage) throw new Error('an import needs the storage plugin; see plugins.config');
-    const shelf = await openShelf(router.home, router.get(Settings));
+    const saved = await openSavedTorrents(router.home, router.get(Settings));
     const post = remote && ((body: unknown) => remote.call('POST', '/import', { body }));
     const outcomes: Outcome[] = [];
-    const how = { ...options, shelf, storage, post, signal };
+    const how = { ...options, saved, storage, post, signal };
     for await (const outcome of importTorrents(client, dir, how)) {
       show(outcome, options);
       outcomes.push(outcome);

@@ -28,7 +28,7 @@ export * from './policies.js';
 export * from './random.js';
 export * from './session.js';
 export * from './settings.js';
-export * from './shelf.js';
+export * from './saved-torrents.js';
 export * from './status.js';
 export * from './storage.js';
 export * from './swarm.js';

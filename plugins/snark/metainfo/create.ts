@@ -19,13 +19,13 @@ export interface NewFile {
 }
 
 /** Where a new torrent's files lie among its pieces. */
-export interface Plan<F extends NewFile = NewFile> {
+export interface TorrentPlan<F extends NewFile = NewFile> {
   format: Metainfo['format'];
   files: (F & { offset: number })[];
   geometry: Geometry;
 }
 
-export interface NewTorrent extends Plan {
+export interface NewTorrent extends TorrentPlan {
   name: string;
   /** One for each piece. */
   digests: readonly PieceDigest[];
@@ -36,7 +36,7 @@ export interface NewTorrent extends Plan {
   creationDate: Date;
 }
 
-type Fields = Record<string, Encodable | undefined>;
+type EncodableFields = Record<string, Encodable | undefined>;
 
 const TARGET_PIECES = 2048;
 const LARGEST_USUAL_PIECE = 16 * 1024 * 1024;
@@ -58,7 +58,7 @@ export function planTorrent<F extends NewFile>(
   found: readonly F[],
   format: Metainfo['format'],
   chosenPieceBytes?: number,
-): Plan<F> {
+): TorrentPlan<F> {
   const dataBytes = found.reduce((sum, { length }) => sum + length, 0);
   const pieceBytes = choosePieceBytes(dataBytes, chosenPieceBytes);
   // Even the last of several files is padded, as by libtorrent, so that the info-hashes agree.
@@ -81,12 +81,12 @@ export function planTorrent<F extends NewFile>(
 }
 
 /** BEP 47. */
-function attributesOf({ executable, target }: NewFile): Fields {
+function attributesOf({ executable, target }: NewFile): EncodableFields {
   if (target) return { attr: 'l', 'symlink path': target };
   return { attr: executable ? 'x' : undefined };
 }
 
-function v1Fields({ files, geometry, digests }: NewTorrent): Fields {
+function v1Fields({ files, geometry, digests }: NewTorrent): EncodableFields {
   const pieces = Buffer.concat(digests.flatMap(({ sha1 }) => sha1 ?? []));
   const [single] = files;
   if (single?.parts.length === 0) return { ...attributesOf(single), length: single.length, pieces };
@@ -104,16 +104,16 @@ function v2Fields({
   files,
   geometry,
   digests,
-}: NewTorrent): Record<'info' | 'outer', Fields> {
+}: NewTorrent): Record<'info' | 'outer', EncodableFields> {
   // With no prototype, since a file can have any name.
-  const newFolder = (): Fields => Object.create(null) as Fields;
+  const newFolder = (): EncodableFields => Object.create(null) as EncodableFields;
   const [tree, layers] = [newFolder(), newFolder()];
   for (const file of files) {
     const { parts, length, target } = file;
-    const entry: Fields = { ...attributesOf(file), length: target ? undefined : length };
+    const entry: EncodableFields = { ...attributesOf(file), length: target ? undefined : length };
     let node = tree;
     for (const part of parts.length > 0 ? parts : [name])
-      node = (node[part] ??= newFolder()) as Fields;
+      node = (node[part] ??= newFolder()) as EncodableFields;
     node[''] = entry;
     if (length === 0) continue;
     const shape = new TreeShape(length, geometry.pieceBytes);

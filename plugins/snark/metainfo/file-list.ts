@@ -78,8 +78,8 @@ export function readAttributes(entry: BencodeDict, text: TextReader): Attributes
   const letters = asText(entry.attr) ?? '';
   if (!letters.includes('l')) return { link: false, executable: letters.includes('x') };
   const names = (asList(entry['symlink path']) ?? []).map(asBytes);
-  const isSound = names.length <= LIMITS.pathDepth && names.every((name) => name !== undefined);
-  return { link: true, executable: false, target: isSound ? names.map((name) => text(name)) : [] };
+  const isValid = names.length <= LIMITS.pathDepth && names.every((name) => name !== undefined);
+  return { link: true, executable: false, target: isValid ? names.map((name) => text(name)) : [] };
 }
 
 export function readFileList(info: Map<string, Span>, text: TextReader): Listing {

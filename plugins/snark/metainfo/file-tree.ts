@@ -13,20 +13,20 @@ import { METAINFO_LIMITS as LIMITS, overLimit } from './limits.js';
 import { SHA256_BYTES } from './merkle.js';
 import { PieceLayers } from './piece-layers.js';
 
-export interface TreeFile extends ListedFile {
+export interface FileTreeEntry extends ListedFile {
   /** Absent in a file with no bytes. */
   root: Buffer | undefined;
 }
 
-export interface Tree extends Listing {
-  files: TreeFile[];
+export interface FileTree extends Listing {
+  files: FileTreeEntry[];
 }
 
 function readLeaf(
   leaf: Span,
   parts: string[],
   text: TextReader,
-): Omit<TreeFile, 'listed' | 'offset'> {
+): Omit<FileTreeEntry, 'listed' | 'offset'> {
   const owner = `"${parts.join('/')}"`;
   const entry = asDict(leaf.decode());
   if (!entry) throw new Error(`${owner} is not described by a dictionary`);
@@ -41,8 +41,12 @@ function readLeaf(
   return { parts, length, root, ...attributes };
 }
 
-export function readFileTree(root: Span | undefined, pieceBytes: number, text: TextReader): Tree {
-  const tree: Tree = { files: [], totalBytes: 0 };
+export function readFileTree(
+  root: Span | undefined,
+  pieceBytes: number,
+  text: TextReader,
+): FileTree {
+  const tree: FileTree = { files: [], totalBytes: 0 };
   let pathBytes = 0;
   let nodes = 0;
   let listed = 0;
@@ -86,7 +90,7 @@ export function readFileTree(root: Span | undefined, pieceBytes: number, text: T
 /** A missing layer is no fault, since peers can supply it. A wrong one is. */
 export function readPieceLayers(
   span: Span | undefined,
-  { files }: Tree,
+  { files }: FileTree,
   pieceBytes: number,
   hybrid: boolean,
 ): PieceLayers {
@@ -114,7 +118,12 @@ export function readPieceLayers(
 }
 
 /** A hybrid torrent must describe the same files, at the same offsets, both ways. */
-export function checkSameFiles(list: Listing, tree: Tree, name: string, pieceBytes: number): void {
+export function checkSameFiles(
+  list: Listing,
+  tree: FileTree,
+  name: string,
+  pieceBytes: number,
+): void {
   const pathOf = ({ parts }: ListedFile): string => (parts.length === 0 ? name : parts.join('\0'));
   const same = (a: ListedFile, b: ListedFile | undefined): boolean =>
     a.length === b?.length && pathOf(a) === pathOf(b) && (a.length === 0 || a.offset === b.offset);

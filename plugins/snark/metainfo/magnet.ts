@@ -20,7 +20,7 @@ export interface Magnet {
 
 export const isMetainfo = (source: Metainfo | Magnet): source is Metainfo => 'files' in source;
 
-type Range = [first: number, last: number];
+type IndexRange = [first: number, last: number];
 
 const BASE32 = 'abcdefghijklmnopqrstuvwxyz234567';
 const MAX_PEERS = 200;
@@ -66,15 +66,15 @@ function readPeer(text: string): PeerAddress[] {
   }
 }
 
-function readRange(text: string): Range[] {
+function readRange(text: string): IndexRange[] {
   const [, from, to = from] = /^\s*(\d+)(?:\s*-\s*(\d+))?\s*$/.exec(text) ?? [];
   const [first, last] = [Number(from), Math.min(Number(to), LAST_FILE)];
   return first <= last ? [[first, last]] : [];
 }
 
-function readSelection(lists: string[]): Range[] | null {
+function readSelection(lists: string[]): IndexRange[] | null {
   const ranges = lists.join(',').split(',', MAX_RANGES).flatMap(readRange);
-  const merged: Range[] = [];
+  const merged: IndexRange[] = [];
   for (const range of ranges.sort(([a], [b]) => a - b)) {
     const previous = merged.at(-1);
     if (previous && range[0] <= previous[1] + 1) previous[1] = Math.max(previous[1], range[1]);

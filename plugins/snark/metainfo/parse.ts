@@ -16,7 +16,7 @@ import { SHA1_BYTES, type Metainfo, type TorrentFile } from './metainfo.js';
 import { placeFiles, safeName } from './safe-names.js';
 import { readNodes, readTrackers, readWebSeeds, trackerFields } from './urls.js';
 
-type Fields = Map<string, Span>;
+type SpanFields = Map<string, Span>;
 
 /** Only small parts are ever decoded: one file's entry at most. */
 const BENCODE = { lenient: true, maxValues: 10_000 };
@@ -41,14 +41,14 @@ function readRoot(bytes: Buffer): Span {
   throw new Error('it is not a dictionary');
 }
 
-function readFormat(info: Fields): Metainfo['format'] {
+function readFormat(info: SpanFields): Metainfo['format'] {
   const version = integer(info.get('meta version')) ?? 1;
   if (version > 2) throw new Error(`it has meta version ${version}, which is newer than Boojum`);
   if (version < 2) return 'v1';
   return ['pieces', 'files', 'length'].some((key) => info.has(key)) ? 'hybrid' : 'v2';
 }
 
-function readPieceBytes(info: Fields, format: Metainfo['format']): number {
+function readPieceBytes(info: SpanFields, format: Metainfo['format']): number {
   const bytes = integer(info.get('piece length'));
   if (bytes === undefined || bytes <= 0) throw new Error('its piece length is missing or invalid');
   if (bytes > LIMITS.pieceBytes) {
@@ -72,7 +72,7 @@ function measure({ files, totalBytes }: Listing, pieceBytes: number, aligned: bo
   return geometry;
 }
 
-function readPieceHashes(info: Fields, { pieceCount }: Geometry): Buffer {
+function readPieceHashes(info: SpanFields, { pieceCount }: Geometry): Buffer {
   const hashes = info.get('pieces')?.content;
   if (!hashes) throw new Error('its piece hashes are missing');
   if (hashes.length === pieceCount * SHA1_BYTES) return hashes;
@@ -82,12 +82,12 @@ function readPieceHashes(info: Fields, { pieceCount }: Geometry): Buffer {
   );
 }
 
-function readText(fields: Fields, key: string, text: TextReader): string | null {
+function readText(fields: SpanFields, key: string, text: TextReader): string | null {
   const bytes = fields.get(`${key}.utf-8`)?.content ?? fields.get(key)?.content;
   return bytes ? text(bytes) : null;
 }
 
-function readDate(root: Fields): Date | null {
+function readDate(root: SpanFields): Date | null {
   const stamp = integer(root.get('creation date')) ?? 0;
   // Some programs write milliseconds.
   const seconds = stamp > LATEST_DATE_SECONDS ? stamp / 1000 : stamp;

@@ -9,7 +9,7 @@ interface RootedFile {
   readonly root?: Buffer | undefined;
 }
 
-export function halvesDisagree(piece: number): Error {
+export function hybridMismatch(piece: number): Error {
   return new Error(
     `the torrent is faulty: its v1 and v2 hashes describe different data in piece ${piece}; ` +
       'ask its maker for a new one',
@@ -83,7 +83,7 @@ export class PieceLayers {
     const layer = Buffer.concat([...seen].sort(([a], [b]) => a - b).map(([, node]) => node));
     this.seen.delete(tree);
     if (tree.fits(layer)) this.learn(tree, layer);
-    else if (this.hybrid) throw halvesDisagree(piece);
+    else if (this.hybrid) throw hybridMismatch(piece);
   }
 
   /** The layer must be known to lead to the tree's root. */
@@ -95,7 +95,7 @@ export class PieceLayers {
     this.unsaved = true;
     for (const [index, node] of (this.hybrid ? seen : undefined) ?? []) {
       if (!node.equals(hashAt(layer, index)))
-        throw halvesDisagree((tree.firstPieces[0] ?? 0) + index);
+        throw hybridMismatch((tree.firstPieces[0] ?? 0) + index);
     }
   }
 

@@ -47,7 +47,7 @@ export const foldName = (name: string): string => name.normalize('NFC').toUpperC
 /** Folds fewer names than `foldName`, and must stay so: it decides where existing data lies. */
 const fold = (path: string): string => path.normalize('NFC').toLowerCase();
 
-export interface Placement {
+export interface SafePath {
   path: string;
   originalPath?: string;
 }
@@ -56,7 +56,7 @@ export interface Placement {
  * Gives each file a safe path that no other file or folder has, whatever the letter case.
  * Folders keep their names; of two files, the earlier one does.
  */
-export function placeFiles(files: readonly (readonly string[])[]): Placement[] {
+export function placeFiles(files: readonly (readonly string[])[]): SafePath[] {
   const taken = new Set<string>();
   // Files come folder by folder, so the last one's folder is kept.
   let last: { names: readonly string[]; folder: string } | undefined;
@@ -71,7 +71,7 @@ export function placeFiles(files: readonly (readonly string[])[]): Placement[] {
     last = { names, folder };
     return folder;
   }
-  const wishes = files.map((parts) => ({
+  const entries = files.map((parts) => ({
     parts,
     folder: placeFolder(parts.slice(0, -1)),
     name: safeName(parts.at(-1) ?? ''),
@@ -79,24 +79,24 @@ export function placeFiles(files: readonly (readonly string[])[]): Placement[] {
   }));
   // Unique names are handed out first, so that a numbered one never displaces a real one.
   const claim = (path: string): boolean => taken.size < taken.add(fold(path)).size;
-  for (const wish of wishes)
-    if (claim(wish.folder + wish.name)) wish.path = wish.folder + wish.name;
+  for (const entry of entries)
+    if (claim(entry.folder + entry.name)) entry.path = entry.folder + entry.name;
   const lastNumber = new Map<string, number>();
-  for (const wish of wishes) {
-    while (wish.path === '') {
+  for (const entry of entries) {
+    while (entry.path === '') {
       // Long names can differ only in the part that the number replaces, so they count together.
-      const key = fold(wish.folder + fitName(wish.name, '.0000000'));
+      const key = fold(entry.folder + fitName(entry.name, '.0000000'));
       const number = (lastNumber.get(key) ?? 0) + 1;
       lastNumber.set(key, number);
-      const path = wish.folder + fitName(wish.name, `.${number}`);
-      if (claim(path)) wish.path = path;
+      const path = entry.folder + fitName(entry.name, `.${number}`);
+      if (claim(path)) entry.path = path;
     }
   }
-  const spoken = new Set(wishes.map(({ path }) => path));
-  return wishes.map(({ parts, path }) => {
+  const inUse = new Set(entries.map(({ path }) => path));
+  return entries.map(({ parts, path }) => {
     const originalPath = parts.join('/');
-    if (spoken.has(originalPath) || !parts.every(isHarmless)) return { path };
-    spoken.add(originalPath);
+    if (inUse.has(originalPath) || !parts.every(isHarmless)) return { path };
+    inUse.add(originalPath);
     return { path, originalPath };
   });
 }

@@ -1,8 +1,8 @@
 import { pieceHash, type Metainfo } from './metainfo.js';
 import { PieceHasher, type PieceDigest } from './piece-hasher.js';
-import { halvesDisagree } from './piece-layers.js';
+import { hybridMismatch } from './piece-layers.js';
 
-export type Hashes = Pick<Metainfo, 'format' | 'geometry' | 'pieceHashes' | 'layers'>;
+export type PieceHashes = Pick<Metainfo, 'format' | 'geometry' | 'pieceHashes' | 'layers'>;
 
 /**
  * Whether a piece with this digest is right. Undefined for a v2 piece whose layer is missing: ask
@@ -10,7 +10,7 @@ export type Hashes = Pick<Metainfo, 'format' | 'geometry' | 'pieceHashes' | 'lay
  * disagree, since no data could then satisfy both.
  */
 export function judgePiece(
-  hashes: Hashes,
+  hashes: PieceHashes,
   piece: number,
   digest: PieceDigest,
 ): boolean | undefined {
@@ -20,7 +20,7 @@ export function judgePiece(
   if (!layers || !root) return v1;
   const v2 = layers.matches(piece, root);
   if (v2 === undefined && v1 !== false) layers.see(piece, root);
-  if (v1 !== undefined && v2 !== undefined && v1 !== v2) throw halvesDisagree(piece);
+  if (v1 !== undefined && v2 !== undefined && v1 !== v2) throw hybridMismatch(piece);
   return v1 ?? v2;
 }
 

@@ -13,16 +13,16 @@ import { Opening } from '../wire/opening.js';
 const MAX_HANDSHAKES = 1024;
 const NOT_ENCRYPTED = 'it does not encrypt, and net.encryption is require';
 
-export interface Destination {
+export interface AcceptingTorrent {
   readonly swarm: Swarms;
   readonly running: boolean;
   /** Rejects with the reason if the peer is not wanted. */
   accept(opening: Opening, remote: RemoteHandshake): Promise<void>;
 }
 
-export interface Directory {
+export interface TorrentLookup {
   cameUp(network: string): void;
-  find(infoHash: string): Destination | undefined;
+  find(infoHash: string): AcceptingTorrent | undefined;
   /** The hash that an encrypted handshake stands for. */
   reveal(disguised: string): string | undefined;
 }
@@ -35,7 +35,7 @@ export class Acceptor {
 
   constructor(
     private readonly services: SwarmServices,
-    private readonly directory: Directory,
+    private readonly torrents: TorrentLookup,
   ) {}
 
   port(network: string): number {
@@ -55,7 +55,7 @@ export class Acceptor {
     const watch = extensions.watch(Transport, (transport) => {
       const { network } = transport;
       if (!which(network)) return undefined;
-      const recovery = transport.onUp?.(() => this.directory.cameUp(network));
+      const recovery = transport.onUp?.(() => this.torrents.cameUp(network));
       let offer: Disposable | undefined;
       const start = transport
         .listen(ports.get(network) ?? port, (connection, infoHash) => {
@@ -129,15 +129,15 @@ export class Acceptor {
   ): Promise<void> {
     if (encryption !== 'off' && !(await startsPlainly(opening))) {
       await acceptEncryption(opening, encryption, (disguised) => {
-        const infoHash = this.directory.reveal(disguised);
+        const infoHash = this.torrents.reveal(disguised);
         return this.runningOn(network, infoHash) && infoHash;
       });
     } else if (encryption === 'require') {
       throw new Error(NOT_ENCRYPTED);
     }
     const greeting = await readGreeting(opening);
-    const { destination, v2 } = this.greet(opening, network, greeting);
-    await destination.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
+    const { torrent, v2 } = this.greet(opening, network, greeting);
+    await torrent.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
   }
 
   /** For a connection that a carrier made for one torrent. The peer may be waiting for us to start. */
@@ -147,10 +147,10 @@ export class Acceptor {
     infoHash: string,
   ): Promise<void> {
     if (encryption === 'require') throw new Error(NOT_ENCRYPTED);
-    const { destination, v2 } = this.greet(opening, network, { infoHash, upgrade: false });
+    const { torrent, v2 } = this.greet(opening, network, { infoHash, upgrade: false });
     const greeting = await readGreeting(opening);
     if (greeting.infoHash !== infoHash) throw new Error('it answered for another torrent');
-    await destination.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
+    await torrent.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
   }
 
   /** Sends our handshake for the torrent that is asked for, or throws if it does not run here. */
@@ -158,20 +158,20 @@ export class Acceptor {
     opening: Opening,
     network: string,
     asked: Pick<Greeting, 'infoHash' | 'upgrade'>,
-  ): { destination: Destination; v2: boolean } {
-    const destination = this.runningOn(network, asked.infoHash);
-    const swarm = destination?.swarm.on(network);
-    if (!destination || !swarm) throw new Error('it asked for a torrent that is not running');
-    const { v2Hash } = destination.swarm;
+  ): { torrent: AcceptingTorrent; v2: boolean } {
+    const torrent = this.runningOn(network, asked.infoHash);
+    const swarm = torrent?.swarm.on(network);
+    if (!torrent || !swarm) throw new Error('it asked for a torrent that is not running');
+    const { v2Hash } = torrent.swarm;
     const infoHash = (asked.upgrade ? v2Hash : undefined) ?? asked.infoHash;
     const dht = dhtFor(this.services, swarm) !== undefined;
     sendHandshake(opening, { infoHash, peerId: swarm.peerId, dht, upgrade: false });
-    return { destination, v2: infoHash === v2Hash };
+    return { torrent, v2: infoHash === v2Hash };
   }
 
   /** A torrent of another network is treated as unknown, so that a peer cannot tell that it is here. */
-  private runningOn(network: string, infoHash = ''): Destination | undefined {
-    const destination = this.directory.find(infoHash);
-    return destination?.running && destination.swarm.on(network) ? destination : undefined;
+  private runningOn(network: string, infoHash = ''): AcceptingTorrent | undefined {
+    const torrent = this.torrents.find(infoHash);
+    return torrent?.running && torrent.swarm.on(network) ? torrent : undefined;
   }
 }

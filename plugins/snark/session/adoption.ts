@@ -14,7 +14,7 @@ import { validDir, validTrackers } from '../torrent/validate.js';
 import type { PathOwners } from './path-owners.js';
 
 /** It fits no file, nor the lack of one, so that the next look at the data hashes the file. */
-const DOUBTED = { size: 0, modifiedAt: -1 };
+const UNKNOWN_STAMP = { size: 0, modifiedAt: -1 };
 const ESCAPES = process.platform === 'win32' ? /^\.{0,2}$|[\0\\:]/ : /^\.{0,2}$|\0/;
 
 function refuse(message: string): never {
@@ -22,7 +22,7 @@ function refuse(message: string): never {
 }
 
 /** They must share one top name. Names that exist on disk are kept, even ones we would not give. */
-function assertSound(paths: readonly string[]): void {
+function assertValidPaths(paths: readonly string[]): void {
   const files = new Set(paths);
   const [name = ''] = (paths[0] ?? '').split('/');
   if (files.size < paths.length) refuse('two of its files have the same path');
@@ -44,7 +44,7 @@ function piecesOf({ pieces }: AdoptedData, { geometry }: Metainfo): Bitfield {
 }
 
 function place(record: TorrentRecord, metainfo: Metainfo, { location, paths }: AdoptedData): void {
-  assertSound(paths);
+  assertValidPaths(paths);
   Object.assign(record, withPaths(metainfo, record, paths));
   Object.assign(record, { location: validDir(location), placed: true });
 }
@@ -87,7 +87,7 @@ export async function adopt(
   }
 
   record.have = Buffer.from(have.bytes).toString('base64');
-  record.stamps = encodeStamps(data.files.map((state) => state ?? DOUBTED));
+  record.stamps = encodeStamps(data.files.map((state) => state ?? UNKNOWN_STAMP));
   record.locationSeen = have.count > 0;
   recount(record, source, have);
   // As after a crash, the data is looked at before the torrent is announced.

@@ -7,11 +7,11 @@ import { swarmHashes, type Metainfo } from '../metainfo/metainfo.js';
 import { readMetainfo } from '../metainfo/parse.js';
 import { choicesOf, type Choices, type TorrentRecord } from '../torrent/record.js';
 import type { SaveOptions, TorrentStore } from '../torrent/store.js';
-import { readSealed, writeSealed } from './sealed-file.js';
+import { readChecksummed, writeChecksummed } from './checksummed-file.js';
 
 /** What is left of a torrent from an earlier run. */
-export type Found = { infoHash: string } & (
-  | { state: 'sound'; record: TorrentRecord }
+export type StoredTorrent = { infoHash: string } & (
+  | { state: 'valid'; record: TorrentRecord }
   | { state: 'damaged'; choices: Choices | undefined; hasMetainfo: boolean }
   | { state: 'newer' }
 );
@@ -35,7 +35,7 @@ export class FolderStore implements TorrentStore {
     private readonly saver: Saver = SAVE_ONCE,
   ) {}
 
-  async *list(): AsyncGenerator<Found> {
+  async *list(): AsyncGenerator<StoredTorrent> {
     // If this fails, the first write tries again and reports it.
     await this.makeFolders().catch(() => undefined);
     const names = new Set(await readdir(this.dir).catch(ifMissing));
@@ -48,14 +48,14 @@ export class FolderStore implements TorrentStore {
       // What an earlier run of snark left unsaved must not land on top of this run's records.
       this.saver.forget(resumeNameOf(infoHash));
       const { resume, spare } = this.pathsOf(infoHash);
-      const read = readSealed<TorrentRecord>(resume);
+      const read = readChecksummed<TorrentRecord>(resume);
       if (read.state === 'newer') {
         yield { infoHash, state: 'newer' };
-      } else if (read.state === 'sound' && read.value.infoHash === infoHash) {
-        yield { infoHash, state: 'sound', record: read.value };
+      } else if (read.state === 'valid' && read.value.infoHash === infoHash) {
+        yield { infoHash, state: 'valid', record: read.value };
       } else {
-        const copy = readSealed<Choices>(spare);
-        const choices = copy.state === 'sound' ? copy.value : undefined;
+        const copy = readChecksummed<Choices>(spare);
+        const choices = copy.state === 'valid' ? copy.value : undefined;
         yield {
           infoHash,
           state: 'damaged',
@@ -94,9 +94,9 @@ export class FolderStore implements TorrentStore {
       if (what === 'choices') this.unsavedSpares.add(infoHash);
       await this.makeFolders();
       await this.writeMetainfo(infoHash);
-      if (this.unsavedSpares.has(infoHash)) await writeSealed(spare, choicesOf(record));
+      if (this.unsavedSpares.has(infoHash)) await writeChecksummed(spare, choicesOf(record));
       this.unsavedSpares.delete(infoHash);
-      await writeSealed(resume, record);
+      await writeChecksummed(resume, record);
     };
     const error = await this.saver.save(resumeNameOf(infoHash), () =>
       this.writes.inTurn(infoHash, write),

@@ -38,10 +38,10 @@ function placesOf(record: TorrentRecord): Placement[] {
 }
 
 /** Turns a path of another torrent's into the path that it has from our side. */
-type Translation = (path: string) => string;
+type PathTranslation = (path: string) => string;
 
 /** The files of other torrents, and the folders that hold them, with their names folded. */
-class Taken {
+class TakenPaths {
   readonly files = new Set<string>();
   readonly folders = new Set<string>();
 
@@ -66,11 +66,11 @@ export interface PathOwnersInputs {
 export class PathOwners {
   private realDirs = { at: 0, paths: new Map<string, string>() };
 
-  constructor(private readonly host: PathOwnersInputs) {}
+  constructor(private readonly inputs: PathOwnersInputs) {}
 
   async assertAllowed(dir: string, name?: string): Promise<void> {
     const path = await realPathOf(join(dir, name ?? ''));
-    for (const folder of this.host.reserved) {
+    for (const folder of this.inputs.reserved) {
       const reserved = await realPathOf(folder);
       const isWithin = await this.findAmong(ancestry(path), reserved);
       if (isWithin ?? (name !== undefined && (await this.findAmong(ancestry(reserved), path)))) {
@@ -105,12 +105,12 @@ export class PathOwners {
   }
 
   /** What other torrents have in `root`, or around it. Thousands of them share a few folders. */
-  private async pathsOfOthers(own: TorrentRecord, root: string): Promise<Taken> {
-    const taken = new Taken();
+  private async pathsOfOthers(own: TorrentRecord, root: string): Promise<TakenPaths> {
+    const taken = new TakenPaths();
     const ownNames = new Set(ancestry(root).map((path) => foldName(basename(path))));
     const rootName = foldName(basename(root));
     const folders = new Map<string, { dir: string; mayBeInRoot: boolean }>();
-    for (const { record } of this.host.records().slice()) {
+    for (const { record } of this.inputs.records().slice()) {
       // Of two that are not placed yet, the earlier has the right to the name.
       const yields = !record.placed && (own.placed || record.rank > own.rank);
       if (record === own || record.fileCount === 0 || yields) continue;
@@ -135,7 +135,7 @@ export class PathOwners {
 
   /** If its files cannot be known, all of its folder is taken. */
   private async pathsOf({ infoHash }: TorrentRecord, at: Placement): Promise<string[]> {
-    const metainfo = await this.host.loadMetainfo(infoHash).catch(() => undefined);
+    const metainfo = await this.inputs.loadMetainfo(infoHash).catch(() => undefined);
     return metainfo ? layOut(metainfo, at).files.map(({ path }) => path) : [at.name];
   }
 
@@ -144,13 +144,13 @@ export class PathOwners {
     record: TorrentRecord,
     linksInto: string,
     root: string,
-    taken: Taken,
+    taken: TakenPaths,
   ): Promise<void> {
     const translate = await this.overlap(root, linksInto);
-    const provider = this.host.storage?.();
+    const provider = this.inputs.storage?.();
     if (!translate || !provider) return;
     try {
-      const metainfo = layOut(await this.host.loadMetainfo(record.infoHash), record);
+      const metainfo = layOut(await this.inputs.loadMetainfo(record.infoHash), record);
       const request = { metainfo, dir: record.location, notice: () => undefined };
       const storage = await provider.open(request);
       for (const state of await storage.stat().finally(() => storage.close()))
@@ -161,7 +161,7 @@ export class PathOwners {
   }
 
   /** Undefined unless one of the two paths is, or lies in, the other. */
-  private async overlap(own: string, other: string): Promise<Translation | undefined> {
+  private async overlap(own: string, other: string): Promise<PathTranslation | undefined> {
     if (isInside(own, other) || isInside(other, own)) return (path) => path;
     const theirs = await this.findAmong(ancestry(other), own);
     if (theirs !== undefined) return (path) => own + path.slice(theirs.length);
@@ -175,13 +175,13 @@ export class PathOwners {
     for (const candidate of candidates) {
       if (candidate === path) return candidate;
       if (foldName(basename(candidate)) !== name) continue;
-      if (await this.host.storage?.()?.isSamePath?.(candidate, path)) return candidate;
+      if (await this.inputs.storage?.()?.isSamePath?.(candidate, path)) return candidate;
     }
     return undefined;
   }
 
   private async realDir(location: string): Promise<string> {
-    const now = this.host.now();
+    const now = this.inputs.now();
     if (now - this.realDirs.at > REAL_PATHS_MS) this.realDirs = { at: now, paths: new Map() };
     const { paths } = this.realDirs;
     const dir = paths.get(location) ?? (await realPathOf(location));

@@ -4,13 +4,16 @@ import type { OptionValues } from '../api/options.js';
 import type { LabelStatus } from '../api/status.js';
 import { settings } from '../settings.js';
 import type { SwarmLimits } from '../swarm/services.js';
-import { Bucket, type Direction, type Lane } from '../swarm/throttle.js';
+import { TokenBucket, type Direction, type Bandwidth } from '../swarm/bandwidth.js';
 import type { DiskRules } from '../torrent/host.js';
 
 export type Goals = Pick<OptionValues, 'seedRatio' | 'seedMinutes' | 'seedIdleMinutes'>;
 export type LabelRules = Omit<LabelStatus, 'name' | 'torrents'>;
 
-const newBuckets = (): Record<Direction, Bucket> => ({ up: new Bucket(), down: new Bucket() });
+const newBuckets = (): Record<Direction, TokenBucket> => ({
+  up: new TokenBucket(),
+  down: new TokenBucket(),
+});
 
 const LABEL_SETTINGS = Object.values<Setting<unknown>>(settings).filter(({ key }) =>
   key.includes('*'),
@@ -32,7 +35,7 @@ export class Preferences {
   alternative = false;
   labels = new Map<string, LabelRules>();
   private goals: Goals = { seedRatio: null, seedMinutes: null, seedIdleMinutes: null };
-  private labelBuckets = new Map<string, Record<Direction, Bucket>>();
+  private labelBuckets = new Map<string, Record<Direction, TokenBucket>>();
   private followSchedule: (date: Date) => void = () => undefined;
 
   constructor(
@@ -110,15 +113,18 @@ export class Preferences {
     return options[key] ?? this.fromLabels(options.labels, key) ?? this.goals[key] ?? 0;
   }
 
-  applyLimits(lanes: Record<Direction, Lane>, { labels, upLimit, downLimit }: OptionValues): void {
+  applyLimits(
+    bandwidths: Record<Direction, Bandwidth>,
+    { labels, upLimit, downLimit }: OptionValues,
+  ): void {
     for (const [direction, rate] of [
       ['up', upLimit],
       ['down', downLimit],
     ] as const) {
-      const own = lanes[direction].buckets[0] ?? new Bucket();
+      const own = bandwidths[direction].buckets[0] ?? new TokenBucket();
       own.rate = rate;
       const shared = labels.flatMap((label) => this.labelBuckets.get(label)?.[direction] ?? []);
-      lanes[direction].buckets = [own, ...shared, this.buckets[direction]];
+      bandwidths[direction].buckets = [own, ...shared, this.buckets[direction]];
     }
   }
 

@@ -7,13 +7,13 @@ import type { TorrentRecord } from '../torrent/record.js';
 import type { Runner } from '../torrent/runner.js';
 import type { Preferences } from './preferences.js';
 
-type Rules = Preferences['queue'];
+type QueueLimits = Preferences['queue'];
 
 const kindOf = ({ record }: Runner): 'seeds' | 'downloads' =>
   record.fileCount > 0 && record.left === 0 ? 'seeds' : 'downloads';
 
-const isStalled = ({ running, swarm }: Runner, rules: Rules, now: number): boolean =>
-  running && now - swarm.movedAt >= rules.stalledMs;
+const isStalled = ({ running, swarm }: Runner, limits: QueueLimits, now: number): boolean =>
+  running && now - swarm.lastTransferAt >= limits.stalledMs;
 
 /** Until its first check is over, nobody knows whether a torrent is a seed or a download. */
 const isWaiting = ({ life, record }: Runner): boolean =>
@@ -25,27 +25,31 @@ const isWaiting = ({ life, record }: Runner): boolean =>
 export function hasPlaceFor(
   runner: Runner,
   all: Iterable<{ runner: Runner }>,
-  rules: Rules,
+  limits: QueueLimits,
   now: number,
 ): boolean {
   const kind = kindOf(runner);
-  let free = rules[kind];
+  let free = limits[kind];
   if (free === 0 || runner.hasReaders) return true;
   for (const { runner: other } of all) {
-    if (other.running && kindOf(other) === kind && !isStalled(other, rules, now) && --free === 0)
+    if (other.running && kindOf(other) === kind && !isStalled(other, limits, now) && --free === 0)
       return false;
   }
   return true;
 }
 
 /** Gives the places to the first in the queue that want them. Returns those that gained or lost one. */
-export function review(inOrder: Iterable<{ runner: Runner }>, rules: Rules, now: number): Runner[] {
+export function review(
+  inOrder: Iterable<{ runner: Runner }>,
+  limits: QueueLimits,
+  now: number,
+): Runner[] {
   const changed: Runner[] = [];
   const taken = { seeds: 0, downloads: 0 };
   for (const { runner } of inOrder) {
-    if (!(runner.running ? !isStalled(runner, rules, now) : isWaiting(runner))) continue;
+    if (!(runner.running ? !isStalled(runner, limits, now) : isWaiting(runner))) continue;
     const kind = kindOf(runner);
-    const admitted = rules[kind] === 0 || runner.hasReaders || taken[kind]++ < rules[kind];
+    const admitted = limits[kind] === 0 || runner.hasReaders || taken[kind]++ < limits[kind];
     if (admitted === runner.running) continue;
     if (admitted) runner.admit();
     else runner.send({ type: 'dequeue' });

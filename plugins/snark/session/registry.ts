@@ -7,7 +7,7 @@ const hashesOf = ({ record: { infoHash, otherHash } }: SnarkTorrent): string[] =
   otherHash ? [infoHash, otherHash] : [infoHash];
 
 /** The session's torrents, by hash and in queue order. */
-export class Registry implements TorrentList {
+export class TorrentRegistry implements TorrentList {
   /** A hybrid is here twice. */
   readonly byHash = new Map<string, SnarkTorrent>();
   /** Those that hold more than their record. */
@@ -57,8 +57,8 @@ export class Registry implements TorrentList {
       this.byHash.delete(hash);
       this.disguises?.delete(disguise(hash));
     }
-    const heir = this.inOrder.find(({ record }) => record.otherHash === torrent.infoHash);
-    if (heir) this.index(heir);
+    const twin = this.inOrder.find(({ record }) => record.otherHash === torrent.infoHash);
+    if (twin) this.index(twin);
     this.busy.delete(torrent);
     this.positions.clear();
   }

@@ -7,7 +7,7 @@ const PERIOD = /^(?:([a-z]{3,})(?:-([a-z]{3,}))?)? ?(?:(\d\d?:\d\d)-(\d\d?:\d\d)
 export type Schedule = (date: Date) => boolean;
 
 /** In minutes from the start of Sunday. */
-interface Span {
+interface WeeklyPeriod {
   start: number;
   length: number;
 }
@@ -17,7 +17,7 @@ function minuteOf(time: string): number {
   return minutes < 60 && hours * 60 + minutes <= DAY_MINUTES ? hours * 60 + minutes : NaN;
 }
 
-function parsePeriod(text: string): Span[] {
+function parsePeriod(text: string): WeeklyPeriod[] {
   const tidy = text
     .trim()
     .toLowerCase()
@@ -44,10 +44,10 @@ function parsePeriod(text: string): Span[] {
 /** Reads `never`, `always`, or periods such as `Mon-Fri 08:00-18:00, Sat 22:00-02:00, Sun`. */
 export function parseSchedule(text: string): Schedule {
   if (/^(never|always)$/i.test(text)) return () => text.toLowerCase() === 'always';
-  const spans = text.split(/[,;]/).flatMap(parsePeriod);
+  const periods = text.split(/[,;]/).flatMap(parsePeriod);
   return (date) => {
     const minute = date.getDay() * DAY_MINUTES + date.getHours() * 60 + date.getMinutes();
-    return spans.some(
+    return periods.some(
       ({ start, length }) => (minute - start + 2 * WEEK_MINUTES) % WEEK_MINUTES < length,
     );
   };

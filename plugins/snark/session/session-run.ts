@@ -21,7 +21,7 @@ import { isMetainfo, type Magnet } from '../metainfo/magnet.js';
 import { swarmHashes, type Metainfo } from '../metainfo/metainfo.js';
 import { settings } from '../settings.js';
 import { transportOn, type SwarmServices } from '../swarm/services.js';
-import type { Direction, Lane } from '../swarm/throttle.js';
+import type { Direction, Bandwidth } from '../swarm/bandwidth.js';
 import { declaredOptions } from '../torrent/declarations.js';
 import { NoStorage } from '../torrent/fault.js';
 import type { DiskRules, TorrentHost } from '../torrent/host.js';
@@ -33,12 +33,12 @@ import { SnarkTorrent } from '../torrent/torrent.js';
 import { Acceptor } from './acceptor.js';
 import { adopt } from './adoption.js';
 import { CheckQueue } from './check-queue.js';
-import { Doors } from './doors.js';
+import { Listeners } from './listeners.js';
 import { FolderStore } from './folder-store.js';
-import { recordFor, restoreRecords, waitsFor } from './intake.js';
+import { recordFor, restoreRecords, waitsFor } from './new-records.js';
 import { Preferences } from './preferences.js';
 import { hasPlaceFor, review } from './queue.js';
-import { Registry } from './registry.js';
+import { TorrentRegistry } from './registry.js';
 import { Ticker } from './ticker.js';
 import { createSwarmServices } from './swarm-services.js';
 import { PathOwners } from './path-owners.js';
@@ -48,7 +48,7 @@ import { WatchFolder } from './watch-folder.js';
 /** How many torrents have all their files looked at during start-up. The rest follow in time. */
 const INSPECTED_AT_START = 100;
 
-export interface Surroundings {
+export interface SessionInputs {
   config: Settings;
   scheduler: Scheduler;
   extensions: Extensions;
@@ -62,12 +62,12 @@ export class SessionRun implements TorrentHost {
   readonly services: SwarmServices;
   readonly store: TorrentStore;
   readonly preferences: Preferences;
-  readonly registry: Registry;
+  readonly registry: TorrentRegistry;
   readonly totals: Totals;
   restoring = false;
   private readonly ticker: Ticker;
   private readonly acceptor: Acceptor;
-  private readonly doors: Doors;
+  private readonly listeners: Listeners;
   private readonly pathOwners: PathOwners;
   private readonly checks = new CheckQueue();
   private readonly watchFolder: WatchFolder;
@@ -76,8 +76,8 @@ export class SessionRun implements TorrentHost {
   private unreadable = new Set<string>();
   private timer: Timer | undefined;
 
-  constructor(private readonly around: Surroundings) {
-    const { config, scheduler, extensions, log, context, saver } = around;
+  constructor(private readonly inputs: SessionInputs) {
+    const { config, scheduler, extensions, log, context, saver } = inputs;
     const { home, service } = context;
     this.storageName = config.get(settings.storage);
     const storeDir = join(home, 'torrents');
@@ -90,8 +90,8 @@ export class SessionRun implements TorrentHost {
       log,
       saver,
     );
-    this.services = createSwarmServices(around, this.preferences.limits, this.totals.meters);
-    this.registry = new Registry(extensions, log, ({ runner }) =>
+    this.services = createSwarmServices(inputs, this.preferences.limits, this.totals.meters);
+    this.registry = new TorrentRegistry(extensions, log, ({ runner }) =>
       hasPlaceFor(runner, this.registry.inOrder, this.preferences.queue, scheduler.now()),
     );
     this.ticker = new Ticker(this.registry, this.preferences);
@@ -102,7 +102,7 @@ export class SessionRun implements TorrentHost {
       find: (infoHash) => this.registry.byHash.get(infoHash)?.runner,
       reveal: (disguised) => this.registry.reveal(disguised),
     });
-    this.doors = new Doors(this.acceptor, around, (network) => this.permits(network));
+    this.listeners = new Listeners(this.acceptor, inputs, (network) => this.permits(network));
     this.pathOwners = new PathOwners({
       // Whoever runs a one-off command can write to those folders anyway.
       reserved: service ? [home, context.installDir] : [],
@@ -119,8 +119,8 @@ export class SessionRun implements TorrentHost {
   }
 
   async start(onDemand: boolean): Promise<void> {
-    const { config, scheduler, extensions } = this.around;
-    if (!onDemand) await this.doors.openUsual();
+    const { config, scheduler, extensions } = this.inputs;
+    if (!onDemand) await this.listeners.openDefault();
     this.subscriptions.push(
       config.onChange((key) => {
         if (key.startsWith('snark.')) this.readSettings();
@@ -159,20 +159,21 @@ export class SessionRun implements TorrentHost {
   }
 
   async add(source: Metainfo | Magnet, options: AddOptions = {}): Promise<SnarkTorrent> {
-    const { registry, store, around } = this;
-    const now = around.scheduler.wallTime();
-    const record = recordFor(source, options, this.preferences, now, declaredOptions(around));
+    const { registry, store, inputs } = this;
+    const now = inputs.scheduler.wallTime();
+    const record = recordFor(source, options, this.preferences, now, declaredOptions(inputs));
     const { infoHash, network } = record;
     this.storage();
     const unreached = networksOf(network).find((each) => !transportOn(this.services, each));
     if (unreached)
-      throw new RequestError('unavailable', whyNoTransport(around.extensions, unreached));
+      throw new RequestError('unavailable', whyNoTransport(inputs.extensions, unreached));
     if (options.adopted && !registry.byHash.has(infoHash))
       await adopt(record, source, options.adopted, this);
     await this.assertAllowed(record.dir, isMetainfo(source) ? record.name : undefined);
     // The drive is noted now, since a magnet may wait for hours before it needs it.
     await findUnmounted(record, record.dir, this.storage());
-    if (!record.paused) await Promise.all(networksOf(network).map((each) => this.doors.open(each)));
+    if (!record.paused)
+      await Promise.all(networksOf(network).map((each) => this.listeners.open(each)));
     const twins = swarmHashes(source).flatMap((hash) => registry.byHash.get(hash) ?? []);
     const known = twins.find((twin) => twin.record.fileCount > 0) ?? twins[0];
     // Callers take a conflict to mean that they have what they asked for, which here they do not.
@@ -213,7 +214,7 @@ export class SessionRun implements TorrentHost {
       torrent.emit({ type: 'added' });
       const message = networkNotice(source, network);
       if (message === undefined) return;
-      around.log.child('network').warn(`${record.name}: ${message}`);
+      inputs.log.child('network').warn(`${record.name}: ${message}`);
       torrent.emit({ type: 'notice', message });
     });
     return torrent;
@@ -234,10 +235,10 @@ export class SessionRun implements TorrentHost {
   }
 
   need(network: string): void {
-    this.doors
+    this.listeners
       .open(network)
       .catch((error: unknown) =>
-        this.around.log.error(`no peer can reach us on ${network}`, error),
+        this.inputs.log.error(`no peer can reach us on ${network}`, error),
       );
   }
 
@@ -249,8 +250,8 @@ export class SessionRun implements TorrentHost {
     return this.totals.uptimeMs;
   }
 
-  applyLimits(lanes: Record<Direction, Lane>, options: OptionValues): void {
-    this.preferences.applyLimits(lanes, options);
+  applyLimits(bandwidths: Record<Direction, Bandwidth>, options: OptionValues): void {
+    this.preferences.applyLimits(bandwidths, options);
   }
 
   withCheckSlot<R>(signal: AbortSignal, check: () => Promise<R>): Promise<R> {
@@ -266,13 +267,13 @@ export class SessionRun implements TorrentHost {
   }
 
   private findStorage(): StorageProvider | undefined {
-    return this.around.extensions
+    return this.inputs.extensions
       .all(StorageProvider)
       .find(({ name }) => name === this.storageName);
   }
 
   private async restore(store: FolderStore): Promise<void> {
-    const { scheduler, log } = this.around;
+    const { scheduler, log } = this.inputs;
     const { records, unreadable } = await restoreRecords(
       store,
       this.preferences,
@@ -291,8 +292,8 @@ export class SessionRun implements TorrentHost {
     }
     review(torrents, this.preferences.queue, scheduler.now());
     // No torrent is announced, or shown as seeding, before its drive has been seen.
-    await mapLimited(torrents, 16, ({ upkeep }, index) =>
-      upkeep.inspect(scheduler.now(), index < INSPECTED_AT_START),
+    await mapLimited(torrents, 16, ({ maintenance }, index) =>
+      maintenance.inspect(scheduler.now(), index < INSPECTED_AT_START),
     );
     this.restoring = false;
     this.ticker.startSearches(torrents);
@@ -318,16 +319,16 @@ export class SessionRun implements TorrentHost {
 
   private readSettings(): void {
     this.registry.changed = true;
-    this.preferences.read(new Date(this.around.scheduler.wallTime()));
+    this.preferences.read(new Date(this.inputs.scheduler.wallTime()));
     for (const { runner } of this.registry.busy) runner.swarm.applyOptions();
   }
 
   private async tick(now: number): Promise<void> {
-    const { config, context, scheduler } = this.around;
+    const { config, context, scheduler } = this.inputs;
     this.preferences.tick(new Date(scheduler.wallTime()));
     const waits = [this.ticker.tick(now, this.uptimeMs()), this.totals.tick(now)];
     const watchDir = context.service ? config.get(settings.watchDir) : null;
-    if (watchDir) waits.push(this.watchFolder.look(watchDir));
+    if (watchDir) waits.push(this.watchFolder.poll(watchDir));
     await Promise.all(waits);
   }
 

@@ -24,13 +24,13 @@ import type { Metainfo } from '../metainfo/metainfo.js';
 import { settings } from '../settings.js';
 import { declaredActions, declaredOptions } from '../torrent/declarations.js';
 import { validDir } from '../torrent/validate.js';
-import { SessionRun, type Surroundings } from './session-run.js';
+import { SessionRun, type SessionInputs } from './session-run.js';
 
 /** The `snark` client app, and the Session that others see whether or not it runs. */
 @injectable()
 export class SnarkSession implements Session, ClientApp {
   readonly name = 'snark';
-  private readonly around: Surroundings;
+  private readonly inputs: SessionInputs;
   private current: SessionRun | undefined;
 
   constructor(
@@ -41,7 +41,7 @@ export class SnarkSession implements Session, ClientApp {
     @inject(PluginContext) context: PluginContext,
     @inject(Saver) saver: Saver = SAVE_ONCE,
   ) {
-    this.around = { config, scheduler, extensions, log, context, saver };
+    this.inputs = { config, scheduler, extensions, log, context, saver };
   }
 
   get running(): boolean {
@@ -49,7 +49,7 @@ export class SnarkSession implements Session, ClientApp {
   }
 
   get network(): string {
-    return this.current?.preferences.network ?? this.around.config.get(settings.network);
+    return this.current?.preferences.network ?? this.inputs.config.get(settings.network);
   }
 
   get run(): SessionRun {
@@ -62,7 +62,7 @@ export class SnarkSession implements Session, ClientApp {
 
   /** With `on-demand`, no network is listened on before a torrent needs it. */
   async startup(args: readonly string[] = []): Promise<void> {
-    const run = new SessionRun(this.around);
+    const run = new SessionRun(this.inputs);
     await run.start(args.includes('on-demand')).catch(async (error: unknown) => {
       await run.stop();
       throw error;
@@ -98,11 +98,11 @@ export class SnarkSession implements Session, ClientApp {
   }
 
   torrentOptions(): readonly TorrentOption[] {
-    return declaredOptions(this.around);
+    return declaredOptions(this.inputs);
   }
 
   torrentActions(): readonly TorrentAction[] {
-    return declaredActions(this.around);
+    return declaredActions(this.inputs);
   }
 
   labels(): LabelStatus[] {
@@ -130,7 +130,7 @@ export class SnarkSession implements Session, ClientApp {
       peers: services.connections.open,
       torrents,
       loaded: registry.busy.size,
-      networks: this.around.extensions
+      networks: this.inputs.extensions
         .all(Transport)
         .filter(({ network }) => this.run.permits(network))
         .map((transport) => ({

@@ -6,7 +6,7 @@ import { BufferPool } from '../swarm/buffer-pool.js';
 import { Connections } from '../swarm/connections.js';
 import { rarestFirst } from '../swarm/rarest-first.js';
 import type { SwarmLimits, SwarmServices } from '../swarm/services.js';
-import { Throttle } from '../swarm/throttle.js';
+import { BandwidthQueue } from '../swarm/bandwidth.js';
 import { titForTat } from '../swarm/tit-for-tat.js';
 import { UploadSlots } from '../swarm/upload-slots.js';
 import { WriteCache } from '../swarm/write-cache.js';
@@ -20,7 +20,7 @@ export function createSwarmServices(
     log,
   }: { config: Settings; scheduler: Scheduler; extensions: Extensions; log: Logger },
   limits: SwarmLimits,
-  moved: SwarmServices['moved'],
+  payloadTotals: SwarmServices['payloadTotals'],
 ): SwarmServices {
   function policy<P extends { name: string }>(
     point: ExtensionPoint<P>,
@@ -47,9 +47,9 @@ export function createSwarmServices(
     random: Math.random,
     cache: new WriteCache(new BufferPool(), config.get(settings.writeCache)),
     limits,
-    moved,
+    payloadTotals,
     slots: new UploadSlots(limits, scheduler),
-    throttles: { up: new Throttle(scheduler), down: new Throttle(scheduler) },
+    bandwidthQueues: { up: new BandwidthQueue(scheduler), down: new BandwidthQueue(scheduler) },
     connections: new Connections(),
     piecePolicy: policy(PiecePolicy, settings.piecePolicy, rarestFirst),
     chokePolicy: policy(ChokePolicy, settings.chokePolicy, titForTat),

@@ -1,7 +1,7 @@
 import type { SnarkTorrent } from '../torrent/torrent.js';
 import type { Preferences } from './preferences.js';
 import { goalReached, review } from './queue.js';
-import type { Registry } from './registry.js';
+import type { TorrentRegistry } from './registry.js';
 
 /** How many stopped torrents have their files looked at each second, besides one other. */
 const FAULTS_EACH_TICK = 500;
@@ -17,7 +17,7 @@ export class Ticker {
   private ticksSinceSweep = 0;
 
   constructor(
-    private readonly registry: Registry,
+    private readonly registry: TorrentRegistry,
     private readonly preferences: Preferences,
   ) {}
 
@@ -30,7 +30,7 @@ export class Ticker {
   async tick(now: number, uptimeMs: number): Promise<void> {
     const { registry, preferences } = this;
     const { busy, inOrder } = registry;
-    for (const torrent of busy) if (!torrent.upkeep.tick(now)) busy.delete(torrent);
+    for (const torrent of busy) if (!torrent.maintenance.tick(now)) busy.delete(torrent);
     this.startNextSearches();
     const sweeps = registry.changed || ++this.ticksSinceSweep * SWEPT_EACH_TICK >= inOrder.length;
     if (sweeps) {
@@ -39,15 +39,15 @@ export class Ticker {
       for (const runner of review(inOrder, preferences.queue, now)) void runner.change();
     }
     const next = inOrder[this.nextToInspect++ % inOrder.length];
-    if (next?.upkeep.isInspectionDue(now)) void next.upkeep.inspect(now, true);
+    if (next?.maintenance.isInspectionDue(now)) void next.maintenance.inspect(now, true);
     let faultsLeft = FAULTS_EACH_TICK;
     const stops: Promise<void>[] = [];
     for (const torrent of sweeps ? inOrder : busy) {
-      const { runner, record, upkeep } = torrent;
+      const { runner, record, maintenance } = torrent;
       const goal = runner.running ? goalReached(record, preferences, uptimeMs) : undefined;
       if (goal) stops.push(torrent.reachGoal(goal));
-      if (runner.fault && upkeep.isInspectionDue(now) && faultsLeft-- > 0)
-        void upkeep.inspect(now, true);
+      if (runner.fault && maintenance.isInspectionDue(now) && faultsLeft-- > 0)
+        void maintenance.inspect(now, true);
     }
     // Those that had no turn get it at the next tick.
     registry.changed ||= faultsLeft < 0;

@@ -1,14 +1,14 @@
 import { basename } from 'node:path';
 import type { Logger, Saver, Scheduler } from '../../../core/api/index.js';
 import type { RateSample, SessionStats } from '../api/status.js';
-import type { Direction } from '../swarm/throttle.js';
+import type { Direction } from '../swarm/bandwidth.js';
 import { RateMeter } from '../wire/rate-meter.js';
-import { readSealed, writeSealed } from './sealed-file.js';
+import { readChecksummed, writeChecksummed } from './checksummed-file.js';
 
 const STEPS = { second: { ms: 1000, kept: 300 }, minute: { ms: 60_000, kept: 1440 } };
 const SAVE_MS = { busy: 30_000, idle: 30 * 60_000 };
 
-interface Saved {
+interface SavedTotals {
   downloaded: number;
   uploaded: number;
   uptimeMs: number;
@@ -16,7 +16,7 @@ interface Saved {
 }
 
 /** The average rates of each step of time, for a fixed number of steps. */
-class History {
+class RateHistory {
   private last: { at: number; up: number; down: number };
 
   constructor(
@@ -41,8 +41,8 @@ class History {
 /** The session's rates, totals and running time. With a path, they outlast the run. */
 export class Totals {
   readonly meters: Record<Direction, RateMeter>;
-  readonly histories: Record<keyof typeof STEPS, History>;
-  private readonly before: Saved = { downloaded: 0, uploaded: 0, uptimeMs: 0, minutes: [] };
+  readonly histories: Record<keyof typeof STEPS, RateHistory>;
+  private readonly before: SavedTotals = { downloaded: 0, uploaded: 0, uptimeMs: 0, minutes: [] };
   private readonly startedAt: number;
   private saved: { at: number; bytes: number };
 
@@ -53,16 +53,16 @@ export class Totals {
     private readonly saver: Saver,
   ) {
     const now = (this.startedAt = scheduler.now());
-    const read = path === undefined ? undefined : readSealed<Saved>(path);
-    if (read?.state === 'sound') this.before = read.value;
+    const read = path === undefined ? undefined : readChecksummed<SavedTotals>(path);
+    if (read?.state === 'valid') this.before = read.value;
     if (read?.state === 'damaged')
       log.error(`${path ?? ''} is damaged, so the totals start from zero`);
     if (read?.state === 'newer') this.path = undefined;
     this.saved = { at: now, bytes: 0 };
     this.meters = { up: new RateMeter(now), down: new RateMeter(now) };
     this.histories = {
-      second: new History(STEPS.second, [], now),
-      minute: new History(STEPS.minute, this.before.minutes, now),
+      second: new RateHistory(STEPS.second, [], now),
+      minute: new RateHistory(STEPS.minute, this.before.minutes, now),
     };
   }
 
@@ -111,12 +111,12 @@ export class Totals {
     this.saved = { at: this.scheduler.now(), bytes: this.meters.up.total + this.meters.down.total };
     const { path } = this;
     if (path === undefined) return;
-    const saved: Saved = {
+    const saved: SavedTotals = {
       downloaded,
       uploaded,
       uptimeMs: this.uptimeMs,
       minutes: this.histories.minute.samples,
     };
-    await this.saver.save(basename(path), () => writeSealed(path, saved));
+    await this.saver.save(basename(path), () => writeChecksummed(path, saved));
   }
 }

@@ -14,13 +14,13 @@ import { readMetainfo } from '../metainfo/parse.js';
 import { fitName } from '../metainfo/safe-names.js';
 
 const MAX_MAGNET_FILE_BYTES = 1024 * 1024;
-/** A file that fails may be half written, so it is reported only after this many looks. */
-const PATIENCE = 5;
+/** A file that fails may be half written, so it is reported only after this many polls. */
+const POLLS_BEFORE_REPORT = 5;
 
 /** A file as we last saw it. */
-interface Sighting {
+interface WatchedFile {
   stamp: string;
-  looks: number;
+  polls: number;
   error?: string;
 }
 
@@ -42,9 +42,9 @@ async function doneNameFor(path: string): Promise<string> {
 
 /** Adds the files that appear in a folder. It polls, which works on network drives too. */
 export class WatchFolder {
-  private sightings = new Map<string, Sighting>();
-  private looking = false;
-  private complaint: string | undefined;
+  private watchedFiles = new Map<string, WatchedFile>();
+  private polling = false;
+  private loggedProblem: string | undefined;
 
   constructor(
     private readonly session: Pick<Session, 'add'>,
@@ -53,39 +53,39 @@ export class WatchFolder {
     private readonly log: Logger,
   ) {}
 
-  async look(dir: string): Promise<void> {
-    if (this.looking) return;
-    this.looking = true;
-    const seen = new Map<string, Sighting>();
+  async poll(dir: string): Promise<void> {
+    if (this.polling) return;
+    this.polling = true;
+    const seen = new Map<string, WatchedFile>();
     try {
       if ((await realpath(dir)) === (await realpath(this.storeDir)))
         throw new Error("it holds Boojum's own .torrent files; choose another snark.watchDir");
       for (const name of await readdir(dir)) {
         if (!/^[^.].*\.(torrent|magnet)$/is.test(name)) continue;
-        const sighting = await this.consider(dir, name);
-        if (sighting) seen.set(join(dir, name), sighting);
+        const watched = await this.consider(dir, name);
+        if (watched) seen.set(join(dir, name), watched);
       }
-      this.complaint = undefined;
+      this.loggedProblem = undefined;
     } catch (error) {
-      const complaint = `cannot read the watch folder ${dir}: ${describeError(error)}`;
-      if (complaint !== this.complaint) this.log.error((this.complaint = complaint));
+      const problem = `cannot read the watch folder ${dir}: ${describeError(error)}`;
+      if (problem !== this.loggedProblem) this.log.error((this.loggedProblem = problem));
     } finally {
-      this.sightings = seen;
-      this.looking = false;
+      this.watchedFiles = seen;
+      this.polling = false;
     }
   }
 
-  /** A file is read once it has stayed the same between two looks, and again if it changes. */
-  private async consider(dir: string, name: string): Promise<Sighting | undefined> {
+  /** A file is read once it has stayed the same between two polls, and again if it changes. */
+  private async consider(dir: string, name: string): Promise<WatchedFile | undefined> {
     const path = join(dir, name);
     const stats = await stat(path).catch(() => undefined);
     if (!stats?.isFile()) return undefined;
     const stamp = `${stats.size} ${stats.ctimeMs}`;
-    const sighting = this.sightings.get(path);
-    if (sighting?.stamp !== stamp) return { stamp, looks: 0 };
-    if (++sighting.looks === PATIENCE && sighting.error)
-      this.log.error(`the watch folder: ${sighting.error}`);
-    if (sighting.looks > 1) return sighting;
+    const watched = this.watchedFiles.get(path);
+    if (watched?.stamp !== stamp) return { stamp, polls: 0 };
+    if (++watched.polls === POLLS_BEFORE_REPORT && watched.error)
+      this.log.error(`the watch folder: ${watched.error}`);
+    if (watched.polls > 1) return watched;
     try {
       for (const source of /\.magnet$/i.test(name)
         ? await readMagnets(path)
@@ -94,7 +94,7 @@ export class WatchFolder {
       await rename(path, await doneNameFor(path));
       return undefined;
     } catch (error) {
-      return { ...sighting, error: `${name} is left there: ${describeError(error)}` };
+      return { ...watched, error: `${name} is left there: ${describeError(error)}` };
     }
   }
 

@@ -95,7 +95,7 @@ export class BlockSupplier implements Supplier {
       at = stop;
     }
     if (cache.full) await new Promise<void>((resume) => cache.whenRoom(resume));
-    if (!context.lanes.down.unlimited) await this.pay(bytes.length);
+    if (!context.bandwidths.down.unlimited) await this.pay(bytes.length);
   }
 
   release(): void {
@@ -153,7 +153,7 @@ export class BlockSupplier implements Supplier {
   private pay(bytes: number): Promise<void> {
     let owed = bytes;
     return new Promise((paid) => {
-      this.context.lanes.down.wait((blocks) => {
+      this.context.bandwidths.down.wait((blocks) => {
         const part = this.open ? Math.min(owed, blocks * BLOCK_BYTES) : 0;
         owed -= part;
         if (part === 0 || owed === 0) paid();

@@ -2,7 +2,7 @@
 import type { RateMeter } from '../wire/rate-meter.js';
 import type { BanList } from './ban-list.js';
 import type { Swarms, SwarmServices } from './services.js';
-import type { Direction, Lane } from './throttle.js';
+import type { Direction, Bandwidth } from './bandwidth.js';
 
 /** Everything that a swarm reports to its torrent. Each part of the swarm calls it directly. */
 export interface SwarmSink {
@@ -24,12 +24,12 @@ export interface SwarmContext {
   readonly swarms: Swarms;
   readonly sink: SwarmSink;
   readonly bans: BanList;
-  readonly lanes: Record<Direction, Lane>;
+  readonly bandwidths: Record<Direction, Bandwidth>;
   /** The payload that has moved since the coordinator was made. */
   readonly meters: Record<Direction, RateMeter>;
 }
 
 export function countPayload(context: SwarmContext, direction: Direction, bytes: number): void {
   context.meters[direction].total += bytes;
-  context.services.moved[direction].total += bytes;
+  context.services.payloadTotals[direction].total += bytes;
 }

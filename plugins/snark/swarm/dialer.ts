@@ -10,7 +10,7 @@ import { Opening } from '../wire/opening.js';
 import type { Farewell } from '../wire/peer-listener.js';
 import type { Peer } from '../wire/peer.js';
 import type { SwarmContext } from './context.js';
-import { PeerBook, type Candidate } from './peer-book.js';
+import { PeerList, type DialCandidate } from './peer-list.js';
 import { dhtFor, transportOn, type Swarms, type SwarmServices } from './services.js';
 
 /** Connections being set up on a network, for one torrent and for all. Home routers choke on many more. */
@@ -18,35 +18,35 @@ const MAX_DIALS_PER_TORRENT = 30;
 const MAX_DIALS = 100;
 
 /** What the dialer asks of the roster. */
-export interface Admissions {
+export interface PeerAdmission {
   /** How many more peers the limits allow. */
   room(network: string): number;
   /** Connected already, banned, or of no use to us. */
-  skips(): (candidate: Candidate) => boolean;
+  skips(): (candidate: DialCandidate) => boolean;
   /** Throws the reason if the peer is not wanted after all. */
-  admit(opening: Opening, remote: RemoteHandshake, dialled: Candidate): void;
+  admit(opening: Opening, remote: RemoteHandshake, dialled: DialCandidate): void;
 }
 
 /** Makes a torrent's outgoing connections, and makes them again with back-off. */
 export class Dialer {
-  readonly book: PeerBook;
+  readonly peerList: PeerList;
   /** The latest failure, for a user who wonders why there are no peers. */
   lastFailure: string | undefined;
   private readonly swarms: Swarms;
   private readonly services: SwarmServices;
-  private readonly attempts = new Map<Candidate, AbortController>();
+  private readonly attempts = new Map<DialCandidate, AbortController>();
 
   constructor(
     { swarms, services }: SwarmContext,
-    private readonly roster: Admissions,
+    private readonly roster: PeerAdmission,
   ) {
     this.swarms = swarms;
     this.services = services;
-    this.book = new PeerBook(services.random);
+    this.peerList = new PeerList(services.random);
   }
 
   add(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void {
-    for (const address of addresses) this.book.add(swarm, address, source);
+    for (const address of addresses) this.peerList.add(swarm, address, source);
     this.dialDue();
   }
 
@@ -56,35 +56,35 @@ export class Dialer {
   }
 
   /** A connection that we made has ended. */
-  ended(candidate: Candidate, peer: Peer, { reason, fault }: Farewell): void {
+  ended(candidate: DialCandidate, peer: Peer, { reason, fault }: Farewell): void {
     const useful = peer.received.total + peer.sent.total > 0;
     candidate.seed = peer.wantsNothing;
     this.lastFailure = `${peer.label}: ${reason}`;
-    const outcome = fault ? 'fault' : useful ? 'useful' : 'fruitless';
-    this.book.release(candidate, outcome, this.services.scheduler.now());
+    const outcome = fault ? 'fault' : useful ? 'useful' : 'no-data';
+    this.peerList.release(candidate, outcome, this.services.scheduler.now());
   }
 
-  abort(which: (candidate: Candidate) => boolean = () => true): void {
+  abort(which: (candidate: DialCandidate) => boolean = () => true): void {
     for (const [candidate, attempt] of this.attempts) {
       if (which(candidate)) attempt.abort(new Error('the dial was called off'));
     }
   }
 
   private dialOn(network: string): void {
-    const isHere = ({ address }: Candidate): boolean => address.network === network;
+    const isHere = ({ address }: DialCandidate): boolean => address.network === network;
     const attempts = [...this.attempts.keys()].filter(isHere).length;
     const room = Math.min(
       Math.min(this.roster.room(network), MAX_DIALS_PER_TORRENT) - attempts,
       affordable('dials', MAX_DIALS) - this.services.connections.on(network).dialling,
     );
-    const due = room > 0 ? this.book.due(this.services.scheduler.now()).filter(isHere) : [];
+    const due = room > 0 ? this.peerList.due(this.services.scheduler.now()).filter(isHere) : [];
     if (due.length === 0) return;
     const skip = this.roster.skips();
     for (const candidate of due.filter((each) => !skip(each)).slice(0, room))
       void this.dial(candidate);
   }
 
-  private async dial(candidate: Candidate): Promise<void> {
+  private async dial(candidate: DialCandidate): Promise<void> {
     const { scheduler, connections, log } = this.services;
     const { network } = candidate.address;
     const transport = transportOn(this.services, network);
@@ -94,7 +94,7 @@ export class Dialer {
       attempt.abort(new Error('timed out')),
     );
     this.attempts.set(candidate, attempt);
-    candidate.state = 'engaged';
+    candidate.state = 'in-use';
     load.dialling++;
     try {
       await this.connect(candidate, attempt.signal);
@@ -104,7 +104,7 @@ export class Dialer {
       this.lastFailure = `${formatAddress(candidate.address)}: ${describeError(cause)}`;
       log.debug(`cannot reach ${this.lastFailure}`);
       const isOffline = (transport?.state?.().state ?? 'up') !== 'up';
-      this.book.release(candidate, isOffline ? 'offline' : 'fruitless', scheduler.now());
+      this.peerList.release(candidate, isOffline ? 'offline' : 'no-data', scheduler.now());
     } finally {
       deadline.cancel();
       load.dialling--;
@@ -113,7 +113,11 @@ export class Dialer {
   }
 
   /** A peer that hangs up on a plain handshake may insist on encryption, and the other way round. */
-  private async connect(candidate: Candidate, signal: AbortSignal, isRetry = false): Promise<void> {
+  private async connect(
+    candidate: DialCandidate,
+    signal: AbortSignal,
+    isRetry = false,
+  ): Promise<void> {
     const { swarm, address } = candidate;
     const transport = transportFor(this.services.extensions, address.network);
     const mode = transport.encryption ?? 'off';

@@ -50,14 +50,14 @@ export class Downloader {
     pipeline.useful = pipeline.seed ? this.map.neededCount : 0;
     if (pipeline.seed) this.map.countSeed(1);
     else peer.pieces.forEach((piece) => this.count(pipeline, piece));
-    pipeline.dry = false;
+    pipeline.exhausted = false;
     peer.setInteresting(pipeline.useful > 0);
   }
 
   gotHave(peer: Peer, piece: number): void {
     const pipeline = this.pipelineOf(peer);
     this.count(pipeline, piece);
-    if (this.map.needs(piece)) pipeline.dry = false;
+    if (this.map.needs(piece)) pipeline.exhausted = false;
     peer.setInteresting(pipeline.useful > 0);
   }
 
@@ -80,9 +80,9 @@ export class Downloader {
   /** Requests are given up at once, so a fast peer that forgets its rejects holds nothing up. */
   gotChoke(peer: Peer, choked: boolean): void {
     const pipeline = this.pipelineOf(peer);
-    pipeline.dry = false;
+    pipeline.exhausted = false;
     if (!choked) {
-      pipeline.forgiveRefusals();
+      pipeline.clearRefusals();
       return;
     }
     const isLost = (id: number): boolean => !pipeline.allowedFast.has(this.geometry.pieceOf(id));
@@ -92,7 +92,7 @@ export class Downloader {
   gotAllowedFast(peer: Peer, piece: number): void {
     const pipeline = this.pipelineOf(peer);
     pipeline.allow(piece);
-    pipeline.dry = false;
+    pipeline.exhausted = false;
   }
 
   gotReject(peer: Peer, piece: number, begin: number): void {
@@ -179,15 +179,16 @@ export class Downloader {
 
   /** A rate limit paces the requests, which is fair and exact where pausing sockets is neither. */
   private fill(pipeline: Pipeline): void {
-    const lane = this.context.lanes.down;
+    const bandwidth = this.context.bandwidths.down;
     if (this.roomIn(pipeline) === 0) return;
-    if (lane.unlimited) this.ask(pipeline, Infinity);
-    else lane.wait((pipeline.spender ??= (blocks) => this.ask(pipeline, blocks) * BLOCK_BYTES));
+    if (bandwidth.unlimited) this.ask(pipeline, Infinity);
+    else
+      bandwidth.wait((pipeline.spender ??= (blocks) => this.ask(pipeline, blocks) * BLOCK_BYTES));
   }
 
   private roomIn(pipeline: Pipeline): number {
     const { peer } = pipeline;
-    if (!peer.open || !peer.interesting || (pipeline.dry && !this.map.allStarted)) return 0;
+    if (!peer.open || !peer.interesting || (pipeline.exhausted && !this.map.allStarted)) return 0;
     return peer.chokesUs && pipeline.allowedFast.size === 0 ? 0 : pipeline.room;
   }
 
@@ -195,7 +196,7 @@ export class Downloader {
     const room = Math.min(most, this.roomIn(pipeline));
     if (room === 0) return 0;
     const asked = this.planner.fill(pipeline, room, this.context.services.scheduler.now());
-    pipeline.dry = asked < room;
+    pipeline.exhausted = asked < room;
     return asked;
   }
 
@@ -204,7 +205,7 @@ export class Downloader {
     for (const snubbed of [false, true]) {
       for (const pipeline of this.pipelines.values()) {
         if (pipeline.peer.snubbed !== snubbed) continue;
-        pipeline.dry = false;
+        pipeline.exhausted = false;
         this.fill(pipeline);
       }
     }
@@ -235,7 +236,7 @@ export class Downloader {
 
   private resumeHeld(): void {
     for (const pipeline of this.held) {
-      pipeline.excuse(this.context.services.scheduler.now());
+      pipeline.resetStallTimer(this.context.services.scheduler.now());
       pipeline.peer.resumeReading();
     }
     this.held.clear();

@@ -18,14 +18,14 @@ const CREDIT = { burst: 16 * MIB, perTick: 2 * MIB };
 const LEAF_COST_BYTES = 1024;
 const CHUNK_BYTES = 256 * 1024;
 
-interface Client {
+interface HashRequester {
   readonly queue: HashRequest[];
   spent: number;
 }
 
 /** Answers hash requests (BEP 52), one at a time. Leaves are worked out from the data. */
 export class HashServer {
-  private readonly clients = new Map<Peer, Client>();
+  private readonly requesters = new Map<Peer, HashRequester>();
   private serving = false;
   private stopped = false;
   /** A large piece is asked about in several parts. */
@@ -37,26 +37,26 @@ export class HashServer {
   ) {}
 
   gotRequest(peer: Peer, request: HashRequest): void {
-    const client = this.clients.get(peer) ?? { queue: [], spent: 0 };
-    this.clients.set(peer, client);
-    if (client.queue.length < MAX_QUEUED) client.queue.push(request);
+    const requester = this.requesters.get(peer) ?? { queue: [], spent: 0 };
+    this.requesters.set(peer, requester);
+    if (requester.queue.length < MAX_QUEUED) requester.queue.push(request);
     else peer.out.hashes({ type: Message.hashReject, request });
     void this.serve();
   }
 
   remove(peer: Peer): void {
-    this.clients.delete(peer);
+    this.requesters.delete(peer);
   }
 
   stop(): void {
     this.stopped = true;
-    for (const [peer, { queue }] of this.clients)
+    for (const [peer, { queue }] of this.requesters)
       for (const request of queue.splice(0)) peer.out.hashes({ type: Message.hashReject, request });
   }
 
   tick(): void {
-    for (const [peer, client] of this.clients)
-      client.spent = Math.max(peer.sent.total, client.spent - CREDIT.perTick);
+    for (const [peer, requester] of this.requesters)
+      requester.spent = Math.max(peer.sent.total, requester.spent - CREDIT.perTick);
     void this.serve();
   }
 
@@ -65,10 +65,10 @@ export class HashServer {
     if (this.serving) return;
     this.serving = true;
     for (let due = this.next(); due; due = this.next()) {
-      const { peer, client, request } = due;
-      this.clients.delete(peer);
-      this.clients.set(peer, client);
-      const hashes = await this.answer(request, client).catch((error: unknown) => {
+      const { peer, requester, request } = due;
+      this.requesters.delete(peer);
+      this.requesters.set(peer, requester);
+      const hashes = await this.answer(request, requester).catch((error: unknown) => {
         this.context.sink.diskFailed(error);
         return undefined;
       });
@@ -77,22 +77,25 @@ export class HashServer {
     this.serving = false;
   }
 
-  private next(): { peer: Peer; client: Client; request: HashRequest } | undefined {
-    for (const [peer, client] of this.clients) {
-      const request = client.spent < peer.sent.total + CREDIT.burst && client.queue.shift();
-      if (request) return { peer, client, request };
+  private next(): { peer: Peer; requester: HashRequester; request: HashRequest } | undefined {
+    for (const [peer, requester] of this.requesters) {
+      const request = requester.spent < peer.sent.total + CREDIT.burst && requester.queue.shift();
+      if (request) return { peer, requester, request };
     }
     return undefined;
   }
 
-  private async answer(request: HashRequest, client: Client): Promise<Buffer | undefined> {
+  private async answer(
+    request: HashRequest,
+    requester: HashRequester,
+  ): Promise<Buffer | undefined> {
     const tree = this.layers.find(request.root);
     if (!tree?.layer || !tree.holds(request) || request.length > MAX_HASHES) return undefined;
     const pieces = this.piecesFor(tree, request);
     if (!pieces) return undefined;
-    client.spent += request.length * SHA256_BYTES;
+    requester.spent += request.length * SHA256_BYTES;
     const leaves: Buffer[] = [];
-    for (const piece of pieces) leaves.push(await this.leavesOf(piece, client));
+    for (const piece of pieces) leaves.push(await this.leavesOf(piece, requester));
     return this.stopped ? undefined : tree.answer(request, Buffer.concat(leaves));
   }
 
@@ -109,17 +112,17 @@ export class HashServer {
     return pieces;
   }
 
-  private async leavesOf(piece: number, client: Client): Promise<Buffer> {
+  private async leavesOf(piece: number, requester: HashRequester): Promise<Buffer> {
     const {
       storage,
       metainfo: { geometry },
     } = this.context;
-    client.spent += geometry.blocksIn(piece) * LEAF_COST_BYTES;
+    requester.spent += geometry.blocksIn(piece) * LEAF_COST_BYTES;
     if (this.last?.piece === piece) return this.last.leaves;
     const size = geometry.sizeOf(piece);
     const buffer = Buffer.allocUnsafe(Math.min(size, CHUNK_BYTES));
     const runs: Buffer[] = [];
-    client.spent += size;
+    requester.spent += size;
     for (let at = 0; at < size && !this.stopped; at += CHUNK_BYTES) {
       const chunk = buffer.subarray(0, size - at);
       await storage.read(geometry.offsetOf(piece) + at, chunk);

@@ -6,8 +6,8 @@
 //   MissingHashes   BEP 52; only for a v2 torrent that has its metadata
 //   Transfer        the Downloader and Uploader; absent until all hashes are known, and in a check
 //
-// A peer's life: known to the PeerBook > dialled, or accepted by the session > handshake >
-// admitted as a Peer > closed, and if we dialled it, back in the book with a delay.
+// A peer's life: known to the PeerList > dialled, or accepted by the session > handshake >
+// admitted as a Peer > closed, and if we dialled it, back in the peerList with a delay.
 import type { Timer } from '../../../core/api/index.js';
 import { isPort } from '../api/address.js';
 import type { Bitfield } from '../api/bitfield.js';
@@ -90,7 +90,7 @@ export class PeerCoordinator implements RosterListener {
   }
 
   /** Tells the peers what we have and want, after a change in that or in `superSeed`. */
-  restate(): void {
+  readvertise(): void {
     const { transfer, advertiser } = this;
     if (!transfer) return;
     advertiser.show(transfer.map, transfer.context.superSeed());
@@ -108,7 +108,7 @@ export class PeerCoordinator implements RosterListener {
     this.needsChanged(wasFinished);
   }
 
-  hurry(pieces: readonly number[]): void {
+  setUrgentPieces(pieces: readonly number[]): void {
     if (!this.transfer) return;
     this.transfer.map.urgent = pieces;
     this.transfer.downloader.refillSoon();
@@ -143,7 +143,7 @@ export class PeerCoordinator implements RosterListener {
   gotHave(peer: Peer, piece: number): void {
     this.transfer?.downloader.gotHave(peer, piece);
     this.advertiser.gotHave(peer, piece);
-    this.partIfDone(peer);
+    this.closeIfBothDone(peer);
   }
 
   gotDontHave(peer: Peer, piece: number): void {
@@ -154,7 +154,7 @@ export class PeerCoordinator implements RosterListener {
   gotBitField(peer: Peer, previous: Bitfield): void {
     this.transfer?.downloader.gotBitField(peer, previous);
     this.advertiser.gotBitField(peer);
-    this.partIfDone(peer);
+    this.closeIfBothDone(peer);
   }
 
   gotRequest(peer: Peer, piece: number, begin: number, length: number): void {
@@ -188,8 +188,8 @@ export class PeerCoordinator implements RosterListener {
   }
 
   gotExtension(peer: Peer, id: number, payload: Buffer): void {
-    if (this.extensions.message(peer, id, payload) && peer.open) this.roster.recognise(peer);
-    this.partIfDone(peer);
+    if (this.extensions.message(peer, id, payload) && peer.open) this.roster.gotListenPort(peer);
+    this.closeIfBothDone(peer);
   }
 
   gotHashMessage(peer: Peer, type: HashMessage['type'], payload: Buffer): void {
@@ -234,13 +234,13 @@ export class PeerCoordinator implements RosterListener {
   private needsChanged(wasFinished: boolean): void {
     const { peers, dialer } = this.roster;
     this.transfer?.updateSources();
-    for (const peer of peers) this.partIfDone(peer);
-    this.restate();
-    if (wasFinished && !this.finished) dialer.book.recallSeeds();
+    for (const peer of peers) this.closeIfBothDone(peer);
+    this.readvertise();
+    if (wasFinished && !this.finished) dialer.peerList.retrySeedsNow();
     dialer.dialDue();
   }
 
-  private partIfDone(peer: Peer): void {
+  private closeIfBothDone(peer: Peer): void {
     if (this.finished && peer.wantsNothing) peer.close('neither of us needs anything');
   }
 

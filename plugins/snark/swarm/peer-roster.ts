@@ -4,9 +4,9 @@ import type { Opening } from '../wire/opening.js';
 import type { Farewell, PeerListener } from '../wire/peer-listener.js';
 import { Peer, type PeerIdentity } from '../wire/peer.js';
 import type { SwarmContext } from './context.js';
-import { Dialer, type Admissions } from './dialer.js';
+import { Dialer, type PeerAdmission } from './dialer.js';
 import { duplicateOf } from './duplicates.js';
-import { MANUAL, type Candidate } from './peer-book.js';
+import { MANUAL, type DialCandidate } from './peer-list.js';
 import { isFiltered, transportOn, type SwarmServices } from './services.js';
 
 const INCOMING = 'incoming';
@@ -21,11 +21,11 @@ export interface RosterListener extends PeerListener<Peer> {
 }
 
 /** Who is connected to a torrent: the limits, the bans, and one connection to each peer. */
-export class PeerRoster implements Admissions {
+export class PeerRoster implements PeerAdmission {
   readonly peers = new Set<Peer>();
   readonly dialer: Dialer;
   private readonly services: SwarmServices;
-  private readonly candidates = new Map<Peer, Candidate>();
+  private readonly candidates = new Map<Peer, DialCandidate>();
   /** By network. */
   private readonly counts = new Map<string, number>();
   private stopped = false;
@@ -39,11 +39,11 @@ export class PeerRoster implements Admissions {
   }
 
   get knownAddresses(): number {
-    return this.dialer.book.others;
+    return this.dialer.peerList.others;
   }
 
   /** Takes over a connection after its handshake, or throws the reason not to. */
-  admit(opening: Opening, remote: RemoteHandshake, dialled?: Candidate): void {
+  admit(opening: Opening, remote: RemoteHandshake, dialled?: DialCandidate): void {
     const { context, listener } = this;
     const { connection } = opening;
     const { network } = connection.remote;
@@ -75,7 +75,7 @@ export class PeerRoster implements Admissions {
   }
 
   /** The peer has told us its port, which may show it to be banned or connected twice. */
-  recognise(peer: Peer): void {
+  gotListenPort(peer: Peer): void {
     if (!peer.dialled && this.context.bans.has(peer.identity)) peer.close('it is banned');
     else duplicateOf(peer, this.peers)?.close('it is connected twice');
   }
@@ -103,7 +103,7 @@ export class PeerRoster implements Admissions {
     this.dialer.abort(({ source }) => !kept.includes(source));
     for (const peer of this.peers)
       if (!kept.includes(peer.source)) peer.close('the torrent is private');
-    this.dialer.book.forgetAllBut(kept);
+    this.dialer.peerList.forgetAllBut(kept);
   }
 
   tick(now: number): void {
@@ -112,8 +112,8 @@ export class PeerRoster implements Admissions {
       else peer.tick(now);
     }
     for (const network of this.counts.keys()) {
-      const isWaiting = ({ address }: Candidate): boolean => address.network === network;
-      if (this.room(network) <= 0 && this.dialer.book.due(now).some(isWaiting))
+      const isWaiting = ({ address }: DialCandidate): boolean => address.network === network;
+      if (this.room(network) <= 0 && this.dialer.peerList.due(now).some(isWaiting))
         this.dropUseless(network);
     }
     this.dialer.dialDue();
@@ -139,7 +139,7 @@ export class PeerRoster implements Admissions {
     );
   }
 
-  skips(): (candidate: Candidate) => boolean {
+  skips(): (candidate: DialCandidate) => boolean {
     const connected = new Set([...this.peers].map((peer) => peer.label));
     const finished = this.listener.finished;
     return ({ address, seed }) =>

@@ -20,7 +20,7 @@ export const digestsOf = (leaves: Buffer): string[] =>
 const bitIndex = (bit: number): number => 31 - Math.clz32(bit);
 
 /** Adjacent blocks, which take a single write. */
-interface Run {
+interface WriteRun {
   start: number;
   end: number;
   chunks: Buffer[];
@@ -183,7 +183,7 @@ export class PieceBuffer implements Spillable {
   private write(first: number, end: number): void {
     const { storage, cache } = this;
     const segments = this.detach(first, end);
-    const runs: Run[] = [];
+    const runs: WriteRun[] = [];
     for (const segment of segments) this.addRuns(segment, runs);
     const started = runs.map(async ({ start, chunks }) =>
       storage.write(this.offset + start, chunks),
@@ -195,7 +195,7 @@ export class PieceBuffer implements Spillable {
     this.writes.catch((error: unknown) => this.sink.diskFailed(error));
   }
 
-  private addRuns({ buffer, held, index }: Segment, runs: Run[]): void {
+  private addRuns({ buffer, held, index }: Segment, runs: WriteRun[]): void {
     for (let rest = held; rest !== 0;) {
       // Adding the lowest set bit carries through its run of ones, to the first block not held.
       const lowest = rest & -rest;

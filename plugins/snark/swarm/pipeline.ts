@@ -3,7 +3,7 @@ import { BLOCK_BYTES, type Geometry } from '../metainfo/geometry.js';
 import { Message, type MessageType } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
 import { RequestRing } from './request-ring.js';
-import type { Spender } from './throttle.js';
+import type { TokenSpender } from './bandwidth.js';
 
 const FIRST_DEPTH = 16;
 const MIN_DEPTH = 4;
@@ -27,9 +27,9 @@ export class Pipeline implements PieceOffer {
   /** How many of its pieces we need. */
   useful = 0;
   /** It had nothing for us the last time we looked. */
-  dry = false;
+  exhausted = false;
   /** Asks for its next blocks when a rate limit allows. */
-  spender: Spender | undefined;
+  spender: TokenSpender | undefined;
   readonly allowedFast = new Set<number>();
   private readonly pending = new RequestRing();
   /** Requests that we gave up, whose answers may still come. */
@@ -111,13 +111,13 @@ export class Pipeline implements PieceOffer {
     if (this.allowedFast.size < MAX_ALLOWED_FAST) this.allowedFast.add(piece);
   }
 
-  forgiveRefusals(): void {
+  clearRefusals(): void {
     this.refused.clear();
   }
 
   /** The requests that have timed out. A peer that sent nothing meanwhile is marked as snubbing. */
   expire(now: number): number[] {
-    if (now - this.refusedAt >= REFUSAL_MS) this.forgiveRefusals();
+    if (now - this.refusedAt >= REFUSAL_MS) this.clearRefusals();
     const { patience } = this.peer;
     const stalledSince = now - STALL_MS * patience;
     const stalled =
@@ -127,7 +127,7 @@ export class Pipeline implements PieceOffer {
   }
 
   /** The silence so far was our doing. */
-  excuse(now: number): void {
+  resetStallTimer(now: number): void {
     this.lastBlockAt = now;
   }
 

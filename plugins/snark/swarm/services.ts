@@ -6,7 +6,7 @@ import type { Swarm } from '../api/swarm.js';
 import { Transport } from '../api/transport.js';
 import type { ChokePolicy, PiecePolicy, Random } from '../api/policies.js';
 import type { Connections } from './connections.js';
-import type { Direction, Throttle } from './throttle.js';
+import type { Direction, BandwidthQueue } from './bandwidth.js';
 import type { UploadSlots } from './upload-slots.js';
 import type { WriteCache } from './write-cache.js';
 
@@ -35,9 +35,9 @@ export interface SwarmServices {
   readonly cache: WriteCache;
   readonly limits: SwarmLimits;
   readonly slots: UploadSlots;
-  readonly throttles: Record<Direction, Throttle>;
+  readonly bandwidthQueues: Record<Direction, BandwidthQueue>;
   /** Payload bytes, across all torrents. */
-  readonly moved: Record<Direction, { total: number }>;
+  readonly payloadTotals: Record<Direction, { total: number }>;
   readonly connections: Connections;
   piecePolicy(): PiecePolicy;
   chokePolicy(): ChokePolicy;

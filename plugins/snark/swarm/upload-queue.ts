@@ -15,7 +15,7 @@ const CROWDED_BLOCKS = 16;
 /** One batch is read from the disk while the other is sent. */
 const MAX_BATCHES = 2;
 
-interface Request {
+interface BlockRequest {
   piece: number;
   begin: number;
   length: number;
@@ -25,7 +25,7 @@ interface Request {
 export class UploadQueue {
   /** BEP 6: pieces that it may have while choked, and how many bytes of them are left to give. */
   allowance: { pieces: ReadonlySet<number>; bytes: number } | undefined;
-  private requests: Request[] = [];
+  private requests: BlockRequest[] = [];
   private batches = 0;
   private reading = false;
 
@@ -65,8 +65,8 @@ export class UploadQueue {
 
   pump(): void {
     if (!this.ready || !this.reads.admits(this)) return;
-    if (this.context.lanes.up.unlimited) this.spend(MAX_BATCH_BLOCKS);
-    else this.context.lanes.up.wait(this.spend);
+    if (this.context.bandwidths.up.unlimited) this.spend(MAX_BATCH_BLOCKS);
+    else this.context.bandwidths.up.wait(this.spend);
   }
 
   private get ready(): boolean {
@@ -89,19 +89,19 @@ export class UploadQueue {
     return dataBytes;
   };
 
-  private allow({ piece, length }: Request): boolean {
+  private allow({ piece, length }: BlockRequest): boolean {
     const { allowance } = this;
     if (!allowance?.pieces.has(piece) || allowance.bytes < length) return false;
     allowance.bytes -= length;
     return true;
   }
 
-  private reject({ piece, begin, length }: Request): void {
+  private reject({ piece, begin, length }: BlockRequest): void {
     if (this.peer.fast) this.peer.out.block(Message.reject, piece, begin, length);
   }
 
   /** Reads the blocks into the back of a buffer, then moves each forward behind its header. */
-  private async serve(batch: Request[], dataBytes: number): Promise<void> {
+  private async serve(batch: BlockRequest[], dataBytes: number): Promise<void> {
     const { peer, context } = this;
     const { pool } = context.services.cache;
     const headerBytes = batch.length * PIECE_HEADER_BYTES;
@@ -131,7 +131,7 @@ export class UploadQueue {
   }
 
   /** One read for each run of adjacent blocks. */
-  private async read(batch: Request[], into: Buffer): Promise<void> {
+  private async read(batch: BlockRequest[], into: Buffer): Promise<void> {
     const { storage, metainfo } = this.context;
     const { geometry } = metainfo;
     const runs: { offset: number; at: number; length: number }[] = [];

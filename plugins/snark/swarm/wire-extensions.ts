@@ -17,7 +17,7 @@ const MAX_HANDSHAKE_BYTES = 64 * 1024;
 const HANDSHAKE_BENCODE = { lenient: true, maxDepth: 10, maxValues: 1000 };
 const MAX_CLIENT_NAME = 80;
 
-interface Remote {
+interface PeerExtensions {
   handshake: BencodeDict;
   /** The ids under which the peer wants each extension's messages. */
   ids: Map<string, number>;
@@ -26,7 +26,7 @@ interface Remote {
 
 /** BEP 10 for one torrent. Extensions come and go while peers stay connected. */
 export class WireExtensions {
-  private readonly remotes = new Map<Peer, Remote>();
+  private readonly remotes = new Map<Peer, PeerExtensions>();
   /** Our id for an extension is its place here, plus one. A name keeps its id for good. */
   private readonly names: string[] = [];
   private readonly active = new Map<string, WireExtension>();
@@ -159,7 +159,7 @@ export class WireExtensions {
     );
   }
 
-  private readHandshake(peer: Peer, remote: Remote, payload: Buffer): void {
+  private readHandshake(peer: Peer, remote: PeerExtensions, payload: Buffer): void {
     if (payload.length > MAX_HANDSHAKE_BYTES) throw new ProtocolError('a huge extension handshake');
     const handshake = asDict(decodePrefix(payload, HANDSHAKE_BENCODE).value);
     if (!handshake) throw new ProtocolError('an extension handshake that is not a dictionary');
@@ -187,7 +187,7 @@ export class WireExtensions {
   }
 
   /** Leaves a handler open for exactly the extensions that both sides now have. */
-  private match(peer: Peer, remote: Remote): void {
+  private match(peer: Peer, remote: PeerExtensions): void {
     const { ids, handlers } = remote;
     for (const [extension, handler] of handlers) {
       if (this.active.get(extension.name) === extension && ids.has(extension.name)) continue;

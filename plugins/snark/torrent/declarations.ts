@@ -5,7 +5,7 @@ import { TORRENT_OPTIONS, TorrentOption } from '../api/options.js';
 import { TorrentAction } from '../api/session.js';
 import { PLUGIN_KEY, validValue } from './options.js';
 
-interface Source {
+interface DeclarationInputs {
   readonly extensions: Extensions;
   readonly log: Logger;
 }
@@ -41,7 +41,7 @@ function merge<T extends TorrentOption | TorrentAction>(
 
 const isText = (value: unknown): boolean => typeof value === 'string' && value !== '';
 
-export function declaredOptions({ extensions, log }: Source): readonly TorrentOption[] {
+export function declaredOptions({ extensions, log }: DeclarationInputs): readonly TorrentOption[] {
   return merge<TorrentOption>(TORRENT_OPTIONS, extensions.all(TorrentOption), log, (option) => {
     validValue(option, option.default);
     if (!/^[a-z\d]+(-[a-z\d]+)*$/.test(option.flag ?? 'none'))
@@ -49,7 +49,7 @@ export function declaredOptions({ extensions, log }: Source): readonly TorrentOp
   });
 }
 
-export function declaredActions({ extensions, log }: Source): readonly TorrentAction[] {
+export function declaredActions({ extensions, log }: DeclarationInputs): readonly TorrentAction[] {
   return merge(TORRENT_ACTIONS, extensions.all(TorrentAction), log, (action) => {
     if (typeof action.run !== 'function' || !isText(action.done))
       throw new Error('it needs run and done');

@@ -21,7 +21,7 @@ export function seededMsOf({ seededMs, seedingSince }: TorrentRecord, uptimeMs: 
 
 export function describeTorrent(runner: Runner, queuePosition: number): TorrentStatus {
   const { record, swarm, data, state } = runner;
-  swarm.tally();
+  swarm.updateTotals();
   const { infoHash, name, length, wanted, left, downloaded, uploaded, dir, network } = record;
   const downloadRate = Math.round(swarm.meters?.down.rate ?? 0);
   const status = {
@@ -57,7 +57,7 @@ export function describeCounts({ record, swarm, host }: Runner): TorrentCounts {
   const idleMs =
     record.phase === 'finished'
       ? host.uptimeMs() - record.lastUploadAt
-      : host.services.scheduler.now() - swarm.movedAt;
+      : host.services.scheduler.now() - swarm.lastTransferAt;
   return {
     files: fileCount,
     verified: Math.max(0, length - lacking),

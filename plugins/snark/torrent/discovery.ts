@@ -2,7 +2,7 @@ import type { Logger } from '../../../core/api/index.js';
 import type { PeerSearch, PeerSource, SourceStatus, Swarm } from '../api/swarm.js';
 import type { Swarms } from '../swarm/services.js';
 
-interface Running {
+interface RunningSearch {
   readonly source: PeerSource;
   readonly swarm: Swarm;
   readonly search: PeerSearch;
@@ -10,7 +10,7 @@ interface Running {
 
 /** One torrent's searches for peers. A source that fails is logged, and the others go on. */
 export class Discovery {
-  private searches: readonly Running[] = [];
+  private searches: readonly RunningSearch[] = [];
 
   constructor(
     private readonly swarms: Swarms,
@@ -62,7 +62,7 @@ export class Discovery {
   private async end(which: (source: PeerSource) => boolean): Promise<void> {
     const ending = this.searches.filter(({ source }) => which(source));
     this.searches = this.searches.filter(({ source }) => !which(source));
-    const stop = async ({ source, search }: Running): Promise<void> => {
+    const stop = async ({ source, search }: RunningSearch): Promise<void> => {
       try {
         await search.stop();
       } catch (error) {

@@ -26,7 +26,7 @@ export class NoStorage extends RequestError {
   }
 }
 
-interface Details {
+interface FaultDetails {
   /** The drive that belongs here is not mounted. */
   mountPoint?: string | undefined;
   /** A move to this folder has failed, and is still owed. */
@@ -45,7 +45,7 @@ export class Fault extends Error {
     /** `low-space`, `missing` and `no-storage` clear by themselves once their cause has gone. */
     readonly kind: keyof typeof STATES,
     message: string,
-    { mountPoint, movingTo, mayPass = false }: Details = {},
+    { mountPoint, movingTo, mayPass = false }: FaultDetails = {},
   ) {
     super(message);
     this.mountPoint = mountPoint;

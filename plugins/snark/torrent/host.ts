@@ -2,7 +2,7 @@ import type { OptionValues } from '../api/options.js';
 import type { StorageProvider } from '../api/storage.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import type { SwarmServices } from '../swarm/services.js';
-import type { Direction, Lane } from '../swarm/throttle.js';
+import type { Direction, Bandwidth } from '../swarm/bandwidth.js';
 import type { Placement, TorrentRecord } from './record.js';
 import type { TorrentStore } from './store.js';
 
@@ -32,8 +32,8 @@ export interface TorrentHost {
   recordOf(hash: string): TorrentRecord | undefined;
   /** The service's running time over all its runs. */
   uptimeMs(): number;
-  /** Points a torrent's lanes at the limits that apply to it now. */
-  applyLimits(lanes: Record<Direction, Lane>, options: OptionValues): void;
+  /** Points a torrent's bandwidths at the limits that apply to it now. */
+  applyLimits(bandwidths: Record<Direction, Bandwidth>, options: OptionValues): void;
   /** Waits until the disks are free for another check. */
   withCheckSlot<R>(signal: AbortSignal, check: () => Promise<R>): Promise<R>;
   /** The indexes of the files that another torrent has too, if this one lay there. */

@@ -25,14 +25,14 @@ type Stopped = { readonly state: 'paused' } | { readonly state: 'queued' };
  */
 type Running = { readonly state: 'idle' } | { readonly state: 'active' };
 
-type Present =
+type NotEnded =
   | Stopped
   | Running
   | { readonly state: 'checking'; readonly check: Check; readonly next: Stopped | Running }
   | { readonly state: 'failed'; readonly fault: Fault; readonly next: Stopped };
 
 /** An `ended` torrent is being removed, or its session has stopped. */
-export type Life = Present | { readonly state: 'ended'; readonly last: Present };
+export type Life = NotEnded | { readonly state: 'ended'; readonly last: NotEnded };
 
 export type LifeEvent =
   /** The user's commands. */
@@ -61,17 +61,17 @@ export const initialLife = (paused: boolean): Life => (paused ? PAUSED : QUEUED)
 /** Returns the life after the event. An event that means nothing in a state leaves it as it is. */
 export function transition(life: Life, event: LifeEvent): Life {
   if (life.state !== 'ended')
-    return event.type === 'end' ? { state: 'ended', last: life } : whilePresent(life, event);
+    return event.type === 'end' ? { state: 'ended', last: life } : whileNotEnded(life, event);
   if (event.type === 'restore') return life.last;
   // Closing the data can still fail, and the user is told of that.
-  return event.type === 'fail' ? { state: 'ended', last: whilePresent(life.last, event) } : life;
+  return event.type === 'fail' ? { state: 'ended', last: whileNotEnded(life.last, event) } : life;
 }
 
-function whilePresent(life: Present, event: LifeEvent): Present {
+function whileNotEnded(life: NotEnded, event: LifeEvent): NotEnded {
   if (life.state === 'failed') return whileFailed(life, event);
   const now = life.state === 'checking' ? life.next : life;
   const due = life.state === 'checking' ? life.check : undefined;
-  const becoming = (next: Stopped | Running): Present => (due ? checking(due, next) : next);
+  const becoming = (next: Stopped | Running): NotEnded => (due ? checking(due, next) : next);
   switch (event.type) {
     case 'pause':
       return PAUSED;
@@ -103,7 +103,7 @@ function whilePresent(life: Present, event: LifeEvent): Present {
   }
 }
 
-function whileFailed(life: Extract<Life, { state: 'failed' }>, event: LifeEvent): Present {
+function whileFailed(life: Extract<Life, { state: 'failed' }>, event: LifeEvent): NotEnded {
   // Only a user who has been told that files are missing can mean to do without them.
   const isMissing = life.fault.kind === 'missing';
   switch (event.type) {
@@ -123,7 +123,7 @@ function whileFailed(life: Extract<Life, { state: 'failed' }>, event: LifeEvent)
   }
 }
 
-const checking = (check: Check, next: Stopped | Running): Present => ({
+const checking = (check: Check, next: Stopped | Running): NotEnded => ({
   state: 'checking',
   check,
   next,

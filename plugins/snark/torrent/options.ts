@@ -14,7 +14,7 @@ const MAX_PLUGIN_BYTES = 16 * 1024;
 /** `PLUGIN.name`. No built-in key has a dot, so a later version cannot take a plugin's key. */
 export const PLUGIN_KEY = /^[a-z\d][\w-]*\.[a-z\d][\w-]*$/i;
 
-type Stored = OptionValues & Pick<Choices, 'pluginData'>;
+type StoredOptions = OptionValues & Pick<Choices, 'pluginData'>;
 
 function refuse(message: string): never {
   throw new RequestError('invalid', message);
@@ -69,7 +69,7 @@ export function validValue(option: TorrentOption, value: unknown): OptionValue {
   }
 }
 
-export function valueOf(record: Stored, option: TorrentOption): OptionValue {
+export function valueOf(record: StoredOptions, option: TorrentOption): OptionValue {
   if (!option.key.includes('.')) return record[option.key as keyof OptionValues];
   const stored = record.pluginData?.[option.key];
   try {
@@ -83,7 +83,7 @@ export function valueOf(record: Stored, option: TorrentOption): OptionValue {
 /** Sets each option's value on `target`, which is quicker than spreading them into it. */
 export function withOptions<T extends object>(
   target: T,
-  record: Stored,
+  record: StoredOptions,
   options: readonly TorrentOption[],
 ): T & OptionValues {
   const fields = target as Record<string, unknown>;
@@ -113,10 +113,10 @@ export function withPluginData(
  * undefined for a torrent that is being added. `given` may have other fields, which are ignored.
  */
 export function optionChanges(
-  record: Stored | undefined,
+  record: StoredOptions | undefined,
   given: object,
   options: readonly TorrentOption[],
-): Partial<Stored> {
+): Partial<StoredOptions> {
   const changes: Record<string, OptionValue> = {};
   let pluginData = record?.pluginData;
   for (const [key, input] of Object.entries(given)) {

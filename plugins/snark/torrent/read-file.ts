@@ -1,7 +1,7 @@
 import { unlessAborted } from '../../../core/api/index.js';
 import { RequestError, type ReadOptions } from '../api/session.js';
 import type { OpenData } from './open-data.js';
-import type { Reading } from './readers.js';
+import type { FileRead } from './readers.js';
 import type { Runner } from './runner.js';
 
 const CHUNK_BYTES = 256 * 1024;
@@ -56,7 +56,7 @@ export async function* readFile(
   const { readers, swarm } = runner;
   if (readers.all.size >= MAX_READERS)
     throw new RequestError('unavailable', `the torrent has ${MAX_READERS} readers already`);
-  const reading: Reading = { offset: file.offset + start, end: file.offset + end };
+  const reading: FileRead = { offset: file.offset + start, end: file.offset + end };
   readers.all.add(reading);
   try {
     runner.applyPriorities();
@@ -74,7 +74,7 @@ export async function* readFile(
         throw error;
       });
       reading.offset = stop;
-      if (geometry.pieceAt(stop) !== piece) swarm.hurry(readers.urgentPieces(geometry));
+      if (geometry.pieceAt(stop) !== piece) swarm.setUrgentPieces(readers.urgentPieces(geometry));
       yield chunk;
     }
   } finally {

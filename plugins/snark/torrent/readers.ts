@@ -6,14 +6,14 @@ const LOOKAHEAD_BYTES = 8 * 1024 * 1024;
 const MAX_LOOKAHEAD_PIECES = 128;
 
 /** What someone still means to read, as positions among the torrent's bytes. */
-export interface Reading {
+export interface FileRead {
   offset: number;
   readonly end: number;
 }
 
 /** Those who read a torrent's files while it downloads, and the pieces that they need. */
 export class Readers {
-  readonly all = new Set<Reading>();
+  readonly all = new Set<FileRead>();
   private waiting: (() => void)[] = [];
 
   /** Settles at the next piece, or change of state. */

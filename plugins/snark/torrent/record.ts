@@ -43,7 +43,7 @@ export interface Choices extends Placement, OptionValues {
   pluginData?: Record<string, unknown> | undefined;
 }
 
-export interface Progress {
+export interface RecordedProgress {
   /** 0 until there is metainfo. */
   fileCount: number;
   length: number;
@@ -82,7 +82,7 @@ export interface Progress {
   knownPeers: [address: string, source: string][];
 }
 
-export type TorrentRecord = Choices & Progress;
+export type TorrentRecord = Choices & RecordedProgress;
 
 export const DEFAULT_OPTIONS = Object.fromEntries(
   TORRENT_OPTIONS.map((option) => [option.key, option.default]),

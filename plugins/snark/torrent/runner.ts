@@ -163,7 +163,7 @@ export class Runner implements SwarmSink {
   admit(): void {
     const { phase, peers } = this.record;
     const needsData = phase !== 'finished' || peers.length > 0 || this.hasReaders;
-    this.swarm.movedAt = this.host.services.scheduler.now();
+    this.swarm.lastTransferAt = this.host.services.scheduler.now();
     this.send({ type: 'admit', as: needsData ? 'active' : 'idle' });
   }
 
@@ -185,7 +185,8 @@ export class Runner implements SwarmSink {
     const { open } = this.data;
     await (keepPeers ? this.swarm.suspend() : this.swarm.disconnect());
     // A seed that served nobody has nothing new to save.
-    if (open && (this.record.writing || open.unsaved || this.swarm.hasMoved)) this.markUnsaved();
+    if (open && (this.record.writing || open.unsaved || this.swarm.hasTransferred))
+      this.markUnsaved();
     await this.data.close();
   }
 
@@ -244,7 +245,7 @@ export class Runner implements SwarmSink {
     if (!open) return;
     const { geometry } = open.metainfo;
     this.swarm.prioritise(this.ownReaders?.widen(open.priorities, geometry) ?? open.priorities);
-    this.swarm.hurry(this.ownReaders?.urgentPieces(geometry) ?? []);
+    this.swarm.setUrgentPieces(this.ownReaders?.urgentPieces(geometry) ?? []);
   }
 
   /** Sends a `state` event if the state that users see has changed. */

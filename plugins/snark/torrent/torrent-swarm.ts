@@ -5,9 +5,9 @@ import type { Metainfo } from '../metainfo/metainfo.js';
 import { BanList } from '../swarm/ban-list.js';
 import type { BlockSupplier } from '../swarm/block-supplier.js';
 import type { SwarmContext, SwarmSink } from '../swarm/context.js';
-import { MANUAL } from '../swarm/peer-book.js';
+import { MANUAL } from '../swarm/peer-list.js';
 import { PeerCoordinator } from '../swarm/peer-coordinator.js';
-import { Lane } from '../swarm/throttle.js';
+import { Bandwidth } from '../swarm/bandwidth.js';
 import type { Swarms } from '../swarm/services.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
 import type { Opening } from '../wire/opening.js';
@@ -16,7 +16,7 @@ import { RateMeter } from '../wire/rate-meter.js';
 import { Discovery } from './discovery.js';
 import type { TorrentHost } from './host.js';
 import type { OpenData } from './open-data.js';
-import { Presence, type Present } from './presence.js';
+import { NetworkSwarm, type NetworkSwarmOwner } from './network-swarm.js';
 import type { TorrentRecord } from './record.js';
 
 /** Before the metadata, trackers must not take us for a seed. */
@@ -27,12 +27,12 @@ const MAX_KNOWN_PEERS = 50;
 const NONE: ReadonlySet<never> = new Set();
 
 /** A torrent's side towards its networks: its searches for peers, and a coordinator while it has any. */
-export class TorrentSwarm implements Swarms, Present {
+export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   discovery: Discovery | undefined;
   /** On the scheduler's clock: the last time that a payload byte moved. */
-  movedAt = 0;
+  lastTransferAt = 0;
   private coordinator: PeerCoordinator | undefined;
-  private presences: readonly Presence[] | undefined;
+  private networkSwarms: readonly NetworkSwarm[] | undefined;
   private bans: BanList | undefined;
   private waiting: { swarm: Swarm; address: PeerAddress; source: string }[] | undefined;
   /** How much of the coordinator's meters is in the record's totals, and those totals at `search`. */
@@ -61,12 +61,12 @@ export class TorrentSwarm implements Swarms, Present {
     return this.record.infoHashV2?.slice(0, this.infoHash.length);
   }
 
-  get all(): readonly Presence[] {
+  get all(): readonly NetworkSwarm[] {
     const { record, host } = this;
-    return (this.presences ??= this.withOtherHash(
+    return (this.networkSwarms ??= this.withOtherHash(
       networksOf(record.network)
         .filter((network) => host.permits(network))
-        .map((network) => new Presence(this, network, record.infoHash)),
+        .map((network) => new NetworkSwarm(this, network, record.infoHash)),
     ));
   }
 
@@ -108,8 +108,8 @@ export class TorrentSwarm implements Swarms, Present {
     return this.coordinator?.context.meters;
   }
 
-  get lanes(): SwarmContext['lanes'] | undefined {
-    return this.coordinator?.context.lanes;
+  get bandwidths(): SwarmContext['bandwidths'] | undefined {
+    return this.coordinator?.context.bandwidths;
   }
 
   /** How many addresses of other peers it knows, connected or not. */
@@ -135,13 +135,13 @@ export class TorrentSwarm implements Swarms, Present {
   }
 
   /** Its latest coordinator moved some payload. */
-  get hasMoved(): boolean {
+  get hasTransferred(): boolean {
     return this.counted.up + this.counted.down > 0;
   }
 
   progress(): { uploaded: number; downloaded: number; left: number } {
     const { record, atStart } = this;
-    this.tally();
+    this.updateTotals();
     return {
       uploaded: record.uploaded - atStart.uploaded,
       downloaded: record.downloaded - atStart.downloaded,
@@ -185,9 +185,9 @@ export class TorrentSwarm implements Swarms, Present {
   joinOtherSwarms(): void {
     const known = this.all;
     if (known.some(({ infoHash }) => infoHash !== this.infoHash)) return;
-    this.presences = this.withOtherHash(known);
+    this.networkSwarms = this.withOtherHash(known);
     for (const source of this.host.services.extensions.all(PeerSource))
-      this.discovery?.add(source, this.presences.slice(known.length));
+      this.discovery?.add(source, this.networkSwarms.slice(known.length));
   }
 
   /** A magnet has proved to be private, so whoever its trackers did not name must go (BEP 27). */
@@ -203,14 +203,14 @@ export class TorrentSwarm implements Swarms, Present {
   }
 
   /** Adds what has moved since the last call to the record's totals. Returns whether anything has. */
-  tally(): boolean {
+  updateTotals(): boolean {
     const { record, counted, coordinator, host } = this;
     if (!coordinator) return false;
     const { up, down } = coordinator.context.meters;
     if (up.total === counted.up && down.total === counted.down) return false;
     if (up.total > counted.up) record.lastUploadAt = host.uptimeMs();
     if (record.left === 0 || down.total > counted.down)
-      this.movedAt = host.services.scheduler.now();
+      this.lastTransferAt = host.services.scheduler.now();
     record.uploaded += up.total - counted.up;
     record.downloaded += down.total - counted.down;
     this.counted = { up: up.total, down: down.total };
@@ -265,14 +265,14 @@ export class TorrentSwarm implements Swarms, Present {
     this.coordinator?.prioritise(priorities);
   }
 
-  hurry(pieces: readonly number[]): void {
-    this.coordinator?.hurry(pieces);
+  setUrgentPieces(pieces: readonly number[]): void {
+    this.coordinator?.setUrgentPieces(pieces);
   }
 
   /** Puts the torrent's options and the session's limits into force. */
   applyOptions(): void {
-    if (this.lanes) this.host.applyLimits(this.lanes, this.record);
-    this.coordinator?.restate();
+    if (this.bandwidths) this.host.applyLimits(this.bandwidths, this.record);
+    this.coordinator?.readvertise();
   }
 
   /** Lets go of a seed's data and keeps its peers, until the next `connect`. */
@@ -290,7 +290,9 @@ export class TorrentSwarm implements Swarms, Present {
     const { record, coordinator } = this;
     // BEP 27: a private torrent dials only what its tracker gives it now.
     const proven =
-      record.private || record.phase === 'finished' ? [] : coordinator?.roster.dialer.book.proven();
+      record.private || record.phase === 'finished'
+        ? []
+        : coordinator?.roster.dialer.peerList.proven();
     record.knownPeers = (proven ?? [])
       .filter(({ source }) => source !== MANUAL)
       .slice(0, MAX_KNOWN_PEERS)
@@ -302,7 +304,7 @@ export class TorrentSwarm implements Swarms, Present {
     if (!coordinator) return;
     this.rememberPeers();
     await coordinator.stop();
-    this.tally();
+    this.updateTotals();
     this.coordinator = undefined;
   }
 
@@ -314,13 +316,16 @@ export class TorrentSwarm implements Swarms, Present {
   private newCoordinator(): PeerCoordinator {
     const { host, record, sink } = this;
     const { services } = host;
-    const { throttles, scheduler } = services;
-    const lanes = { up: new Lane(throttles.up, []), down: new Lane(throttles.down, []) };
+    const { bandwidthQueues, scheduler } = services;
+    const bandwidths = {
+      up: new Bandwidth(bandwidthQueues.up, []),
+      down: new Bandwidth(bandwidthQueues.down, []),
+    };
     const meters = { up: new RateMeter(scheduler.now()), down: new RateMeter(scheduler.now()) };
     const bans = (this.bans ??= new BanList());
-    host.applyLimits(lanes, record);
+    host.applyLimits(bandwidths, record);
     this.counted = { up: 0, down: 0 };
-    return new PeerCoordinator({ services, swarms: this, sink, bans, lanes, meters });
+    return new PeerCoordinator({ services, swarms: this, sink, bans, bandwidths, meters });
   }
 
   /** Dials the peers that the user named, those that worked before, and those that woke the torrent. */
@@ -332,9 +337,9 @@ export class TorrentSwarm implements Swarms, Present {
     for (const { swarm, address, source } of waiting) this.addPeers(swarm, [address], source);
   }
 
-  private withOtherHash(own: readonly Presence[]): readonly Presence[] {
+  private withOtherHash(own: readonly NetworkSwarm[]): readonly NetworkSwarm[] {
     const { otherHash } = this.record;
     if (!otherHash) return own;
-    return own.concat(own.map((first) => new Presence(this, first.network, otherHash, first)));
+    return own.concat(own.map((first) => new NetworkSwarm(this, first.network, otherHash, first)));
   }
 }

@@ -11,7 +11,7 @@ import type { SourceStatus } from '../api/swarm.js';
 import { formatMagnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { withLearnedLayers, withTrackers } from '../metainfo/parse.js';
-import { MANUAL } from '../swarm/peer-book.js';
+import { MANUAL } from '../swarm/peer-list.js';
 import { recordedPieces, recount } from './open-data.js';
 import { declaredOptions } from './declarations.js';
 import { describeCounts, describeFiles, describePeers, describeTorrent } from './describe.js';
@@ -26,7 +26,7 @@ import { readFile } from './read-file.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
 import { Runner, type EventBody, type RunnerListener } from './runner.js';
 import { settle } from './settle.js';
-import { Upkeep } from './upkeep.js';
+import { Maintenance } from './maintenance.js';
 import { validDir, validPeers, validTrackers } from './validate.js';
 import { explain } from './why.js';
 
@@ -51,7 +51,7 @@ function refuseIfFault(error: unknown): never {
 /** What can be asked of one torrent. Its Runner does the rest. */
 export class SnarkTorrent implements Torrent, RunnerListener {
   readonly runner: Runner;
-  readonly upkeep: Upkeep;
+  readonly maintenance: Maintenance;
 
   constructor(
     readonly record: TorrentRecord,
@@ -59,7 +59,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     private readonly list: TorrentList,
   ) {
     this.runner = new Runner(record, host, this, settle);
-    this.upkeep = new Upkeep(this.runner);
+    this.maintenance = new Maintenance(this.runner);
   }
 
   get infoHash(): string {
@@ -83,7 +83,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   }
 
   busy(): void {
-    this.upkeep.touch(this.host.services.scheduler.now());
+    this.maintenance.touch(this.host.services.scheduler.now());
     this.list.markBusy(this);
   }
 

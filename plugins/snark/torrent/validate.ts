@@ -12,12 +12,12 @@ import { METAINFO_LIMITS as LIMITS } from '../metainfo/limits.js';
 
 const MAX_NAMED_PEERS = 200;
 
-function demand(condition: boolean, message: string): void {
+function assertValid(condition: boolean, message: string): void {
   if (!condition) throw new RequestError('invalid', message);
 }
 
 export function validDir(dir: string): string {
-  demand(dir !== '' && !dir.includes('\0'), `${JSON.stringify(dir)} is not a folder's path`);
+  assertValid(dir !== '' && !dir.includes('\0'), `${JSON.stringify(dir)} is not a folder's path`);
   return resolve(dir);
 }
 
@@ -25,11 +25,17 @@ export function validTrackers(tiers: readonly (readonly string[])[]): string[][]
   const seen = new Set<string>();
   const isNew = (url: string): boolean => seen.size < seen.add(url).size;
   const kept = tiers.map((tier) => tier.map((url) => url.trim()).filter(isNew));
-  demand(seen.size <= LIMITS.trackers, `a torrent can have ${LIMITS.trackers} trackers at most`);
+  assertValid(
+    seen.size <= LIMITS.trackers,
+    `a torrent can have ${LIMITS.trackers} trackers at most`,
+  );
   [...seen].forEach((url, index) => {
     // Not quoted, since it may hold a passkey.
     const fits = url.length <= LIMITS.urlLength && url.includes('://') && URL.canParse(url);
-    demand(fits, `tracker ${index + 1} is not a whole URL, such as http://example.org/announce`);
+    assertValid(
+      fits,
+      `tracker ${index + 1} is not a whole URL, such as http://example.org/announce`,
+    );
   });
   return kept.filter((tier) => tier.length > 0);
 }
@@ -39,7 +45,7 @@ export function validPeers(known: readonly string[], added: readonly PeerAddress
   const texts = added.map((address) => {
     const text = formatAddress(address);
     const isWhole = isI2pHost(address.host) || isPort(address.port);
-    demand(isWhole && !/[\s/]|^:/.test(text), `${text} is not an address`);
+    assertValid(isWhole && !/[\s/]|^:/.test(text), `${text} is not an address`);
     return formatAddress(parseAddress(text));
   });
   return [...new Set([...known, ...texts])].slice(-MAX_NAMED_PEERS);

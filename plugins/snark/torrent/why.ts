@@ -5,7 +5,7 @@ import type { Why } from '../api/status.js';
 import type { SourceStatus } from '../api/swarm.js';
 import { closureOf } from '../api/transport.js';
 import { transportOn } from '../swarm/services.js';
-import type { Lane } from '../swarm/throttle.js';
+import type { Bandwidth } from '../swarm/bandwidth.js';
 import type { Fault } from './fault.js';
 import type { Runner } from './runner.js';
 
@@ -126,14 +126,19 @@ function explainNoI2pTracker(sources: readonly SourceStatus[]): Why {
   );
 }
 
-function explainLimit(lane: Lane | undefined, direction: string, now: number): Why | undefined {
-  if (!lane || lane.unlimited || now - lane.blockedAt > RECENTLY_MS) return undefined;
-  const reason = `it is held to the ${direction} rate limit of ${formatBytes(lane.lowestRate)}/s`;
+function explainLimit(
+  bandwidth: Bandwidth | undefined,
+  direction: string,
+  now: number,
+): Why | undefined {
+  if (!bandwidth || bandwidth.unlimited || now - bandwidth.blockedAt > RECENTLY_MS)
+    return undefined;
+  const reason = `it is held to the ${direction} rate limit of ${formatBytes(bandwidth.lowestRate)}/s`;
   return why('rate-limited', reason, 'raise the limit of the torrent, its label or the session');
 }
 
 function explainDownload({ swarm, record }: Runner, now: number): Why {
-  const limit = explainLimit(swarm.lanes?.down, 'download', now);
+  const limit = explainLimit(swarm.bandwidths?.down, 'download', now);
   if (limit) return limit;
   if (swarm.meters?.down.recent) return why('moving', 'it is downloading');
   if (record.fileCount > 0 && record.left === 0 && !record.lacksLayers)
@@ -207,5 +212,5 @@ export function explain(runner: Runner): Why {
   const seeding = isUploading
     ? why('moving', 'it is complete, and uploading')
     : why('complete', 'it is complete, and nobody is asking for it just now');
-  return explainLimit(swarm.lanes?.up, 'upload', now) ?? seeding;
+  return explainLimit(swarm.bandwidths?.up, 'upload', now) ?? seeding;
 }

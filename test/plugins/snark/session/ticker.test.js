@@ -7,8 +7,8 @@ function library(count) {
   const inOrder = Array.from({ length: count }, () => {
     const record = newRecord({ fileCount: 1, seedingSince: 0, uploaded: 5 });
     const state = { running: true };
-    const runner = { record, ...state, swarm: { movedAt: 0 }, change: vi.fn() };
-    return { record, runner, upkeep: { isInspectionDue: () => false }, reachGoal: vi.fn() };
+    const runner = { record, ...state, swarm: { lastTransferAt: 0 }, change: vi.fn() };
+    return { record, runner, maintenance: { isInspectionDue: () => false }, reachGoal: vi.fn() };
   });
   const registry = { inOrder, busy: new Set(), changed: false };
   const preferences = {

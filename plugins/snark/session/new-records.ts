@@ -69,7 +69,7 @@ export async function restoreRecords(
   for await (const found of store.list()) {
     const { infoHash } = found;
     try {
-      if (found.state === 'sound') {
+      if (found.state === 'valid') {
         records.push(newRecord(found.record));
         continue;
       }

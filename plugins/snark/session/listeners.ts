@@ -13,28 +13,28 @@ import type { Acceptor } from './acceptor.js';
 const PORTS = { first: 61_000, end: 65_535, tries: 20 };
 
 /** When, and on which port, each network is listened on. I2P always waits for a torrent to need it. */
-export class Doors {
+export class Listeners {
   private readonly opened = new Map<string, Promise<void>>();
-  private usualAreOpen = false;
+  private defaultsAreOpen = false;
 
   constructor(
     private readonly acceptor: Acceptor,
-    private readonly around: { config: Settings; context: PluginContext; saver: Saver },
+    private readonly inputs: { config: Settings; context: PluginContext; saver: Saver },
     private readonly permits: (network: string) => boolean,
   ) {}
 
   /** The service keeps the port that it picks, because users forward it. */
-  async openUsual(): Promise<void> {
+  async openDefault(): Promise<void> {
     const { acceptor } = this;
-    const { config, context, saver } = this.around;
-    const isUsual = (network: string): boolean => !isI2pNetwork(network) && this.permits(network);
-    this.usualAreOpen = true;
+    const { config, context, saver } = this.inputs;
+    const isDefault = (network: string): boolean => !isI2pNetwork(network) && this.permits(network);
+    this.defaultsAreOpen = true;
     if (!context.service || config.keysOf(settings.port).length > 0)
-      return acceptor.listen(config.get(settings.port), isUsual);
+      return acceptor.listen(config.get(settings.port), isDefault);
     for (let tries = 1; ; tries++) {
       const port = randomInt(PORTS.first, PORTS.end);
       try {
-        await acceptor.listen(port, isUsual);
+        await acceptor.listen(port, isDefault);
         await saver.save(settings.port.key, async () => {
           // By the time there is room, the user may have chosen a port.
           if (config.keysOf(settings.port).length === 0)
@@ -49,8 +49,8 @@ export class Doors {
   }
 
   async open(network: string): Promise<void> {
-    if (this.usualAreOpen && !isI2pNetwork(network)) return;
-    const port = this.around.config.get(settings.port);
+    if (this.defaultsAreOpen && !isI2pNetwork(network)) return;
+    const port = this.inputs.config.get(settings.port);
     const opening =
       this.opened.get(network) ?? this.acceptor.listen(port, (each) => each === network);
     this.opened.set(network, opening);

@@ -8,7 +8,7 @@ const IDLE_MS = 60_000;
 const INSPECT_MS = { open: 2000, idle: 5000, perFile: 20 };
 
 /** What a torrent does by the clock: save, watch its files and the free space, and go idle. */
-export class Upkeep {
+export class Maintenance {
   private savedAt: number;
   private inspectedAt: number;
   private usedAt: number;
@@ -28,7 +28,7 @@ export class Upkeep {
     const { runner } = this;
     const { swarm, data, record, host } = runner;
     const { open } = data;
-    swarm.tally();
+    swarm.updateTotals();
     if (this.isInUse()) this.usedAt = now;
     if (runner.working) return true;
     if (now - this.usedAt >= IDLE_MS) {
@@ -88,7 +88,7 @@ export class Upkeep {
   private isSaveDue(now: number, hasNewPieces: boolean): boolean {
     if (hasNewPieces) return now - this.savedAt >= SAVE_DOWNLOAD_MS;
     const { swarm, unsaved } = this.runner;
-    return (unsaved || swarm.movedAt > this.savedAt) && now - this.savedAt >= SAVE_TOTALS_MS;
+    return (unsaved || swarm.lastTransferAt > this.savedAt) && now - this.savedAt >= SAVE_TOTALS_MS;
   }
 
   private async save(): Promise<void> {

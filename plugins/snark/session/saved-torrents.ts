@@ -8,16 +8,16 @@ import { swarmHashes, type Metainfo } from '../metainfo/metainfo.js';
 import type { TorrentRecord } from '../torrent/record.js';
 import { adopt } from './adoption.js';
 import { FolderStore } from './folder-store.js';
-import { recordFor } from './intake.js';
+import { recordFor } from './new-records.js';
 import { Preferences } from './preferences.js';
-import { readSealed } from './sealed-file.js';
+import { readChecksummed } from './checksummed-file.js';
 import { PathOwners } from './path-owners.js';
 
 /** Saves the torrent for the service's next start. The caller holds the home folder's lock. */
 type Save = () => Promise<void>;
 
 /** The saved torrents, without a session. Reading them changes nothing, even beside a running one. */
-export class Shelf {
+export class SavedTorrents {
   private readonly hashes = new Set<string>();
   private readonly torrents: { record: TorrentRecord }[] = [];
   private readonly unsaved = new Map<string, Metainfo>();
@@ -39,19 +39,19 @@ export class Shelf {
     });
   }
 
-  static async open(home: string, config: Settings): Promise<Shelf> {
+  static async open(home: string, config: Settings): Promise<SavedTorrents> {
     const preferences = new Preferences(config, true);
     preferences.read(new Date());
-    const shelf = new Shelf(join(home, 'torrents'), home, preferences);
-    for (const name of (await readdir(shelf.dir).catch(ifMissing)) ?? []) {
+    const saved = new SavedTorrents(join(home, 'torrents'), home, preferences);
+    for (const name of (await readdir(saved.dir).catch(ifMissing)) ?? []) {
       const [, infoHash] = /^([0-9a-f]{40})\.resume$/.exec(name) ?? [];
       if (!infoHash) continue;
       // One that is damaged, or of a newer version, is still not to be written over.
-      shelf.hashes.add(infoHash);
-      const read = readSealed<TorrentRecord>(join(shelf.dir, name));
-      if (read.state === 'sound') shelf.keep(read.value);
+      saved.hashes.add(infoHash);
+      const read = readChecksummed<TorrentRecord>(join(saved.dir, name));
+      if (read.state === 'valid') saved.keep(read.value);
     }
-    return shelf;
+    return saved;
   }
 
   /** The value of snark.network. */

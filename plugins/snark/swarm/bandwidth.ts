@@ -9,7 +9,7 @@ const BURST_MS = 200;
 const MAX_TURN_BLOCKS = 31;
 
 /** One limit: the session's, a label's or a torrent's. It may be overdrawn by one turn. */
-export class Bucket {
+export class TokenBucket {
   /** Bytes a second. 0 is no limit. */
   rate = 0;
   private tokens = 0;
@@ -29,11 +29,11 @@ export class Bucket {
 }
 
 /** Moves up to so many blocks, and returns the bytes moved. One that moves none leaves the queue. */
-export type Spender = (blocks: number) => number;
+export type TokenSpender = (blocks: number) => number;
 
 /** One direction's queue of peers that wait for a rate limit. They take equal turns. */
-export class Throttle {
-  private readonly waiting = new Map<Spender, Lane>();
+export class BandwidthQueue {
+  private readonly waiting = new Map<TokenSpender, Bandwidth>();
   private readonly timer: Timer;
   private turnQueued = false;
 
@@ -45,10 +45,10 @@ export class Throttle {
     return this.scheduler.now();
   }
 
-  wait(spender: Spender, lane: Lane): void {
-    this.waiting.set(spender, lane);
+  wait(spender: TokenSpender, bandwidth: Bandwidth): void {
+    this.waiting.set(spender, bandwidth);
     this.timer.schedule(TICK_MS);
-    if (this.turnQueued || lane.isBlocked(this.now())) return;
+    if (this.turnQueued || bandwidth.isBlocked(this.now())) return;
     this.turnQueued = true;
     queueMicrotask(() => this.giveTurns());
   }
@@ -58,28 +58,28 @@ export class Throttle {
     const now = this.now();
     this.turnQueued = false;
     // Whoever has had a turn goes to the back, where this same pass finds it again.
-    for (const [spender, lane] of waiting) {
-      if (lane.isBlocked(now)) continue;
-      const fairBytes = (lane.lowestRate * TICK_MS) / 1000 / waiting.size;
+    for (const [spender, bandwidth] of waiting) {
+      if (bandwidth.isBlocked(now)) continue;
+      const fairBytes = (bandwidth.lowestRate * TICK_MS) / 1000 / waiting.size;
       waiting.delete(spender);
       const bytes = spender(
         Math.max(1, Math.min(MAX_TURN_BLOCKS, Math.floor(fairBytes / BLOCK_BYTES))),
       );
-      lane.take(bytes);
-      if (bytes > 0) waiting.set(spender, lane);
+      bandwidth.take(bytes);
+      if (bytes > 0) waiting.set(spender, bandwidth);
     }
     if (waiting.size > 0) this.timer.schedule(TICK_MS);
   }
 }
 
-/** One torrent's way through a throttle, under every limit that applies to it. */
-export class Lane {
+/** One torrent's way through a queue, under every limit that applies to it. */
+export class Bandwidth {
   /** The last time that a limit held it up. */
   blockedAt = -Infinity;
 
   constructor(
-    private readonly throttle: Throttle,
-    public buckets: readonly Bucket[],
+    private readonly queue: BandwidthQueue,
+    public buckets: readonly TokenBucket[],
   ) {}
 
   get unlimited(): boolean {
@@ -90,8 +90,8 @@ export class Lane {
     return Math.min(...this.buckets.map(({ rate }) => rate || Infinity));
   }
 
-  wait(spender: Spender): void {
-    this.throttle.wait(spender, this);
+  wait(spender: TokenSpender): void {
+    this.queue.wait(spender, this);
   }
 
   isBlocked(now: number): boolean {

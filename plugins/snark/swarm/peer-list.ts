@@ -13,29 +13,29 @@ const MANUAL_RETRY = { firstMs: 1000, maxMs: 30_000 };
 /** A peer that broke the protocol waits as long as if it had failed this many times. */
 const FAULT_FAILURES = 4;
 
-export interface Candidate {
+export interface DialCandidate {
   readonly address: PeerAddress;
   /** Where it was found, which for a hybrid decides the hash that it is greeted with. */
   readonly swarm: Swarm;
   source: string;
   /** Whether to start the next dial with encryption, once a dial has taught us something. */
   encrypt?: boolean;
-  /** `engaged` is from the dial until the connection ends. */
-  state: 'waiting' | 'engaged' | 'ourselves';
+  /** `in-use` is from the dial until the connection ends. */
+  state: 'waiting' | 'in-use' | 'ourselves';
   failures: number;
   retryAt: number;
   seed: boolean;
 }
 
 /**
- * `useful`: blocks moved. `fruitless`: no connection, or one that carried nothing. `offline`: our
+ * `useful`: blocks moved. `no-data`: no connection, or one that carried nothing. `offline`: our
  * own network was down, which is not held against the peer.
  */
-export type DialOutcome = 'useful' | 'fruitless' | 'fault' | 'offline';
+export type DialOutcome = 'useful' | 'no-data' | 'fault' | 'offline';
 
 /** The addresses we know for a torrent, and when each may be dialled. */
-export class PeerBook {
-  private readonly candidates = new Map<string, Candidate>();
+export class PeerList {
+  private readonly candidates = new Map<string, DialCandidate>();
 
   constructor(private readonly random: Random) {}
 
@@ -60,14 +60,15 @@ export class PeerBook {
   }
 
   /** Those whose time has come: the user's first, then those that have failed least. */
-  due(now: number): Candidate[] {
-    const rank = ({ source, failures }: Candidate): number => (source === MANUAL ? -1 : failures);
+  due(now: number): DialCandidate[] {
+    const rank = ({ source, failures }: DialCandidate): number =>
+      source === MANUAL ? -1 : failures;
     return [...this.candidates.values()]
       .filter(({ state, retryAt }) => state === 'waiting' && retryAt <= now)
       .sort((a, b) => rank(a) - rank(b));
   }
 
-  release(candidate: Candidate, outcome: DialOutcome, now: number): void {
+  release(candidate: DialCandidate, outcome: DialOutcome, now: number): void {
     const manual = candidate.source === MANUAL;
     const { firstMs, maxMs } = manual ? MANUAL_RETRY : RETRY;
     if (outcome === 'useful') candidate.failures = 0;
@@ -78,14 +79,14 @@ export class PeerBook {
   }
 
   /** Those worth trying again after a pause or a restart. */
-  proven(): Candidate[] {
+  proven(): DialCandidate[] {
     return [...this.candidates.values()].filter(
       ({ state, failures }) => state !== 'ourselves' && failures === 0,
     );
   }
 
   /** We need pieces again, so the seeds that we parted from are worth a dial now. */
-  recallSeeds(): void {
+  retrySeedsNow(): void {
     for (const each of this.candidates.values()) if (each.seed) each.retryAt = 0;
   }
 
@@ -94,7 +95,7 @@ export class PeerBook {
       if (!sources.includes(each.source)) this.forget(each);
   }
 
-  private forget(candidate: Candidate): void {
+  private forget(candidate: DialCandidate): void {
     const key = formatAddress(candidate.address);
     if (this.candidates.get(key) === candidate) this.candidates.delete(key);
   }

@@ -5,18 +5,19 @@ import { errorCode, failure, writeFileAtomic } from '../../../core/api/index.js'
 
 const VERSION = 1;
 
-export type Unsealed<T> = { state: 'sound'; value: T } | { state: 'absent' | 'damaged' | 'newer' };
+export type ChecksummedFile<T> =
+  { state: 'valid'; value: T } | { state: 'absent' | 'damaged' | 'newer' };
 
 const checksumOf = (json: string): string => createHash('sha256').update(json).digest('base64url');
 
-export function writeSealed(path: string, value: unknown): Promise<void> {
+export function writeChecksummed(path: string, value: unknown): Promise<void> {
   const json = JSON.stringify(value);
   const text = `{"version":${VERSION},"checksum":"${checksumOf(json)}","value":${json}}\n`;
   return writeFileAtomic(path, text, 0o600);
 }
 
 /** Synchronous, which for ten thousand small files at start-up is several times quicker. */
-export function readSealed<T>(path: string): Unsealed<T> {
+export function readChecksummed<T>(path: string): ChecksummedFile<T> {
   let text: string;
   try {
     text = readFileSync(path, 'utf8');
@@ -33,7 +34,7 @@ export function readSealed<T>(path: string): Unsealed<T> {
     };
     if (version > VERSION) return { state: 'newer' };
     return checksum === checksumOf(JSON.stringify(value))
-      ? { state: 'sound', value }
+      ? { state: 'valid', value }
       : { state: 'damaged' };
   } catch {
     return { state: 'damaged' };

@@ -6,8 +6,11 @@ import type { Peer } from '../wire/peer.js';
 import { newPeerId } from '../wire/peer-id.js';
 import type { TorrentRecord } from './record.js';
 
-/** The torrent behind its presences. */
-export interface Present extends Pick<Swarm, 'starved' | 'progress' | 'offerInfo' | 'dropPeers'> {
+/** The torrent behind its networkSwarms. */
+export interface NetworkSwarmOwner extends Pick<
+  Swarm,
+  'starved' | 'progress' | 'offerInfo' | 'dropPeers'
+> {
   readonly record: TorrentRecord;
   readonly metainfo: Metainfo | undefined;
   readonly peers: ReadonlySet<Peer>;
@@ -16,15 +19,15 @@ export interface Present extends Pick<Swarm, 'starved' | 'progress' | 'offerInfo
 }
 
 /** A torrent under one hash on one network. Nothing of another network can be seen through it. */
-export class Presence implements Swarm {
+export class NetworkSwarm implements Swarm {
   private id: Buffer | undefined;
 
   constructor(
-    private readonly torrent: Present,
+    private readonly torrent: NetworkSwarmOwner,
     readonly network: string,
     readonly infoHash: string,
     /** The same torrent on the same network, under its first hash. */
-    private readonly first?: Presence,
+    private readonly first?: NetworkSwarm,
   ) {}
 
   get name(): string {
