@@ -63,7 +63,8 @@ export type { Properties, Property } from '../core/api/index.js';
 // Bounds on what a stranger can make a plugin read, do or remember.
 export { mapLimited, RateLimiter, readLimited, readMessage } from '../core/api/index.js';
 export { TurnsByKey, type Rate } from '../core/api/index.js';
-export { backOffMs, METAINFO_LIMITS, PeerStore, senderOf } from './snark/api/index.js';
+export { backOffMs, type Random } from '../core/api/index.js';
+export { METAINFO_LIMITS, PeerStore, senderOf } from './snark/api/index.js';
 export type { PeerStoreLimits, Sender, StoredPeer } from './snark/api/index.js';
 
 // Torrents, and the session that holds them.

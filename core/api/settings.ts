@@ -1,5 +1,5 @@
 import type { Disposable } from './disposable.js';
-import { formatBytes, parseBytes } from './text.js';
+import { formatBytes, parseBytes } from '../util/text.js';
 import { service } from './tokens.js';
 
 /**

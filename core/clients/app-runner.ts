@@ -1,12 +1,12 @@
-import { unlessAborted } from '../api/async.js';
-import { describeError } from '../api/errors.js';
+import { unlessAborted } from '../util/async.js';
+import { describeError } from '../util/errors.js';
 import type { ClientStatus } from '../api/host.js';
 import { ClientApp } from '../api/plugin.js';
 import { withDeadline, type Timer } from '../api/time.js';
 import { javaClass } from '../plugins/requirements.js';
 import type { Host } from '../router/host.js';
 import { settings } from '../router/settings.js';
-import { oneAtATime } from '../api/turns.js';
+import { oneAtATime } from '../util/async.js';
 import { isJavaClass, type ClientEntry } from './clients-config.js';
 import { isModulePath, loadApp, ModuleApp, type AppOwner } from './module-app.js';
 

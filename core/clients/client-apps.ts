@@ -1,4 +1,4 @@
-import { failure } from '../api/errors.js';
+import { failure } from '../util/errors.js';
 import { HostError, type Clients, type ClientStatus } from '../api/host.js';
 import { ClientApp } from '../api/plugin.js';
 import type { Host } from '../router/host.js';

@@ -1,6 +1,6 @@
 // Parses clients.config. The format is the same in the home folder, clients.config.d and a plugin.
 import { join } from 'node:path';
-import { describeError, ifMissing } from '../api/errors.js';
+import { describeError, ifMissing } from '../util/errors.js';
 import { setting, type Setting } from '../api/settings.js';
 import { listConfigFiles, parseValue, type ConfigValue } from '../config/config-file.js';
 import { parseProperties, readPropertiesText } from '../config/properties.js';

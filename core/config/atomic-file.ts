@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { lstat, open, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { errorCode, failure, ifMissing } from '../api/errors.js';
+import { errorCode, failure, ifMissing } from '../util/errors.js';
 
 const TEMP_NAME = /^\.[0-9a-f]{12}\.tmp$/;
 /** How far `removeTempFiles` searches. A plugin may keep any amount of data in the home folder. */

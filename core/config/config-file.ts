@@ -1,7 +1,7 @@
 // Reads one of the home folder's config files, and decides which file each key belongs in.
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describeError, failure, ifMissing } from '../api/errors.js';
+import { describeError, failure, ifMissing } from '../util/errors.js';
 import type { Setting } from '../api/settings.js';
 import { parseLines, propertiesOf, readPropertiesText } from './properties.js';
 import { shownKey } from './suggest.js';

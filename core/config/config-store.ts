@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { subscribe, type Disposable } from '../api/disposable.js';
-import { describeError, ifMissing } from '../api/errors.js';
+import { describeError, ifMissing } from '../util/errors.js';
 import type { Setting, Settings } from '../api/settings.js';
 import type { CallbackGuard } from '../plugins/error-containment.js';
-import { oneAtATime } from '../api/turns.js';
+import { oneAtATime } from '../util/async.js';
 import { writeFileAtomic } from './atomic-file.js';
 import { makeFolder } from './make-folder.js';
 import { fileOf, listSettingFiles, NO_FILE, parseValue, readConfigFile } from './config-file.js';

@@ -1,7 +1,7 @@
 import { open } from 'node:fs/promises';
-import { failure } from '../api/errors.js';
-import { readLimited } from '../api/streams.js';
-import { formatBytes } from '../api/text.js';
+import { failure } from '../util/errors.js';
+import { readLimited } from '../util/streams.js';
+import { formatBytes } from '../util/text.js';
 
 /** Reads a whole file or pipe, and refuses one over the limit without loading it. */
 export async function readFileLimited(path: string, maxBytes: number): Promise<Buffer> {

@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { errorCode, failure } from '../api/errors.js';
+import { errorCode, failure } from '../util/errors.js';
 
 /**
  * Node's recursive mkdir reports a full or read-only disk as "no such file". Making one level at a

@@ -2,7 +2,7 @@
 // setting is read. They are searched for misplaced privacy settings.
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describeError } from '../api/errors.js';
+import { describeError } from '../util/errors.js';
 import { isSettingFile } from './config-file.js';
 import { decodeText } from './decode-text.js';
 import { readFileLimited } from './limited-file.js';

@@ -3,8 +3,8 @@
 import { realpath } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ContainerModule, type ServiceIdentifier } from 'inversify';
-import { unlessAborted } from '../api/async.js';
-import { describeError, failure } from '../api/errors.js';
+import { unlessAborted } from '../util/async.js';
+import { describeError, failure } from '../util/errors.js';
 import { LogSink } from '../api/logging.js';
 import { Lifecycle, RunningPlugin } from '../api/plugin.js';
 import { withDeadline } from '../api/time.js';

@@ -1,7 +1,7 @@
 import nodeModule from 'node:module';
 import { join, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { failure } from '../api/errors.js';
+import { failure } from '../util/errors.js';
 import { installDir } from '../router/folders.js';
 
 export type Importer = (path: string) => Promise<Record<string, unknown>>;

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { describeError, failure, ifMissing } from '../api/errors.js';
+import { describeError, failure, ifMissing } from '../util/errors.js';
 import { HostError, type Installation } from '../api/host.js';
 import { loadApp, ModuleApp } from '../clients/module-app.js';
 import type { Host } from '../router/host.js';

@@ -1,9 +1,9 @@
 import { readdir } from 'node:fs/promises';
 import { join, posix } from 'node:path';
-import { describeError, ifMissing } from '../api/errors.js';
+import { describeError, ifMissing } from '../util/errors.js';
 import type { PluginDetails } from '../api/host.js';
 import { setting } from '../api/settings.js';
-import { listItems } from '../api/text.js';
+import { listItems } from '../util/text.js';
 import { expand, PLATFORM } from '../clients/variables.js';
 import { parseValue } from '../config/config-file.js';
 import { parseProperties, readPropertiesText } from '../config/properties.js';

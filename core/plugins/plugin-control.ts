@@ -1,10 +1,10 @@
 import type { Disposable } from '../api/disposable.js';
-import { describeError } from '../api/errors.js';
+import { describeError } from '../util/errors.js';
 import { HostError, type Installation, type PluginDetails, type Plugins } from '../api/host.js';
 import { lockHome } from '../router/home-lock.js';
 import type { Host } from '../router/host.js';
 import { settings } from '../router/settings.js';
-import { oneAtATime } from '../api/turns.js';
+import { oneAtATime } from '../util/async.js';
 import { Installer } from './installer.js';
 import { readManifest } from './manifest.js';
 import type { PluginPackage } from './packages/open.js';

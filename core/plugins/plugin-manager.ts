@@ -1,10 +1,10 @@
-import { describeError } from '../api/errors.js';
+import { describeError } from '../util/errors.js';
 import { HostError } from '../api/host.js';
 import type { PluginStatus } from '../api/router.js';
 import type { ClientApps } from '../clients/client-apps.js';
 import type { Host } from '../router/host.js';
 import { settings } from '../router/settings.js';
-import { oneAtATime } from '../api/turns.js';
+import { oneAtATime } from '../util/async.js';
 import { Activation } from './activation.js';
 import type { Manifest } from './manifest.js';
 import { dependsOn, unmetRequirement } from './requirements.js';

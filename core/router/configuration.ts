@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { describeClosure } from '../api/closed-networks.js';
-import { describeError } from '../api/errors.js';
+import { describeError } from '../util/errors.js';
 import type { Configuration, RouterOptions } from '../api/router.js';
 import { clientSettings, isJavaClass, readHomeClients } from '../clients/clients-config.js';
 import { ConfigStore } from '../config/config-store.js';

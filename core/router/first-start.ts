@@ -1,6 +1,6 @@
 import { lstat, readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ifMissing } from '../api/errors.js';
+import { ifMissing } from '../util/errors.js';
 import { createFileAtomic, removeTempFiles } from '../config/atomic-file.js';
 import { installDir } from './folders.js';
 import { isHomeUnwritable, lockHome, type HomeLock } from './home-lock.js';

@@ -4,8 +4,8 @@
 import { readFile, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Disposable } from '../api/disposable.js';
-import { errorCode, failure, ifMissing, isDiskFull } from '../api/errors.js';
-import { oneAtATime } from '../api/turns.js';
+import { errorCode, failure, ifMissing, isDiskFull } from '../util/errors.js';
+import { oneAtATime } from '../util/async.js';
 import { makeFolder } from '../config/make-folder.js';
 import { fallbackPaths, readFallback } from './fallback-files.js';
 import { liveHolder, newHolder, releaseHolder, takeLockFile, type Holder } from './lock-file.js';

@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { open, readFile, rm, stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, failure, ifMissing } from '../api/errors.js';
+import { errorCode, failure, ifMissing } from '../util/errors.js';
 
 export interface Holder {
   version: 1;

@@ -1,7 +1,7 @@
-import { describeError } from '../api/errors.js';
+import { describeError } from '../util/errors.js';
 import type { Extensions } from '../api/extensions.js';
 import { LogSink, type Logger, type LogLevel, type LogRecord } from '../api/logging.js';
-import { printable } from '../api/text.js';
+import { printable } from '../util/text.js';
 import type { Clock } from '../api/time.js';
 
 const MAX_EARLY_RECORDS = 4096;

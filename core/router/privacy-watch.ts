@@ -1,6 +1,6 @@
 import { ClosedNetwork, describeClosure } from '../api/closed-networks.js';
 import type { Disposable } from '../api/disposable.js';
-import { describeError } from '../api/errors.js';
+import { describeError } from '../util/errors.js';
 import { sectionOf } from '../config/config-file.js';
 import { describeClosed } from '../config/doubts.js';
 import type { PluginControl } from '../plugins/plugin-control.js';

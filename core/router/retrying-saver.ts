@@ -1,6 +1,6 @@
-import { asError, describeError } from '../api/errors.js';
+import { asError, describeError } from '../util/errors.js';
 import type { Saver, Unsaved } from '../api/saver.js';
-import { plural } from '../api/text.js';
+import { plural } from '../util/text.js';
 import type { Scheduler, Timer } from '../api/time.js';
 
 const RETRY_MS = 2000;

@@ -1,5 +1,5 @@
 import { Container } from 'inversify';
-import { describeError } from '../api/errors.js';
+import { describeError } from '../util/errors.js';
 import { Clients, Plugins } from '../api/host.js';
 import type { PluginStatus, Router, RouterOptions } from '../api/router.js';
 import { Saver } from '../api/saver.js';

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { describeError, HostError, type Clients, type Plugins } from '../../core/api/index.js';
 import { HttpError, route, type Route } from '../console/api/index.js';
 import type { FetchSurroundings } from '../net/api/index.js';
-import { installFromUrl, updateFromUrl } from './api/index.js';
+import { installFromUrl, updateFromUrl } from './download.js';
 import { client, installation, named, plugin } from './schemas.js';
 
 const STATUS_BY_KIND = { invalid: 400, 'not-found': 404, conflict: 409 };

@@ -1,6 +1,13 @@
-import { describeError, type Scheduler, type Timer } from '../../core/api/index.js';
-import { backOffMs, formatAddress, shuffle } from '../snark/api/index.js';
-import type { PeerAddress, Random } from '../snark/api/index.js';
+import {
+  backOffMs,
+  describeError,
+  shuffle,
+  type Random,
+  type Scheduler,
+  type Timer,
+} from '../../core/api/index.js';
+import { formatAddress } from '../snark/api/index.js';
+import type { PeerAddress } from '../snark/api/index.js';
 import type { Overlay } from './kademlia/overlay.js';
 import { K } from './kademlia/routing-table.js';
 import { PUBLIC_ROUTERS } from './settings.js';

@@ -1,11 +1,5 @@
-import type { Scheduler } from '../../core/api/index.js';
-import type {
-  DatagramSocket,
-  DhtNode,
-  PeerAddress,
-  Random,
-  Transport,
-} from '../snark/api/index.js';
+import type { Random, Scheduler } from '../../core/api/index.js';
+import type { DatagramSocket, DhtNode, PeerAddress, Transport } from '../snark/api/index.js';
 import { hostScope, IP_NETWORK } from '../snark/api/index.js';
 import type { DroppedPackets } from './api/index.js';
 import { Bootstrap, type BootstrapServices } from './bootstrap.js';

@@ -1,6 +1,6 @@
-import type { Scheduler, Timer } from '../../core/api/index.js';
+import { backOffMs, type Scheduler, type Timer } from '../../core/api/index.js';
 import { DUMMY_PORT } from '../i2p/api/index.js';
-import { backOffMs, formatAddress, isI2pNetwork } from '../snark/api/index.js';
+import { formatAddress, isI2pNetwork } from '../snark/api/index.js';
 import type { PeerAddress, PeerSearch, SourceStatus, Swarm } from '../snark/api/index.js';
 import type { PeerQuest, QuestResult } from './kademlia/peer-lookup.js';
 import { K } from './kademlia/routing-table.js';

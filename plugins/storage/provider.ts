@@ -1,8 +1,7 @@
 import { statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { inject, injectable } from 'inversify';
-import { ifMissing, Settings } from '../../core/api/index.js';
-import { affordable } from '../snark/api/index.js';
+import { affordable, ifMissing, Settings } from '../../core/api/index.js';
 import type { FileState, LocateOptions, Storage } from '../snark/api/index.js';
 import type { StorageProvider, StorageRequest } from '../snark/api/index.js';
 import { stateOf } from './data-files.js';

@@ -1,8 +1,14 @@
 import { randomInt } from 'node:crypto';
-import { describeError, type Logger, type Scheduler, type Timer } from '../../core/api/index.js';
+import {
+  describeError,
+  shuffle,
+  type Logger,
+  type Random,
+  type Scheduler,
+  type Timer,
+} from '../../core/api/index.js';
 import { displayUrl } from '../net/api/index.js';
-import { shuffle } from '../snark/api/index.js';
-import type { PeerSearch, Random, SourceStatus, Swarm } from '../snark/api/index.js';
+import type { PeerSearch, SourceStatus, Swarm } from '../snark/api/index.js';
 import type { TrackerClient } from './client.js';
 import type { Errand, Pacer, Ticket, Urgency } from './pacer.js';
 import type { AnnounceEvent, AnnounceReply } from './protocol.js';

@@ -1,6 +1,7 @@
+import { backOffMs, type Random } from '../../core/api/index.js';
 import { withB32Host } from '../i2p/api/index.js';
 import { displayUrl } from '../net/api/index.js';
-import { backOffMs, type Random, type SourceStatus } from '../snark/api/index.js';
+import { type SourceStatus } from '../snark/api/index.js';
 import { whyUnusable } from './client.js';
 import type { Ticket } from './pacer.js';
 import type { AnnounceEvent, AnnounceReply } from './protocol.js';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { fallbackPaths } from '../../core/router/fallback-files.ts';
 import { isHomeLocked, lockHome } from '../../core/router/home-lock.ts';
-import { readContact } from '../../plugins/console/api/contact.ts';
+import { readContact } from '../../plugins/console/access/contact.ts';
 import { KiB, tempDir, writeTree } from '../support/data.js';
 import { smallDisk } from '../support/filesystems.js';
 import { needs } from '../support/needs.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { shuffle } from '../../core/api/index.ts';
 import { randomId } from '../../plugins/dht/kademlia/id.ts';
-import { shuffle } from '../../plugins/snark/api/index.ts';
 import { DhtWorld } from '../support/dht-world.js';
 import { PATIENCE_MS } from '../support/patience.js';
 

@@ -2,8 +2,8 @@
 import { buffer } from 'node:stream/consumers';
 import yauzl from 'yauzl';
 import yazl from 'yazl';
-import { failure } from '../../api/errors.js';
-import { formatBytes, formatCount } from '../../api/text.js';
+import { failure } from '../../util/errors.js';
+import { formatBytes, formatCount } from '../../util/text.js';
 
 export const MAX_ENTRIES = 20_000;
 

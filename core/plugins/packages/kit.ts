@@ -3,7 +3,7 @@ import { createPrivateKey, generateKeyPairSync, type KeyObject } from 'node:cryp
 import { existsSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { failure } from '../../api/errors.js';
+import { failure } from '../../util/errors.js';
 import type { KeyType, Signer } from '../../api/kit.js';
 import { writeFileAtomic } from '../../config/atomic-file.js';
 import { decodeText } from '../../config/decode-text.js';

@@ -1,5 +1,5 @@
 // Verifies and unpacks a package in memory. Nothing here writes a file or runs the package's code.
-import { formatBytes } from '../../api/text.js';
+import { formatBytes } from '../../util/text.js';
 import type { PluginConfig } from '../manifest.js';
 import { unzip, type PluginFiles } from './archive.js';
 import { inspectContents } from './contents.js';

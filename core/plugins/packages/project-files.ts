@@ -1,8 +1,8 @@
 // Chooses which of a plugin project's files go into its package.
 import { lstat, readdir, readFile } from 'node:fs/promises';
 import { join, posix } from 'node:path';
-import { failure, ifMissing } from '../../api/errors.js';
-import { formatCount } from '../../api/text.js';
+import { failure, ifMissing } from '../../util/errors.js';
+import { formatCount } from '../../util/text.js';
 import { decodeText } from '../../config/decode-text.js';
 import { MAX_ENTRIES, type PluginFiles } from './archive.js';
 

@@ -2,7 +2,7 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ifMissing } from '../../api/errors.js';
+import { ifMissing } from '../../util/errors.js';
 import type { Signer } from '../../api/kit.js';
 import { writeFileAtomic } from '../../config/atomic-file.js';
 import { makeFolder } from '../../config/make-folder.js';

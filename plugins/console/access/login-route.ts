@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { HttpError, readBody } from '../api/index.js';
+import { readBody } from '../server/bodies.js';
+import { HttpError } from '../api/index.js';
 import type { Place } from '../server/place.js';
 import type { SessionCookie } from './cookie.js';
 import { sendLoginPage } from './login-page.js';

@@ -4,7 +4,7 @@ import type { ServerResponse } from 'node:http';
 import { createFileAtomic, SAVE_ONCE } from '../../../core/api/index.js';
 import type { Disposable, Logger, Saver, Scheduler } from '../../../core/api/index.js';
 import { HttpError } from '../api/index.js';
-import { hashPassword, isPassword, PASSWORD_NAME, passwordPath } from '../api/password.js';
+import { hashPassword, isPassword, PASSWORD_NAME, passwordPath } from './password.js';
 import { Sessions } from './sessions.js';
 import { Guesses } from './throttle.js';
 import { fingerprint, newSecret, OWNER_ONLY } from './token.js';

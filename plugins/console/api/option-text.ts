@@ -1,6 +1,6 @@
 // How users type and read the values of a torrent's options, in commands and in the console's forms.
 // The browser runs this file too, so it imports nothing that needs Node.
-import { formatBytes, parseBytes } from '../../../core/api/text.js';
+import { formatBytes, parseBytes } from '../../../core/util/text.js';
 import type { OptionValue, TorrentOption } from '../../snark/api/index.js';
 
 /** A status has a field for each option, but its type names only the built-in ones. */

@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import fastify, { type FastifyError, type FastifyInstance, type FastifyReply } from 'fastify';
 import { z } from 'zod';
+import { gzipFor } from './bodies.js';
 import { formatBytes, type Disposable, type Logger } from '../../../core/api/index.js';
-import { API_PREFIX, gzipFor, HttpError, type ApiRoutes, type Route } from '../api/index.js';
+import { API_PREFIX, HttpError, type ApiRoutes, type Route } from '../api/index.js';
 import { sendError } from './errors.js';
 import { check, readJson, textReader } from './input.js';
 import { Mount } from './mount.js';

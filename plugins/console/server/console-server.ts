@@ -6,7 +6,7 @@ import { SessionCookie } from '../access/cookie.js';
 import { Gate } from '../access/gate.js';
 import { Logins } from '../access/logins.js';
 import { credentialCheck, loadToken, newSecret } from '../access/token.js';
-import type { Contact } from '../api/contact.js';
+import type { Contact } from '../access/contact.js';
 import { ApiRoutes, ConsoleAddress, HttpError } from '../api/index.js';
 import { settings } from '../settings.js';
 import { watchWebapps } from '../webapps/switch.js';

@@ -2,7 +2,7 @@ import { rm, writeFile } from 'node:fs/promises';
 import { fallbackPaths, oneAtATime, writeFileAtomic } from '../../../core/api/index.js';
 import type { Disposable, Logger, Saver } from '../../../core/api/index.js';
 import { OWNER_ONLY } from '../access/token.js';
-import { CONTACT_NAME, contactPath, type Contact } from '../api/contact.js';
+import { CONTACT_NAME, contactPath, type Contact } from '../access/contact.js';
 
 /** A file that stays behind does no harm, since its secrets die with the console. */
 async function removeAll(paths: readonly string[]): Promise<void> {

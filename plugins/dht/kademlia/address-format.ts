@@ -1,4 +1,5 @@
-import type { PeerAddress, Random } from '../../snark/api/index.js';
+import type { Random } from '../../../core/api/index.js';
+import type { PeerAddress } from '../../snark/api/index.js';
 import type { Sender } from '../../snark/api/index.js';
 import { ID_BYTES, type Id } from './id.js';
 

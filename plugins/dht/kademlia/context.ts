@@ -1,5 +1,5 @@
-import type { Scheduler } from '../../../core/api/index.js';
-import type { PeerAddress, Random } from '../../snark/api/index.js';
+import type { Random, Scheduler } from '../../../core/api/index.js';
+import type { PeerAddress } from '../../snark/api/index.js';
 import type { DroppedPackets } from '../api/index.js';
 import type { Id } from './id.js';
 

@@ -1,5 +1,5 @@
+import type { Random } from '../../../core/api/index.js';
 import { randomInt } from 'node:crypto';
-import type { Random } from '../../snark/api/index.js';
 
 /** A node id or an info-hash, with a character for each byte: small, and fit to be a Map's key. */
 export type Id = string;

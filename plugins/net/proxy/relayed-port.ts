@@ -1,5 +1,5 @@
-import type { Disposable, Scheduler, Timer } from '../../../core/api/index.js';
-import { backOffMs, type DatagramUser, type PeerAddress } from '../../snark/api/index.js';
+import { backOffMs, type Disposable, type Scheduler, type Timer } from '../../../core/api/index.js';
+import { type DatagramUser, type PeerAddress } from '../../snark/api/index.js';
 import type { DatagramPort } from '../udp-ports.js';
 import type { Association, AssociationUser } from './association.js';
 

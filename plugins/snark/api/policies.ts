@@ -1,7 +1,4 @@
-import { extensionPoint } from '../../../core/api/index.js';
-
-/** Like Math.random. Policies take it as an argument, so that tests can seed it. */
-export type Random = () => number;
+import { extensionPoint, type Random } from '../../../core/api/index.js';
 
 /** What a picker needs to know about a torrent. */
 export interface PickerView {

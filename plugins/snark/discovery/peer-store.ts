@@ -1,8 +1,7 @@
 // What a DHT node and a tracker have in common: they remember who has announced each torrent.
-import type { Scheduler } from '../../../core/api/index.js';
+import type { Random, Scheduler } from '../../../core/api/index.js';
 import { encodeCompactPeers, formatAddress, hostScope, IP_NETWORK } from '../api/address.js';
 import type { PeerAddress } from '../api/address.js';
-import type { Random } from '../api/policies.js';
 
 /** The party behind a request, for the purpose of limits. */
 export interface Sender {

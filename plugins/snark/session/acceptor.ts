@@ -1,6 +1,5 @@
-import { asError, describeError, type Disposable } from '../../../core/api/index.js';
+import { affordable, asError, describeError, type Disposable } from '../../../core/api/index.js';
 import { formatAddress, hostScope, isI2pNetwork } from '../api/address.js';
-import { affordable } from '../api/descriptors.js';
 import { ListeningPort } from '../api/listening.js';
 import { Transport, type Connection, type Listener } from '../api/transport.js';
 import { dhtFor, isFiltered, type Swarms, type SwarmServices } from '../swarm/services.js';

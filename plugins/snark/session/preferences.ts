@@ -1,5 +1,4 @@
-import type { Setting, Settings } from '../../../core/api/index.js';
-import { affordable } from '../api/descriptors.js';
+import { affordable, type Setting, type Settings } from '../../../core/api/index.js';
 import type { OptionValues } from '../api/options.js';
 import type { LabelStatus } from '../api/status.js';
 import { settings } from '../settings.js';

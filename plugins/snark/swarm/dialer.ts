@@ -1,6 +1,5 @@
-import { describeError } from '../../../core/api/index.js';
+import { affordable, describeError } from '../../../core/api/index.js';
 import { formatAddress, type PeerAddress } from '../api/address.js';
-import { affordable } from '../api/descriptors.js';
 import type { Swarm } from '../api/swarm.js';
 import { transportFor } from '../api/transport.js';
 import { offerEncryption } from '../wire/encryption.js';

@@ -1,6 +1,5 @@
+import { backOffMs, type Random } from '../../../core/api/index.js';
 import { formatAddress, type PeerAddress } from '../api/address.js';
-import type { Random } from '../api/policies.js';
-import { backOffMs } from '../api/random.js';
 import type { Swarm } from '../api/swarm.js';
 
 /** The source of peers that the user named. They are never forgotten, and are retried sooner. */

@@ -1,5 +1,5 @@
-import type { PickerView, PieceOffer, PiecePicker, PiecePolicy, Random } from '../api/policies.js';
-import { shuffle } from '../api/random.js';
+import { shuffle, type Random } from '../../../core/api/index.js';
+import type { PickerView, PieceOffer, PiecePicker, PiecePolicy } from '../api/policies.js';
 
 /** Until we hold this many, common pieces come first: they arrive soonest, and give us something to trade. */
 const QUICK_PIECES = 4;

@@ -1,10 +1,10 @@
-import type { Extensions, Logger, Scheduler } from '../../../core/api/index.js';
+import type { Extensions, Logger, Random, Scheduler } from '../../../core/api/index.js';
 import { AddressFilter } from '../api/address-filter.js';
 import type { PeerAddress } from '../api/address.js';
 import { DhtNode } from '../api/listening.js';
 import type { Swarm } from '../api/swarm.js';
 import { Transport } from '../api/transport.js';
-import type { ChokePolicy, PiecePolicy, Random } from '../api/policies.js';
+import type { ChokePolicy, PiecePolicy } from '../api/policies.js';
 import type { Connections } from './connections.js';
 import type { Direction, BandwidthQueue } from './bandwidth.js';
 import type { UploadSlots } from './upload-slots.js';

@@ -1,10 +1,5 @@
-import type {
-  ChokeCandidate,
-  ChokePicker,
-  ChokePolicy,
-  ChokeRound,
-  Random,
-} from '../api/policies.js';
+import type { Random } from '../../../core/api/index.js';
+import type { ChokeCandidate, ChokePicker, ChokePolicy, ChokeRound } from '../api/policies.js';
 
 const OPTIMISTIC_TURN_MS = 30_000;
 const SEED_TURN_MS = 60_000;

@@ -1,6 +1,6 @@
-import { formatBytes } from '../../../../core/api/text.js';
+import { formatBytes } from '../../../../core/util/text.js';
 
-export * from '../../../../core/api/text.js';
+export * from '../../../../core/util/text.js';
 
 export const formatRate = (rate: number): string => `${formatBytes(Math.round(rate))}/s`;
 

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { PieceHasher, shuffle } from '../../../../plugins/snark/api/index.ts';
+import { shuffle } from '../../../../core/api/index.ts';
+import { PieceHasher } from '../../../../plugins/snark/api/index.ts';
 import { BufferPool } from '../../../../plugins/snark/swarm/buffer-pool.ts';
 import { PieceBuffer } from '../../../../plugins/snark/swarm/piece-buffer.ts';
 import { WriteCache } from '../../../../plugins/snark/swarm/write-cache.ts';

@@ -1,4 +1,5 @@
-import type { Random } from './policies.js';
+/** Returns a number from 0 up to 1, like Math.random. Tests pass a seeded one. */
+export type Random = () => number;
 
 /** Fisher-Yates, in place. */
 export function shuffle<L extends { length: number; [index: number]: unknown }>(

@@ -2,7 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import { promisify } from 'node:util';
 import { readLimited } from '../../../core/api/index.js';
-import { HttpError } from './routes.js';
+import { HttpError } from '../api/routes.js';
 
 const TAKES_GZIP = /\bgzip\b(?!\s*;\s*q=0(?!\.\d*[1-9]))/;
 const MAX_CHUNK_BYTES = 1024 * 1024;

@@ -1,0 +1,42 @@
+// Packages by URL, for the API and for the command line when no router is running.
+import { HostError, type Installation, type Plugins } from '../../core/api/index.js';
+import { fetchBytes, type FetchSurroundings } from '../net/api/index.js';
+
+const FETCH_LIMIT_MS = 15 * 60_000;
+
+function download(
+  url: string,
+  plugins: Plugins,
+  around: FetchSurroundings,
+  signal?: AbortSignal,
+): Promise<Buffer> {
+  const maxBytes = plugins.maxPackageBytes();
+  return fetchBytes(url, around, { maxBytes, signal, limitMs: FETCH_LIMIT_MS });
+}
+
+export async function installFromUrl(
+  url: string,
+  plugins: Plugins,
+  around: FetchSurroundings,
+  signal?: AbortSignal,
+): Promise<Installation> {
+  return plugins.install(await download(url, plugins, around, signal));
+}
+
+/** From the given URL, else from the plugin's updateURL.su3. */
+export async function updateFromUrl(
+  { name, url }: { name: string; url?: string | undefined },
+  plugins: Plugins,
+  around: FetchSurroundings,
+  signal?: AbortSignal,
+): Promise<Installation> {
+  const { updateURL } = plugins.find(name);
+  const from = url ?? updateURL;
+  if (from === null) {
+    throw new HostError(
+      'invalid',
+      `${name} has no updateURL.su3; give a file or URL to update from`,
+    );
+  }
+  return plugins.update(name, await download(from, plugins, around, signal));
+}
