@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 import { openConfiguration } from '../../core/api/index.ts';
-import { variableFor, Variables } from '../../core/config/environment.ts';
+import { variableFor, EnvironmentVariables } from '../../core/config/environment.ts';
 import { runBoojum } from '../support/boojum.js';
 import { tempDir, writeTree } from '../support/data.js';
 import { startService } from '../support/service.js';
@@ -12,7 +12,7 @@ test('each declared setting has a variable that means it and no other', async ()
   const patterns = (await openConfiguration({ home: tempDir() })).declared().map(({ key }) => key);
   expect(patterns.length).toBeGreaterThan(80);
   for (const pattern of patterns) {
-    const variables = new Variables({ [variableFor(pattern)]: 'x' });
+    const variables = new EnvironmentVariables({ [variableFor(pattern)]: 'x' });
     const keys = patterns.flatMap((each) => variables.take(each).map(([key]) => key));
     expect(keys).toEqual([pattern.replace('*', 'name')]);
   }
@@ -29,7 +29,7 @@ test.each([
   ['BOOJUM_snark_label_My_TV_dir', 'snark.label.*.dir', 'snark.label.My_TV.dir'],
   ['BOOJUM_CLIENT_APP_2_MAIN', 'clientApp.*.main', 'clientApp.2.main'],
 ])('%s', (variable, pattern, key) => {
-  expect(new Variables({ [variable]: ' a#b ' }).take(pattern)).toEqual([
+  expect(new EnvironmentVariables({ [variable]: ' a#b ' }).take(pattern)).toEqual([
     [key, { text: 'a#b', origin: variable }],
   ]);
 });
@@ -37,7 +37,7 @@ test.each([
 test('any name can be given', () => {
   fc.assert(
     fc.property(fc.string({ minLength: 1 }), (name) => {
-      const variables = new Variables({ [`BOOJUM_snark.label.${name}.dir`]: '/x' });
+      const variables = new EnvironmentVariables({ [`BOOJUM_snark.label.${name}.dir`]: '/x' });
       expect(variables.take('snark.label.*.dir')[0][0]).toBe(`snark.label.${name}.dir`);
     }),
   );
