@@ -1,6 +1,7 @@
-import { open, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { open, readFile, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { failure, ifMissing, syncFolder } from '../../core/api/index.js';
+import { withFile } from './copy.js';
 import { COARSE_TIME_MS, statIfPresent } from './disk-file.js';
 
 const VERSION = 1;
@@ -8,6 +9,13 @@ const VERSION = 1;
 const RENEWAL_MS = 300;
 /** And a write that has started lands within this, or else costs a full check after a crash. */
 const LEASE_MS = RENEWAL_MS + 300;
+
+export interface ClaimContent {
+  /** The indexes of the files that are not ours. */
+  unproven: Set<unknown>;
+  /** When the claim was first made, by the filesystem's clock. An older file is not ours. */
+  since: number | undefined;
+}
 
 /**
  * A hidden file beside an unfinished download. It says that the torrent's files there are ours, but
@@ -27,22 +35,27 @@ export class Claim {
     this.draft = `${this.path}.tmp`;
   }
 
-  /** The indexes of the files that are not ours. Undefined if there is no claim that can be read. */
-  async read(): Promise<Set<unknown> | undefined> {
+  /** Undefined if there is no claim that can be read. */
+  async read(): Promise<ClaimContent | undefined> {
     try {
       const text = await readFile(this.path, 'utf8');
-      const { version, unproven } = JSON.parse(text) as Record<string, unknown>;
-      return version === VERSION && Array.isArray(unproven) ? new Set(unproven) : undefined;
+      const { version, unproven, since } = JSON.parse(text) as Record<string, unknown>;
+      if (version !== VERSION || !Array.isArray(unproven)) return undefined;
+      return { unproven: new Set(unproven), since: typeof since === 'number' ? since : undefined };
     } catch {
       return undefined;
     }
   }
 
   async write(unproven: readonly number[]): Promise<void> {
-    const text = `${JSON.stringify({ version: VERSION, unproven })}\n`;
+    const earlier = await this.read();
     try {
       await this.dropDraft();
-      await writeFile(this.draft, text, { flag: 'wx', flush: true });
+      await withFile(this.draft, 'wx', async (handle) => {
+        const since = earlier ? earlier.since : (await handle.stat()).mtimeMs;
+        await handle.writeFile(`${JSON.stringify({ version: VERSION, unproven, since })}\n`);
+        await handle.sync();
+      });
       await rename(this.draft, this.path);
       await syncFolder(dirname(this.path));
     } catch (error) {

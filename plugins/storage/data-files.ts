@@ -3,10 +3,11 @@ import { errorCode, failure, mapLimited } from '../../core/api/index.js';
 import type { FileState } from '../snark/api/index.js';
 import { HARD_LINKED, type Found } from './batch-jobs.js';
 import { inBatches, MANY_FILES, type DiskFile } from './disk-file.js';
-import type { Extent } from './extents.js';
+import { totalLength, type Extent } from './extents.js';
 import { readFully, writeFully } from './file-io.js';
 import { FLAGS, type Access, type FilePool } from './file-pool.js';
 import { behindLink, type Folders } from './folders.js';
+import { Samples } from './samples.js';
 import { jobError, type Workers } from './workers.js';
 import { writeOut } from './write-out.js';
 
@@ -37,6 +38,9 @@ export class DataFiles {
   private readonly freshLinks = new Map<DiskFile, number>();
   private readonly writing = new Map<DiskFile, number>();
   private readonly unflushed = new Map<DiskFile, Access>();
+  private readonly samples = new Samples();
+  /** Someone else has written to these since we opened them. */
+  private readonly changedByOthers = new Set<DiskFile>();
   private flushed = new Map<number, FileState>();
   private flushing: Promise<void> = Promise.resolve();
 
@@ -56,6 +60,7 @@ export class DataFiles {
   replaced(file: DiskFile, copy?: { nlink: number }): void {
     this.expected.delete(file);
     this.unflushed.delete(file);
+    this.samples.drop(file);
     if (copy) this.unflushed.set(file, 'write');
     else this.present.delete(file);
     if (copy && copy.nlink > 1) this.freshLinks.set(file, copy.nlink);
@@ -63,6 +68,7 @@ export class DataFiles {
 
   /** Whether its last change can be a write of ours. `leaseEnd` speaks for those of an earlier run. */
   accountsFor(file: DiskFile, { mtimeMs }: Stats, leaseEnd: number): boolean {
+    if (this.changedByOthers.has(file)) return false;
     const expected = this.expected.get(file);
     if (expected === undefined) return this.present.has(file) || this.writing.has(file);
     return mtimeMs === expected && mtimeMs <= leaseEnd;
@@ -95,14 +101,13 @@ export class DataFiles {
   async write(file: DiskFile, position: number, chunks: readonly Uint8Array[]): Promise<void> {
     const isNew = !this.present.has(file);
     if (isNew) await this.create(file);
-    else await this.assertNotBehindLink(file);
+    else await this.assertWritable(file);
+    this.samples.drop(file, position, totalLength(chunks));
     this.beginWrite(file);
     try {
-      await this.withHandle(file, 'write', async (handle) => {
-        if (!isNew && (await handle.stat()).nlink > this.maxLinks(file))
-          throw new MustReplace(file);
-        await writeFully(handle, chunks, position);
-      });
+      await this.withHandle(file, 'write', (handle) => writeFully(handle, chunks, position));
+      // A file that one write fills is never written to again.
+      if (totalLength(chunks) < file.length) this.samples.take(file, position, chunks);
     } finally {
       this.endWrite(file);
     }
@@ -122,6 +127,7 @@ export class DataFiles {
     await ready();
     // The job creates only files that it fills, since another write may want to create the others.
     const preparations = parts.map(({ file, length }) => {
+      if (this.expected.has(file) || this.samples.has(file)) return this.assertWritable(file);
       if (this.present.has(file)) return this.assertNotBehindLink(file);
       return length === file.length ? this.folders.prepareFor(file.path) : this.create(file);
     });
@@ -133,7 +139,10 @@ export class DataFiles {
       const maxLinks = isNew ? undefined : this.maxLinks(file);
       return { path: file.path, flags, maxLinks, position, length, at };
     });
-    for (const { file } of parts) this.beginWrite(file);
+    for (const { file, position, length } of parts) {
+      this.samples.drop(file, position, length);
+      this.beginWrite(file);
+    }
     try {
       const { results, failure } = await this.workers.write(chunks, targets);
       for (const { file } of parts.slice(0, results.length)) this.present.add(file);
@@ -150,9 +159,12 @@ export class DataFiles {
     return (this.flushing = this.flushing.then(async () => {
       const files = [...this.unflushed];
       this.unflushed.clear();
-      const written = files.flatMap(([file, access]) => (access === 'write' ? file : []));
-      const batched = written.length >= MANY_FILES ? written : [];
-      const rest = batched.length > 0 ? files.filter(([, access]) => access !== 'write') : files;
+      // A file with a sample is left out of the batches, so that the sample is checked.
+      const isPlain = ([file, access]: [DiskFile, Access]): boolean =>
+        access === 'write' && !this.samples.has(file);
+      const plain = files.filter(isPlain).map(([file]) => file);
+      const batched = plain.length >= MANY_FILES ? plain : [];
+      const rest = batched.length > 0 ? files.filter((each) => !isPlain(each)) : files;
       if (batched[0]) await writeOut(batched[0].path);
       await mapLimited(inBatches(batched, SYNCS_PER_JOB), PARALLEL_SYNCS, (batch) =>
         this.syncBatch(batch),
@@ -200,6 +212,26 @@ export class DataFiles {
     }
   }
 
+  /** Refuses a file that is not ours alone, or that someone else has written to. */
+  private async assertWritable(file: DiskFile): Promise<void> {
+    await this.assertNotBehindLink(file);
+    await this.withHandle(file, 'write', async (handle) => {
+      const before = this.expected.get(file);
+      const [{ mtimeMs, nlink }] = await Promise.all([
+        handle.stat(),
+        this.checkSample(file, handle),
+      ]);
+      if (before !== undefined && mtimeMs !== before && this.expected.get(file) === before)
+        this.changedByOthers.add(file);
+      if (this.changedByOthers.has(file)) throw new Error('it has been changed');
+      if (nlink > this.maxLinks(file)) throw new MustReplace(file);
+    });
+  }
+
+  private async checkSample(file: DiskFile, handle: FileHandle): Promise<void> {
+    if (await this.samples.isOverwritten(file, handle)) this.changedByOthers.add(file);
+  }
+
   private async assertNotBehindLink({ path }: DiskFile): Promise<void> {
     if (await this.folders.linkedFolderOf(path)) throw behindLink(path);
   }
@@ -212,7 +244,9 @@ export class DataFiles {
     }
     await this.withHandle(file, access, async (handle) => {
       await handle.datasync();
-      this.synced(file, await handle.stat());
+      const stats = await handle.stat();
+      await this.checkSample(file, handle);
+      this.synced(file, stats);
     });
   }
 
@@ -224,6 +258,7 @@ export class DataFiles {
   }
 
   private synced(file: DiskFile, stats: Stats): void {
+    if (this.changedByOthers.has(file)) return;
     this.flushed.set(file.index, stateOf(stats));
     if (!this.unflushed.has(file) && !this.writing.has(file))
       this.expected.set(file, stats.mtimeMs);

@@ -6,10 +6,11 @@ import type { Found } from './batch-jobs.js';
 import type { Claim } from './claim.js';
 import { holdsOnlyZeros, withFile } from './copy.js';
 import { MustReplace, type DataFiles } from './data-files.js';
-import { exists, statIfPresent, type DiskFile } from './disk-file.js';
+import { COARSE_TIME_MS, exists, hiddenPath, statIfPresent, type DiskFile } from './disk-file.js';
 import type { Drafts } from './drafts.js';
 import { readFully } from './file-io.js';
 import { behindLink, type Folders } from './folders.js';
+import { filledPieces } from './foreign-pieces.js';
 import { onlyFillsHoles } from './holes.js';
 import { replaceWithCopy, setAside } from './set-aside.js';
 
@@ -32,6 +33,9 @@ interface Parts {
   drafts: Drafts;
   data: DataFiles;
   repairsInPlace: () => boolean;
+  isSkipped: (file: DiskFile) => boolean;
+  /** Hashes these pieces, and returns the good ones. */
+  check: (pieces: Bitfield) => Promise<Bitfield>;
 }
 
 /**
@@ -59,7 +63,7 @@ export class ExistingData {
     { edited, shared, reserveBytes = 0 }: PrepareOptions,
   ): Promise<void> {
     this.reserveBytes = reserveBytes;
-    const { isUnfinished, isOurs } = await this.readClaim();
+    const { isUnfinished, isOurs } = await this.readClaim(have);
     for (const file of files) {
       const found = stats[file.index];
       if (!found) continue;
@@ -70,9 +74,10 @@ export class ExistingData {
       const isEdited = edited?.has(file.index) === true;
       const isShared = shared?.has(file.index) === true && !isEdited;
       if (found.size > file.length) {
+        if (!isNeeded && (await this.hideIfSkipped(file))) continue;
         if (isShared) throw sharedWithAnother(file);
         await this.takeOver(file, isNeeded, 'is longer than in the torrent');
-      } else if (found.size > 0 && (isEdited || found.linkedTo || !isOurs(file, found))) {
+      } else if (found.size > 0 && (isEdited || found.linkedTo || !(await isOurs(file, found)))) {
         const hasHoles = isNeeded && (isUnfinished || !isEdited);
         const isSymbolicLink = found.linkedTo !== undefined;
         this.foreign.set(file, { size: found.size, isSymbolicLink, isNeeded, hasHoles, isShared });
@@ -86,12 +91,32 @@ export class ExistingData {
     stats: (Found | undefined)[],
     have: Bitfield,
   ): Promise<DiskFile[]> {
-    const { isOurs } = await this.readClaim();
-    return files.filter((file) => {
+    const { isOurs } = await this.readClaim(have);
+    const own: DiskFile[] = [];
+    for (const file of files) {
       const found = stats[file.index];
-      if (!found?.isFile || found.size > file.length) return false;
-      return found.size === 0 || this.holdsGoodPiece(file, have) || isOurs(file, found);
-    });
+      if (!found?.isFile || found.size > file.length) continue;
+      if (found.size === 0 || this.holdsGoodPiece(file, have) || (await isOurs(file, found)))
+        own.push(file);
+    }
+    return own;
+  }
+
+  /** Those that were there before the download, and hold other content beside their good pieces. */
+  async partlyForeign(
+    files: readonly DiskFile[],
+    stats: (Found | undefined)[],
+    have: Bitfield,
+  ): Promise<Set<DiskFile>> {
+    const { isOurs } = await this.readClaim(have);
+    const partly = new Set<DiskFile>();
+    for (const file of files) {
+      const found = stats[file.index];
+      // Removing a link destroys nothing.
+      if (!found || found.linkedTo || (await isOurs(file, found))) continue;
+      if (await this.holdsForeignPiece(file, found, have)) partly.add(file);
+    }
+    return partly;
   }
 
   isForeign(file: DiskFile): boolean {
@@ -146,9 +171,10 @@ export class ExistingData {
   /** Answers a MustReplace. Nothing else may be using the storage. */
   async replace(file: DiskFile): Promise<void> {
     const state = this.foreign.get(file);
-    if (this.differing.delete(file) && state)
+    if (this.differing.delete(file) && state) {
+      if (!state.isNeeded && (await this.hideIfSkipped(file))) return;
       await this.takeOver(file, state.isNeeded, 'differs from the torrent');
-    else if (await this.parts.data.isHardLinked(file))
+    } else if (await this.parts.data.isHardLinked(file))
       await this.takeOver(file, true, 'has other hard links');
     else return;
     await this.release(file);
@@ -167,14 +193,33 @@ export class ExistingData {
     return have.countIn(this.request.metainfo.geometry.piecesOf(file)) > 0;
   }
 
-  private async readClaim() {
+  private async holdsForeignPiece(file: DiskFile, found: Found, have: Bitfield): Promise<boolean> {
+    const filled = await filledPieces(this.request.metainfo, file, found.size, have);
+    return filled !== undefined && (await this.parts.check(filled)).count < filled.count;
+  }
+
+  private async readClaim(have: Bitfield) {
     const { claim } = this.parts;
-    const [listed, leaseEnd] = await Promise.all([claim.read(), claim.leaseEnd()]);
-    return {
-      isUnfinished: listed !== undefined,
-      isOurs: ({ index }: DiskFile, { mtimeMs }: Found): boolean =>
-        listed?.has(index) === false && mtimeMs <= leaseEnd,
+    const [content, leaseEnd] = await Promise.all([claim.read(), claim.leaseEnd()]);
+    const leaseStart = (content?.since ?? -Infinity) - COARSE_TIME_MS;
+    const isOurs = async (file: DiskFile, found: Found): Promise<boolean> => {
+      if (content?.unproven.has(file.index) !== false) return false;
+      if (found.mtimeMs < leaseStart || found.mtimeMs > leaseEnd) return false;
+      // A claim can outlive the file that it was made for.
+      return this.holdsGoodPiece(file, have) || !(await this.holdsForeignPiece(file, found, have));
     };
+    return { isUnfinished: content !== undefined, isOurs };
+  }
+
+  /** A skipped file needs no name, so its bytes go to a hidden file and the stranger's file stays. */
+  private async hideIfSkipped(file: DiskFile): Promise<boolean> {
+    const { data, isSkipped } = this.parts;
+    if (!isSkipped(file) || file.path !== file.home) return false;
+    await data.closeAll();
+    file.path = hiddenPath(this.request, file.index);
+    data.replaced(file);
+    this.foreign.delete(file);
+    return true;
   }
 
   private writeClaim(): Promise<void> {

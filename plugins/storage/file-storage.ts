@@ -49,7 +49,15 @@ export class FileStorage implements Storage {
     this.drafts = new Drafts(swarmHash(request.metainfo));
     this.data = new DataFiles(pool, this.folders, workers);
     const { claim, folders, drafts, data } = this;
-    this.existing = new ExistingData(request, { claim, folders, drafts, data, repairsInPlace });
+    this.existing = new ExistingData(request, {
+      claim,
+      folders,
+      drafts,
+      data,
+      repairsInPlace,
+      isSkipped: ({ index }) => this.skipped.has(index),
+      check: (pieces) => this.check({ pieces }),
+    });
   }
 
   stat(): Promise<(FileState | null)[]> {
@@ -224,8 +232,12 @@ export class FileStorage implements Storage {
 
   async delete({ have, shared }: Ownership): Promise<void> {
     await this.closeAndRecover();
-    const own = await this.existing.own(this.files, await this.statAll(), have);
-    const all = [...own, ...(await standingLinks(this.links()))];
+    const stats = await this.statAll();
+    const own = await this.existing.own(this.files, stats, have);
+    const kept = await this.existing.partlyForeign(own, stats, have);
+    for (const { path } of kept)
+      this.request.notice(`left in place ${path}, which holds content that is not the torrent's`);
+    const all = [...own.filter((file) => !kept.has(file)), ...(await standingLinks(this.links()))];
     const paths = all.filter(({ index }) => !shared.has(index)).map(({ path }) => path);
     await this.folders.remove([...paths, this.claim.path]);
   }

@@ -102,7 +102,7 @@ export class Move {
     const { from, to, stats, keep } = step;
     const there = await statIfPresent(to);
     const fits = there?.isFile() === true && there.size === stats.size;
-    const isView = fits && (await this.isViewOfSource(step));
+    const isView = fits && (await this.isViewOfSource(step, there));
     if (isView && isUnchanged(stats, there)) return;
     if (!fits || !(await haveSameBytes([from, to], stats.size, this.work.signal)))
       throw new Error(`${to} already exists and is different`);
@@ -110,7 +110,10 @@ export class Move {
   }
 
   /** Whether the target is the source, reached through a link, a second mount or a pool. */
-  private async isViewOfSource({ from, to }: Step): Promise<boolean> {
+  private async isViewOfSource({ from, to, stats }: Step, there: Stats): Promise<boolean> {
+    // A file that is mounted over another has one link and two paths. If the numbers are equal only
+    // by chance, the source is kept, which harms nothing.
+    if (stats.dev === there.dev && stats.ino === there.ino && stats.nlink === 1) return true;
     if ((await realpath(from)) === (await realpath(to))) return true;
     if (basename(from) !== basename(to)) return false;
     const folders = `${dirname(from)}\0${dirname(to)}`;

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { listTree, MiB, tempDir, writeTree } from '../support/data.js';
-import { bindMount, exfatDisk, overlay, pool } from '../support/filesystems.js';
+import { bindFile, bindMount, exfatDisk, overlay, pool } from '../support/filesystems.js';
 import { removableDrive, smallDisk } from '../support/filesystems.js';
 import { needs } from '../support/needs.js';
 import { until } from '../support/process.js';
@@ -85,6 +85,14 @@ describe.concurrent('a move', () => {
     await (await (await startSession()).seed(torrent, real)).move(links);
     expect(listTree(real)).toEqual(WHOLE);
     torrent.expectAt(links);
+  });
+
+  test('onto a file that is mounted from the source keeps the source', async (context) => {
+    needs(context, 'mount');
+    const from = torrent.layOut(tempDir());
+    const to = torrent.linkAll(from, tempDir(), bindFile);
+    await (await (await startSession()).seed(torrent, from)).move(to);
+    torrent.expectAt(from);
   });
 
   test('to a drive that is not mounted is refused', async (context) => {

@@ -76,9 +76,13 @@ export async function startSession(set = {}) {
     );
   };
   const whenSeeding = async (it) => (await reach(it, 'seeding'), it);
-  /** Adds it with a seeder, which takes `options`. */
-  const add = async (torrent, dir, options) =>
-    session.add(parseMetainfo(torrent.bytes), { dir, peers: await peerFor(torrent, options) });
+  /** Adds it with a seeder, which takes `options`. `choices` are for the torrent. */
+  const add = async (torrent, dir, options, choices) =>
+    session.add(parseMetainfo(torrent.bytes), {
+      dir,
+      peers: await peerFor(torrent, options),
+      ...choices,
+    });
   return {
     router,
     events,

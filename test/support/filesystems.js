@@ -44,6 +44,13 @@ export function removableDrive() {
   return drive;
 }
 
+/** Shows the file `source` at `target` too, as a container's single-file volume does. */
+export function bindFile(source, target) {
+  writeFileSync(target, '');
+  mount('--bind', source, target);
+  unmountLater(target);
+}
+
 /** Each of the following returns its mount point. This one shows `source` a second time. */
 export function bindMount(source) {
   const dir = tempDir();

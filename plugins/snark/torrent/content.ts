@@ -112,10 +112,11 @@ export class Content {
     const changed = new Set(this.record.edited.filter((index) => states[index]));
     // One that was whole may only have been touched or copied, which its hashes tell.
     const pieces = new Bitfield(geometry.pieceCount);
+    const ourWrites = await this.ourWrites(states);
     const toHash = files.flatMap((file, index) => {
       const state = states[index];
       if (!state?.size || isSameStamp(state, this.stamps[index])) return [];
-      if (this.isOurWrite(file, index, state)) return [];
+      if (ourWrites.has(index)) return [];
       changed.add(index);
       if (!this.isRecordedWhole(file) || state.size !== file.length) return [];
       const { first, end } = geometry.piecesOf(file);
@@ -182,10 +183,11 @@ export class Content {
     if (missing) throw missing;
     const everything = options.everything || record.stamps === null;
     const doubted = everything ? Bitfield.full(have.size) : new Bitfield(have.size);
+    const ourWrites = await this.ourWrites(states);
     const changed = files.flatMap((file, index) =>
       isSameStamp(states[index], this.stamps[index])
         ? []
-        : { file, index, isOurs: this.isOurWrite(file, index, states[index]) },
+        : { file, index, isOurs: ourWrites.has(index) },
     );
     for (const { file, isOurs } of changed) {
       // After a crash, our own writes can only have added pieces.
@@ -246,10 +248,29 @@ export class Content {
     this.record.linksInto = common;
   }
 
-  /** Whether a file differs from its stamp only because we wrote to it before a crash. */
-  private isOurWrite(file: TorrentFile, index: number, state: Stamps[number] | undefined): boolean {
-    const isUnfinished = this.record.writing && !this.isRecordedWhole(file);
-    return isUnfinished && this.isOurGrowth(state, this.stamps[index]);
+  /**
+   * The files that differ from their stamps only because we wrote to them before a crash. Times alone
+   * cannot tell that from a file put there just after it, so the first and last recorded piece of
+   * each are hashed too.
+   */
+  private async ourWrites(states: Stamps): Promise<Set<number>> {
+    if (!this.record.writing) return new Set();
+    const { files, geometry } = this.metainfo;
+    const pieces = new Bitfield(geometry.pieceCount);
+    const grown = files.flatMap((file, index) => {
+      const [state, stamp] = [states[index], this.stamps[index]];
+      if (isSameStamp(state, stamp) || this.isRecordedWhole(file)) return [];
+      if (!this.isOurGrowth(state, stamp)) return [];
+      const { first, end } = geometry.piecesOf(file);
+      const all = Array.from({ length: end - first }, (_, at) => first + at);
+      const isRecorded = (piece: number): boolean => this.recorded.has(piece);
+      const samples = [all.find(isRecorded), all.findLast(isRecorded)].flatMap((it) => it ?? []);
+      for (const piece of samples) pieces.add(piece);
+      return { index, samples };
+    });
+    const good = pieces.count > 0 ? await this.storage.check({ pieces }) : pieces;
+    const intact = grown.filter(({ samples }) => samples.every((piece) => good.has(piece)));
+    return new Set(intact.map(({ index }) => index));
   }
 
   private isOurGrowth(

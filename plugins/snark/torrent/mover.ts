@@ -37,9 +37,12 @@ export class Mover {
         );
       }
       if (errorCode(error) === 'MOVE_UNFINISHED') throw error;
+      const driveGone =
+        (await findUnmounted(record, to.location, host.storage())) ??
+        (await findUnmounted(record, record.location, host.storage()));
       record.moveTo = null;
       await host.store.save(record, 'choices');
-      throw error;
+      throw driveGone ?? error;
     }
     await this.arrive(to);
   }
@@ -60,6 +63,16 @@ export class Mover {
     );
     if (missing) throw missing;
     await this.arrive(to);
+  }
+
+  /** Refuses while the data's drive is not mounted, since the data would be left behind unnoticed. */
+  async assertDeletable(): Promise<void> {
+    const { record, host } = this;
+    if (!record.placed || record.lacking === record.length) return;
+    const unmounted = await findUnmounted(record, record.location, host.storage());
+    if (!unmounted) return;
+    const way = 'mount it, or remove the torrent without its data';
+    throw new RequestError('unavailable', `${unmounted.message}; ${way}`);
   }
 
   async delete(): Promise<void> {

@@ -234,6 +234,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
 
   async remove({ data = false } = {}): Promise<void> {
     const { runner, record } = this;
+    if (data) await runner.mover.assertDeletable();
     this.assertPresent();
     runner.ended = true;
     // A move that has begun is finished, or the data would be left in two places.
