@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { StorageProvider } from '../../../plugins/snark/api/index.ts';
+import { Bitfield, StorageProvider } from '../../../plugins/snark/api/index.ts';
 import { TorrentMaker } from '../../../plugins/storage/api/index.ts';
 import { FilePool } from '../../../plugins/storage/file-pool.ts';
 import {
