@@ -244,6 +244,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
 
   async remove({ data = false } = {}): Promise<void> {
     const { runner, record } = this;
+    if (data) await runner.mover.assertDeletable();
     this.assertPresent();
     runner.send({ type: 'end' });
     // A move that has begun is finished, or the data would be left in two places.
