@@ -89,6 +89,7 @@ export { decodeCompactPeers, encodeCompactPeers } from './snark/api/index.js';
 export { hostScope, ipAddress, isPort, type HostScope } from './snark/api/index.js';
 export {
   chooseNetwork,
+  networkOfSource,
   I2P_NETWORK,
   isI2pHost,
   isI2pNetwork,
@@ -111,13 +112,7 @@ export { Carrier, type CarrierSockets } from './net/api/index.js';
 export { streamConnection } from './snark/api/index.js';
 
 // HTTP through a Transport, so that net.allow holds for a plugin's requests too.
-export {
-  fetchBytes,
-  fetchMetainfo,
-  HttpClient,
-  httpGet,
-  networkOfSource,
-} from './net/api/index.js';
+export { fetchBytes, fetchMetainfo, HttpClient, httpGet } from './net/api/index.js';
 export { displayUrl, guardTracker, guardWebSeed, hideSecrets, hideUrls } from './net/api/index.js';
 export type { FetchOptions, FetchSurroundings, Hop, RequestGuard } from './net/api/index.js';
 export type { HttpOptions, HttpReply, HttpRequest, HttpStream } from './net/api/index.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Router } from '../../core/api/index.js';
-import { fetchMetainfo, isHttpUrl, networkOfSource } from '../net/api/index.js';
-import { chooseNetwork, closureOf, networksOf } from '../snark/api/index.js';
+import { fetchMetainfo, isHttpUrl } from '../net/api/index.js';
+import { chooseNetwork, closureOf, networkOfSource, networksOf } from '../snark/api/index.js';
 import { parseMagnet, readMetainfo, Session } from '../snark/api/index.js';
 import type { AddOptions, Magnet, Metainfo } from '../snark/api/index.js';
 
@@ -16,11 +16,13 @@ export async function readSource(
   interrupted?: AbortSignal,
 ): Promise<{ torrent: Metainfo | Magnet; network: string }> {
   const service = router.get(Session).network;
-  const network = isHttpUrl(source) ? networkOfSource(source, given, service) : given;
+  const network = isHttpUrl(source)
+    ? networkOfSource(source, given, service, router.extensions)
+    : given;
   const torrent = isHttpUrl(source)
     ? await fetchMetainfo(source, router, { network, signal: interrupted })
     : ((existsSync(source) ? undefined : parseMagnet(source)) ?? (await readMetainfo(source)));
-  const chosen = chooseNetwork(torrent, { network, peers }, service);
+  const chosen = chooseNetwork(torrent, { network, peers }, service, router.extensions);
   // A one-off command reads its settings once, so a closed network would never reopen for it.
   const [closure] = networksOf(chosen).flatMap((each) => closureOf(router.extensions, each) ?? []);
   if (closure) throw new Error(closure.message);

@@ -3,7 +3,7 @@ import { inject, injectable } from 'inversify';
 import { createFileAtomic, Extensions, makeFolder, PluginContext } from '../../core/api/index.js';
 import { Saver, Scheduler, Settings } from '../../core/api/index.js';
 import type { Disposable, Lifecycle } from '../../core/api/index.js';
-import { I2P_LINKED_NETWORK, I2P_NETWORK, Transport } from '../snark/api/index.js';
+import { I2P_LINKED, I2P_NETWORK, Transport } from '../snark/api/index.js';
 import { generateKey, keepKey, readKeyFile } from './api/index.js';
 import type { I2pSites, PrivateKey, SamSession } from './api/index.js';
 import { SamClient } from './sam/client.js';
@@ -11,7 +11,7 @@ import { settings } from './settings.js';
 import { SamTransport } from './transport.js';
 
 /** The session of each network, as it is called in the router's list of tunnels and on disk. */
-const SESSIONS = { [I2P_NETWORK]: 'torrents', [I2P_LINKED_NETWORK]: 'linked-torrents' };
+const SESSIONS = { [I2P_NETWORK]: 'torrents', [I2P_LINKED.network]: 'linked-torrents' };
 
 @injectable()
 export class I2pPlugin implements Lifecycle, I2pSites {

@@ -1,12 +1,10 @@
 import type { Duplex } from 'node:stream';
 import { flowOnDemand, subscribe, type Disposable, type Scheduler } from '../../core/api/index.js';
-import { isI2pHost, streamConnection } from '../snark/api/index.js';
+import { I2P, isI2pHost, streamConnection } from '../snark/api/index.js';
 import type { Connection, Listener, PeerAddress, TransportState } from '../snark/api/index.js';
-import { b32Name, decodeBase64, i2pAddress } from './api/index.js';
+import { b32Name, decodeBase64, i2pAddress, withB32Host } from './api/index.js';
 import type { I2pTransport, SamSession } from './api/index.js';
 
-/** A round trip crosses up to twelve routers, and takes seconds. */
-const PATIENCE = 4;
 const RENEWAL_DELAY_MS = 1000;
 const IDLE: TransportState = { state: 'idle', message: null, advice: null, host: null };
 
@@ -35,7 +33,8 @@ const unsupported = (what: string): Promise<never> =>
 export class SamTransport implements I2pTransport {
   readonly network: string;
   readonly openTrackers: readonly string[];
-  readonly patience = PATIENCE;
+  readonly patience = I2P.patience;
+  readonly normalizeUrl = withB32Host;
   private opened: SamSession | undefined;
   /** Why the last session ended, until the next begins. */
   private loss: TransportState | undefined;

@@ -1,6 +1,6 @@
 import { join, resolve } from 'node:path';
 import { describeError, plural } from '../../core/api/index.js';
-import { chooseNetwork, formatMagnet, I2P_NETWORK, isI2pOnly } from '../snark/api/index.js';
+import { chooseNetwork, formatMagnet, soleOverlay } from '../snark/api/index.js';
 import { networkNotice, swarmHash } from '../snark/api/index.js';
 import type { AddOptions, AdoptedData, Magnet, Metainfo } from '../snark/api/index.js';
 import type { SavedTorrents, StorageProvider } from '../snark/api/index.js';
@@ -56,10 +56,10 @@ function optionsOf({ source, options, past }: ForeignTorrent, pauseAll = false):
   const tiers = past.trackers ?? source.trackers.map((tier) => [tier].flat());
   const trackers = tiers.map((tier) => tier.filter(isUrl));
   // snark would go by the source's own trackers, and qBittorrent keeps them elsewhere.
-  const isOnI2p = isI2pOnly({ ...source, trackers: tiers });
+  const overlay = soleOverlay({ ...source, trackers: tiers });
   return {
     ...options,
-    network: options.network ?? (isOnI2p ? I2P_NETWORK : undefined),
+    network: options.network ?? overlay,
     paused: pauseAll || options.paused,
     labels: options.labels?.filter((label) => label.trim() !== ''),
     adopted: { ...past, trackers },

@@ -1,6 +1,12 @@
 import { networkInterfaces } from 'node:os';
 import { describeClosure } from '../../core/api/index.js';
-import type { Disposable, Logger, NetworkClosure, Scheduler } from '../../core/api/index.js';
+import type {
+  Disposable,
+  Extensions,
+  Logger,
+  NetworkClosure,
+  Scheduler,
+} from '../../core/api/index.js';
 import { closedState, hostScope, type TransportState } from '../snark/api/index.js';
 import type { AllowList } from './allow-list.js';
 import type { Binding } from './bind/binding.js';
@@ -14,6 +20,7 @@ const isLoopback = (host: string): boolean => hostScope(host) === 'loopback';
 export interface NetServices {
   allow: AllowList;
   closure: NetworkClosure;
+  extensions: Extensions;
   sockets: OpenSockets;
   scheduler: Scheduler;
   log: Logger;
@@ -23,6 +30,7 @@ export interface NetServices {
 export class HostPolicy implements NetServices {
   readonly allow: AllowList;
   readonly closure: NetworkClosure;
+  readonly extensions: Extensions;
   readonly sockets: OpenSockets;
   readonly scheduler: Scheduler;
   readonly log: Logger;
@@ -35,6 +43,7 @@ export class HostPolicy implements NetServices {
     ({
       allow: this.allow,
       closure: this.closure,
+      extensions: this.extensions,
       sockets: this.sockets,
       scheduler: this.scheduler,
       log: this.log,

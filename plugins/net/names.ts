@@ -5,7 +5,7 @@ import {
   formatAddress,
   hostScope,
   ipAddress,
-  isI2pHost,
+  knownNetworks,
   parseAddress,
 } from '../snark/api/index.js';
 import type { PeerAddress } from '../snark/api/index.js';
@@ -15,8 +15,8 @@ const DNS_PORT = 53;
 const QUERY_LIMIT_MS = 3000;
 const QUERY_TRIES = 2;
 
-/** These names mean something only inside their own network, and DNS must not hear of them. */
-const HIDDEN_NAME = /\.(i2p|onion)\.*$/i;
+/** RFC 7686: these are never sent to DNS, even when no plugin reaches Tor. */
+const ONION_NAME = /\.onion\.*$/i;
 
 function parseServer(text: string): PeerAddress {
   const bare = ipAddress(text, DNS_PORT);
@@ -36,7 +36,7 @@ export function knownAddresses(name: string, policy: HostPolicy): string[] | und
     return [host];
   }
   if (/(^|\.)localhost\.?$/i.test(host)) return LOOPBACK_HOSTS;
-  if (HIDDEN_NAME.test(host) || isI2pHost(host))
+  if (ONION_NAME.test(host) || knownNetworks(policy.extensions).overlayOfHost(host))
     throw new Error(`${host} is not on the ordinary internet`);
   if (policy.allow.loopbackOnly) {
     throw new Error(`net.allow is loopback only, so ${host} is not looked up`);

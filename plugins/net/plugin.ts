@@ -36,7 +36,7 @@ export class NetPlugin implements Lifecycle {
   ) {
     const [allow, target] = [config.get(settings.allow), config.get(settings.bind)];
     const closure = new NetworkClosure(extensions, IP_NETWORK);
-    const services = { allow, closure, scheduler, log, sockets: new OpenSockets() };
+    const services = { allow, closure, extensions, scheduler, log, sockets: new OpenSockets() };
     const policy = new HostPolicy(services, target ? new Binding(target, services) : 'anywhere');
     const peers = {
       carriers: new Carriers(extensions, scheduler, log),

@@ -1,6 +1,7 @@
 import { homedir } from 'node:os';
 import { isAbsolute, join, resolve } from 'node:path';
 import { parseBytes, setting, type Setting } from '../../core/api/index.js';
+import { networkSetting } from './networks/built-in.js';
 import { parseSchedule } from './session/schedule.js';
 
 function folder(key: string, fallback: string, help: string): Setting<string | null> {
@@ -44,13 +45,7 @@ export const settings = {
     max: 65535,
     help: 'The port that peers connect to. The service picks one at its first start, and keeps it.',
   }),
-  network: setting.choice('snark.network', {
-    of: ['ip', 'i2p'],
-    default: 'ip',
-    local: true,
-    privacy: { networks: ['ip'], aliases: /^(default)?(networks?(mode|type)?|i2ponly|onlyi2p)$/ },
-    help: 'With i2p, every new torrent is I2P-only, and no torrent uses the ordinary internet.',
-  }),
+  network: networkSetting,
   dir: folder('snark.dir', join('~', 'Downloads'), 'Where data goes.'),
   incompleteDir: folder('snark.incompleteDir', '', 'Where new downloads stay until they finish.'),
   watchDir: folder('snark.watchDir', '', 'Where .torrent and .magnet files are picked up.'),

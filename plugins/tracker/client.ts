@@ -6,8 +6,8 @@ import {
   Settings,
   unlessAborted,
 } from '../../core/api/index.js';
-import { byFamily, checkSide, guardTracker, hideSecrets, switchable } from '../net/api/index.js';
-import { isI2pUrl, transportFor } from '../snark/api/index.js';
+import { byFamily, guardTracker, hideSecrets, switchable } from '../net/api/index.js';
+import { isI2pUrl, knownNetworks, transportFor } from '../snark/api/index.js';
 import { httpTracker } from './http-tracker.js';
 import { Refusal } from './protocol.js';
 import type { Announce, AnnounceReply, Counts, Endpoint, TrackerProtocol } from './protocol.js';
@@ -95,7 +95,7 @@ export class TrackerClient {
       const protocol = PROTOCOLS.get(url?.protocol ?? '');
       const flaw = whyUnusable(target.url);
       if (!url || !protocol || flaw) throw new Error(flaw);
-      checkSide(target.network, url);
+      knownNetworks(this.extensions).assertReachesUrl(target.network, url);
       const transport = transportFor(this.extensions, target.network);
       deadline.schedule(REQUEST_LIMIT_MS * (transport.patience ?? 1));
       const hosts = await unlessAborted(transport.resolve(url.hostname), signal);

@@ -1,4 +1,4 @@
-import { Extensions, guardWebSeed, inject, injectable, isI2pNetwork, isI2pUrl } from 'boojum/api';
+import { Extensions, guardWebSeed, inject, injectable } from 'boojum/api';
 import { Logger, Scheduler, Settings, withB32Host } from 'boojum/api';
 import type { BlockSource, Demand, Disposable, PeerSearch, PeerSource } from 'boojum/api';
 import type { RequestGuard, SourceStatus, Swarm } from 'boojum/api';
@@ -36,9 +36,7 @@ export class WebSeedSource implements BlockSource, PeerSource {
 
   attach(demand: Demand): Disposable | undefined {
     const { swarm, metainfo } = demand;
-    const webSeeds = demand.webSeeds
-      .map(withB32Host)
-      .filter((url) => isI2pUrl(url) === isI2pNetwork(swarm.network));
+    const webSeeds = demand.webSeeds.map(withB32Host);
     if (webSeeds.length === 0) return undefined;
     const hosts = hostsBySwarm.get(swarm) ?? new Map<string, Standing>();
     hostsBySwarm.set(swarm, hosts);

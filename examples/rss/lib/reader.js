@@ -51,7 +51,8 @@ export class Reader {
 
   /** What must not touch the internet is fetched, and added, on I2P. @param {string} url */
   #networkFor(url) {
-    return networkOfSource(url, undefined, this.#context.get(Session).network);
+    const context = this.#context;
+    return networkOfSource(url, undefined, context.get(Session).network, context.extensions);
   }
 
   /** @param {string} name @param {string} url */

@@ -1,6 +1,5 @@
 import { mapLimited, plural } from '../../../core/api/index.js';
-import { networkFor } from '../../net/api/index.js';
-import { formatAddress, isMetainfo, swarmHash } from '../../snark/api/index.js';
+import { formatAddress, isMetainfo, knownNetworks, swarmHash } from '../../snark/api/index.js';
 import { TrackerProbe, type TrackerReport } from '../../tracker/api/index.js';
 import { withRouter, type CommonOptions } from '../invocation.js';
 import { print, printJson, printNote } from '../output.js';
@@ -38,7 +37,8 @@ export async function peers(
     const { torrent, network } = await readSource(source, router, { network: options.network });
     const [name, all] = [torrent.name ?? 'the torrent', torrent.trackers.flat()];
     if (all.length === 0) throw new Error(`${name} names no trackers`);
-    const urls = all.filter((url) => networkFor(url, network) !== undefined);
+    const networks = knownNetworks(router.extensions);
+    const urls = all.filter((url) => networks.forUrl(url, network) !== undefined);
     const others = `not on the ${network} network; --network both asks all`;
     if (urls.length === 0) throw new Error(`the trackers of ${name} are ${others}`);
     if (urls.length < all.length)
@@ -47,7 +47,7 @@ export async function peers(
     const left = isMetainfo(torrent) ? torrent.length : UNKNOWN_LEFT;
     const probe = router.get(TrackerProbe);
     return mapLimited(urls, TRACKERS_AT_ONCE, async (url) => {
-      const report = await probe.ask(url, hash, left, networkFor(url, network));
+      const report = await probe.ask(url, hash, left, networks.forUrl(url, network));
       if (!options.json) printReport(report);
       return report;
     });

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import { describeError } from '../../../core/api/index.js';
-import { fetchMetainfo, isHttpUrl, networkOfSource } from '../../net/api/index.js';
+import { fetchMetainfo, isHttpUrl } from '../../net/api/index.js';
 import {
   METAINFO_LIMITS,
   networkNotice,
+  networkOfSource,
   parseMagnet,
   type AddOptions,
 } from '../../snark/api/index.js';
@@ -37,7 +38,7 @@ export async function readSource(
   signal: AbortSignal,
 ): Promise<{ found: Metainfo | Magnet; network?: string }> {
   if (isHttpUrl(source)) {
-    const network = networkOfSource(source, chosen, services.session.network);
+    const network = networkOfSource(source, chosen, services.session.network, services.extensions);
     const found = await fetchMetainfo(source, services, { signal, network }).catch(
       (error: unknown) => {
         throw new HttpError(502, describeError(error));
@@ -66,7 +67,7 @@ export function addRoutes(services: Services): Route[] {
 
   async function add(source: Metainfo | Magnet, options: AddOptions): Promise<AddedReply> {
     const status = (await session.add(source, options)).status();
-    return { ...status, notice: networkNotice(source, status.network) };
+    return { ...status, notice: networkNotice(source, status.network, services.extensions) };
   }
 
   return [

@@ -30,10 +30,11 @@ const preview = z.object({
 export function previewRoutes(services: Services): Route[] {
   function describe(source: Metainfo | Magnet, chosen?: string): PreviewReply {
     const infoHash = swarmHash(source);
-    const { session } = services;
+    const { session, extensions } = services;
     const added = session.torrents().some((each) => each.infoHash === infoHash);
-    const network = chooseNetwork(source, { network: chosen }, session.network);
-    const sides = networkNotice(source, network) === undefined ? {} : { onBothSides: true };
+    const network = chooseNetwork(source, { network: chosen }, session.network, extensions);
+    const sides =
+      networkNotice(source, network, extensions) === undefined ? {} : { onBothSides: true };
     const known = { infoHash, name: source.name, added, network, ...sides };
     if (!('geometry' in source)) {
       return { ...known, length: null, private: false, comment: null, files: null };

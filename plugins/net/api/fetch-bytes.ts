@@ -1,8 +1,6 @@
 import { failure, type Extensions, type Scheduler } from '../../../core/api/index.js';
-import { withB32Host } from '../../i2p/api/index.js';
-import { transportFor } from '../../snark/api/index.js';
+import { knownNetworks, transportFor } from '../../snark/api/index.js';
 import { httpGet } from './http.js';
-import { fetchNetwork } from './networks.js';
 import { displayUrl } from './secrets.js';
 
 const DEFAULT_LIMIT_MS = 120_000;
@@ -15,7 +13,7 @@ export interface FetchSurroundings {
 export interface FetchOptions {
   maxBytes: number;
   signal?: AbortSignal;
-  /** `ip`, `i2p` or `both`, as for a torrent. By default I2P for an .i2p host, else `ip`. */
+  /** A network, or `both`, as for a torrent. By default the network that owns the URL. */
   network?: string;
   /** Defaults to two minutes, and longer on a slow network. */
   limitMs?: number;
@@ -27,15 +25,16 @@ export async function fetchBytes(
   { extensions, scheduler }: FetchSurroundings,
   { maxBytes, signal, network, limitMs }: FetchOptions,
 ): Promise<Buffer> {
-  const url = withB32Host(text);
+  let url = text;
   const control = new AbortController();
   const deadline = scheduler.timer(() => control.abort(new Error('timed out')));
   const abort = (): void => control.abort(signal?.reason);
   signal?.addEventListener('abort', abort);
   try {
     signal?.throwIfAborted();
+    const transport = transportFor(extensions, knownNetworks(extensions).forFetching(url, network));
+    url = transport.normalizeUrl?.(url) ?? url;
     if (!URL.canParse(url)) throw new Error('check its spelling');
-    const transport = transportFor(extensions, fetchNetwork(url, network));
     deadline.schedule(limitMs ?? DEFAULT_LIMIT_MS * (transport.patience ?? 1));
     const options = { signal: control.signal, maxBytes };
     const reply = await httpGet(transport, new URL(url), options);

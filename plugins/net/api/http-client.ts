@@ -1,9 +1,9 @@
 import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import { unlessAborted } from '../../../core/api/index.js';
 import type { Transport } from '../../snark/api/index.js';
+import { Networks } from '../../snark/api/index.js';
 import { guardRedirects, type RequestGuard } from './forgery.js';
 import { connect, send, type HttpConnection } from './http-connection.js';
-import { checkSide } from './networks.js';
 
 export interface HttpRequest {
   /** Ends the wait for the reply's head. `discard` ends its body. */
@@ -55,7 +55,7 @@ export class HttpClient {
     let from: string | undefined;
     for (let hops = 0; hops <= MAX_REDIRECTS; hops++) {
       if (!/^https?:$/.test(url.protocol)) throw new Error(`it leads to a ${url.protocol} URL`);
-      checkSide(this.transport.network, url);
+      new Networks([this.transport]).assertReachesUrl(this.transport.network, url);
       const pinned = url.hostname === first.hostname ? request.host : undefined;
       const { response, host } = await this.exchange(url, from, { ...request, host: pinned });
       const { statusCode: status = 0, statusMessage = '', headers } = response;

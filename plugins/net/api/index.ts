@@ -8,7 +8,6 @@ export { hideUrls } from './hide-urls.js';
 export { HttpClient, type HttpRequest, type HttpStream } from './http-client.js';
 export { byFamily } from './http-connection.js';
 export { getWhole, httpGet, postJson, type HttpOptions, type HttpReply } from './http.js';
-export { checkSide, networkFor, networkOfSource } from './networks.js';
 export { displayUrl, hideSecrets } from './secrets.js';
 export * as socks from './socks.js';
 export { allowSetting } from '../allow-list.js';

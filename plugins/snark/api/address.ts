@@ -3,27 +3,6 @@ import ipaddr from 'ipaddr.js';
 
 /** The ordinary internet. Other transports name their own networks. */
 export const IP_NETWORK = 'ip';
-export const I2P_NETWORK = 'i2p';
-/**
- * I2P as it is used by torrents that are on the ordinary internet too. Those can be linked to an IP
- * address, so they get a network of their own, and with it a destination, listener and DHT node.
- */
-export const I2P_LINKED_NETWORK = 'i2p-linked';
-/** A choice for a torrent, not a network: it stands for `ip` and `i2p-linked`. */
-const BOTH_NETWORKS = 'both';
-
-export const isI2pNetwork = (network: string): boolean =>
-  network === I2P_NETWORK || network === I2P_LINKED_NETWORK;
-
-/** A destination or its hash in I2P's base64, or a b32 name that lacks its `.i2p`. */
-const BARE_I2P_HOST = /^(?:[\w~-]{256,}=*|[\w~-]{43}=|[a-z2-7]{52}|[a-z2-7]{52,}\.b32)\.*$/i;
-
-export const isI2pHost = (host: string): boolean =>
-  /\.i2p(\.alt)?\.*$/i.test(host) || BARE_I2P_HOST.test(host);
-
-/** The networks that a torrent is on, given its saved choice. */
-export const networksOf = (choice: string): string[] =>
-  choice === BOTH_NETWORKS ? [IP_NETWORK, I2P_LINKED_NETWORK] : [choice];
 
 /** Only a network's Transport knows what its hosts mean. */
 export interface PeerAddress {
@@ -46,21 +25,6 @@ export function ipAddress(host: string, port: number): PeerAddress {
   const bare = host.replace(/^\[(.*)\]$/, '$1');
   const isV6 = bare.includes(':') && ipaddr.isValid(bare);
   return { network: IP_NETWORK, host: isV6 ? ipaddr.process(bare).toString() : bare, port };
-}
-
-/** Reads `host:port`, `[v6]:port`, or an I2P name or destination, whose port means nothing. */
-export function parseAddress(text: string): PeerAddress {
-  const [, i2pHost] = /^([\w.~=-]+\.i2p)(?:\.alt)?\.*(?::\d+)?$/i.exec(text.trim()) ?? [];
-  const [, base64] = /^([\w~-]{516,}=*|[\w~-]{43}=)\.?(?::\d+)?$/.exec(text.trim()) ?? [];
-  if (i2pHost ?? base64) return { network: I2P_NETWORK, host: i2pHost ?? `${base64}.i2p`, port: 0 };
-  const [, b32] = /^([a-z2-7]{52})(?:\.b32)?\.?(?::\d+)?$/i.exec(text.trim()) ?? [];
-  if (b32) return { network: I2P_NETWORK, host: `${b32}.b32.i2p`, port: 0 };
-  const [, host, digits] = /^(\[[^\]]+\]|[^\s:/[\]]+):(\d+)$/.exec(text.trim()) ?? [];
-  const port = Number(digits);
-  if (!host || !isPort(port)) {
-    throw new Error(`"${text}" is not an address; give HOST:PORT, or [ADDRESS]:PORT for IPv6`);
-  }
-  return ipAddress(host, port);
 }
 
 const HOST_BYTES = { 4: 4, 6: 16 } as const;

@@ -37,7 +37,7 @@ export interface Demand {
   readonly swarm: Swarm;
   /** With the names that the torrent gives its files in `TorrentFile.parts`. */
   readonly metainfo: Metainfo;
-  /** From the torrent, and from its magnet link. */
+  /** Those of the torrent and of its magnet link that the swarm's network reaches. */
   readonly webSeeds: readonly string[];
   join(options: SupplierOptions): Supplier;
 }

@@ -12,6 +12,16 @@ export { parseMetainfo, parseMetainfoFrom, readMetainfo, withTrackers } from '..
 export { PieceHasher, type PieceDigest } from '../metainfo/piece-hasher.js';
 export { fitName, foldName } from '../metainfo/safe-names.js';
 export { judgePiece, verifyPiece } from '../metainfo/verify.js';
+export { I2P, I2P_LINKED, I2P_NETWORK, parseAddress } from '../networks/built-in.js';
+export { isI2pHost, isI2pNetwork, isI2pUrl } from '../networks/built-in.js';
+export { chooseNetwork, networkNotice, networkOfSource, soleOverlay } from '../networks/choice.js';
+export {
+  closureOf,
+  knownNetworks,
+  Networks,
+  networksOf,
+  transportFor,
+} from '../networks/networks.js';
 export { newPeerId } from '../wire/peer-id.js';
 export * from './actions.js';
 export { streamConnection } from '../wire/stream-connection.js';
@@ -21,7 +31,6 @@ export type * from './adoption.js';
 export * from './bitfield.js';
 export * from './block-source.js';
 export * from './listening.js';
-export { chooseNetwork, isI2pOnly, isI2pUrl, networkNotice } from './networks.js';
 export * from './options.js';
 export * from './policies.js';
 export * from './session.js';

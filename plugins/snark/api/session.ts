@@ -131,7 +131,7 @@ export interface AddOptions extends Partial<OptionValues> {
   paused?: boolean;
   /** By file index. Files beyond the end of the list are `normal`. */
   priorities?: readonly FilePriority[];
-  /** `ip`, `i2p` or `both`. By default `i2p` if all its trackers are, else `Session.network`. */
+  /** A network, or `both`. By default the overlay that all its trackers are on, else `Session.network`. */
   network?: string;
   /** For a torrent that is taken over from another client. */
   adopted?: Adopted;
@@ -140,7 +140,7 @@ export interface AddOptions extends Partial<OptionValues> {
 /** The torrents of a router. They run while the `snark` client app does. */
 export interface Session {
   readonly running: boolean;
-  /** `snark.network`. While it is `i2p`, nothing about a torrent may be fetched from elsewhere. */
+  /** `snark.network`. While it names an overlay, nothing about a torrent may be fetched from elsewhere. */
   readonly network: string;
   /** Where peers reach us on a network, or 0 while nothing listens. */
   port(network: string): number;

@@ -57,7 +57,7 @@ export interface TorrentStatus extends OptionValues {
   /** From 0. Earlier torrents start first. */
   queuePosition: number;
   private: boolean;
-  /** `ip`, `i2p` or `both`. */
+  /** The network that it was added on, or `both`. */
   network: string;
   addedAt: number;
   finishedAt: number | null;
@@ -164,8 +164,18 @@ export interface RateSample {
   uploadRate: number;
 }
 
+/** A value for a torrent's `network`, with the words to offer it in. */
+export interface NetworkChoice {
+  network: string;
+  title: string;
+  summary: string;
+}
+
 export interface NetworkStatus extends TransportState {
   network: string;
+  title: string;
+  /** The overlay whose hosts it reaches, which may be itself. Null for the internet. */
+  overlay: string | null;
   /** Where peers reach us, or 0 while nothing listens. */
   port: number;
   /** Since snark started, someone beyond the local network has connected to us. */

@@ -23,7 +23,7 @@ export interface Swarm {
   readonly private: boolean;
   /** The torrent's own DHT nodes (BEP 5). */
   readonly nodes: readonly PeerAddress[];
-  /** Those of its network: .i2p hosts on I2P, and the rest elsewhere. */
+  /** The tiers of trackers, with only those that its network reaches. */
   readonly trackers: readonly (readonly string[])[];
   readonly peerId: Buffer;
   /** Where peers can reach us, or 0 while nothing listens. */

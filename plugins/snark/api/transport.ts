@@ -1,7 +1,6 @@
 import type { Duplex } from 'node:stream';
-import { describeClosure, extensionPoint, whyClosed } from '../../../core/api/index.js';
-import type { ClosedNetwork, Disposable, Extensions } from '../../../core/api/index.js';
-import { I2P_NETWORK, isI2pNetwork, type PeerAddress } from './address.js';
+import { extensionPoint, type ClosedNetwork, type Disposable } from '../../../core/api/index.js';
+import type { PeerAddress } from './address.js';
 
 export interface Receiver {
   /** The buffer may be changed, and is reused as soon as this returns: copy what must last. */
@@ -86,18 +85,34 @@ export const closedState = ({ message, advice }: ClosedNetwork): TransportState 
   host: null,
 });
 
-/** Why the router keeps a network closed, if it does. Both I2P networks close together. */
-export const closureOf = (extensions: Extensions, network: string): ClosedNetwork | undefined =>
-  whyClosed(extensions, isI2pNetwork(network) ? I2P_NETWORK : network);
-
 export const ENCRYPTION_MODES = ['off', 'allow', 'prefer', 'require'] as const;
 export type EncryptionMode = (typeof ENCRYPTION_MODES)[number];
 
-/** The only way onto a network: every connection, datagram and name look-up passes through one. */
-export interface Transport {
+/** How a network describes itself. Snark, the commands and the console know no more of it. */
+export interface Network {
+  /** Its name, as `--network` takes it. */
   readonly network: string;
+  /** Its name for people to read. */
+  readonly title?: string;
+  /** What it means for a torrent to be on it, in whole sentences. */
+  readonly summary?: string;
   /** How many times longer than on the ordinary internet to wait for an answer. 1 if absent. */
   readonly patience?: number;
+  /** A peer's host cannot be forged, and is enough to reach it, so peers are told of no port. */
+  readonly hostIdentifiesPeer?: boolean;
+  /**
+   * Makes it an overlay: a network that reaches only its own hosts, which no other network is asked
+   * for. Without this it reaches the hosts of the internet.
+   */
+  ownsHost?(host: string): boolean;
+  /** For an overlay whose URLs cannot be told by their host alone. The text may be malformed. */
+  ownsUrl?(url: string): boolean;
+}
+
+/** The only way onto a network: every connection, datagram and name look-up passes through one. */
+export interface Transport extends Network {
+  /** Rewrites a URL of this network that Node's parser would refuse or damage. */
+  normalizeUrl?(url: string): string;
   /** Message stream encryption for its peer connections. Off if absent. */
   readonly encryption?: EncryptionMode;
   /** Always up if absent. */
@@ -126,17 +141,3 @@ export interface Transport {
   joinGroup?(group: PeerAddress, receive: DatagramUser['message']): Promise<Group>;
 }
 export const Transport = extensionPoint<Transport>('snark.Transport');
-
-/** Throws if no running plugin reaches that network. */
-export function transportFor(extensions: Extensions, network: string): Transport {
-  const transport = extensions.all(Transport).find((each) => each.network === network);
-  if (transport) return transport;
-  throw new Error(whyNoTransport(extensions, network));
-}
-
-/** A privacy setting that is not valid keeps a transport's plugin from starting. */
-export function whyNoTransport(extensions: Extensions, network: string): string {
-  const closure = closureOf(extensions, network);
-  if (closure) return describeClosure(closure);
-  return `no running plugin reaches the ${network} network; see plugins.config`;
-}

@@ -1,5 +1,5 @@
-import { parseAddress, type PeerAddress } from '../api/address.js';
-import { isI2pUrl } from '../api/url-sides.js';
+import type { PeerAddress } from '../api/address.js';
+import { isOverlayUrl, parseAddress } from '../networks/built-in.js';
 import { METAINFO_LIMITS as LIMITS } from './limits.js';
 import { swarmHash, type Metainfo } from './metainfo.js';
 
@@ -52,8 +52,8 @@ function topicOfBareHash(text: string): string | undefined {
 }
 
 function readUrls(urls: string[], limit: number): string[] {
-  // A malformed I2P URL is kept, since it still shows that the torrent belongs on I2P.
-  const isWorthKeeping = (url: string): boolean => URL.canParse(url) || isI2pUrl(url);
+  // A malformed URL of an overlay is kept, since it still shows that the torrent belongs there.
+  const isWorthKeeping = (url: string): boolean => URL.canParse(url) || isOverlayUrl(url);
   const usable = urls.filter((url) => url.length <= LIMITS.urlLength && isWorthKeeping(url));
   return [...new Set(usable)].slice(0, limit);
 }

@@ -1,6 +1,6 @@
 // Tracker and web seed lists. They lie outside the info-hash, so junk in them is only dropped.
 import { isPort } from '../api/address.js';
-import { isI2pUrl } from '../api/url-sides.js';
+import { isOverlayUrl } from '../networks/built-in.js';
 import { asNumber, type Span } from './bencode/index.js';
 import { METAINFO_LIMITS as LIMITS } from './limits.js';
 
@@ -36,8 +36,8 @@ class UrlReader {
 }
 
 /**
- * BEP 12: `announce` counts only when `announce-list` gives nothing. One on I2P always counts, as in
- * I2PSnark, so that a list of junk cannot move the torrent onto the internet.
+ * BEP 12: `announce` counts only when `announce-list` gives nothing. One on an overlay always
+ * counts, so that a list of junk cannot move the torrent onto the internet.
  */
 export function readTrackers(root: Map<string, Span>): string[][] {
   const reader = new UrlReader(LIMITS.trackers);
@@ -48,7 +48,7 @@ export function readTrackers(root: Map<string, Span>): string[][] {
     if (urls.length > 0) tiers.push(urls);
   }
   if (tiers.length > 0) {
-    const unlisted = reader.read(root.get('announce')).filter(isI2pUrl);
+    const unlisted = reader.read(root.get('announce')).filter(isOverlayUrl);
     return unlisted.length > 0 ? [...tiers, unlisted] : tiers;
   }
   const single = new UrlReader(LIMITS.trackers).read(root.get('announce'));

@@ -1,7 +1,8 @@
 import { affordable, asError, describeError, type Disposable } from '../../../core/api/index.js';
-import { formatAddress, hostScope, isI2pNetwork } from '../api/address.js';
+import { formatAddress, hostScope } from '../api/address.js';
 import { ListeningPort } from '../api/listening.js';
 import { Transport, type Connection, type Listener } from '../api/transport.js';
+import { knownNetworks } from '../networks/networks.js';
 import { dhtFor, isFiltered, type Swarms, type SwarmServices } from '../swarm/services.js';
 import { acceptEncryption } from '../wire/encryption.js';
 import { HANDSHAKE_LIMIT_MS, readGreeting, readPeerId, sendHandshake } from '../wire/handshake.js';
@@ -94,10 +95,10 @@ export class Acceptor {
     transport: Transport,
     infoHash?: string,
   ): Promise<void> {
-    const { scheduler, log, connections } = this.services;
+    const { scheduler, log, connections, extensions } = this.services;
     const { remote } = connection;
     const opening = new Opening(connection);
-    if (isI2pNetwork(remote.network) || hostScope(remote.host) === 'public')
+    if (knownNetworks(extensions).overlayOf(remote.network) || hostScope(remote.host) === 'public')
       connections.on(remote.network).reachedFromOutside = true;
     const [oldest] = this.openings;
     if (oldest && this.openings.size >= affordable('handshakes', MAX_HANDSHAKES)) {

@@ -1,25 +1,32 @@
 import { randomInt } from 'node:crypto';
 import {
   errorCode,
+  type Extensions,
   type PluginContext,
   type Saver,
   type Settings,
 } from '../../../core/api/index.js';
-import { isI2pNetwork } from '../api/address.js';
+import { IP_NETWORK } from '../api/address.js';
+import { knownNetworks } from '../networks/networks.js';
 import { settings } from '../settings.js';
 import type { Acceptor } from './acceptor.js';
 
 /** Above the ports that Linux hands to outgoing connections, one of which could take it. */
 const PORTS = { first: 61_000, end: 65_535, tries: 20 };
 
-/** When, and on which port, each network is listened on. I2P always waits for a torrent to need it. */
+/** When, and on which port, each network is listened on. An overlay waits for a torrent to need it. */
 export class Listeners {
   private readonly opened = new Map<string, Promise<void>>();
   private defaultsAreOpen = false;
 
   constructor(
     private readonly acceptor: Acceptor,
-    private readonly inputs: { config: Settings; context: PluginContext; saver: Saver },
+    private readonly inputs: {
+      extensions: Extensions;
+      config: Settings;
+      context: PluginContext;
+      saver: Saver;
+    },
     private readonly permits: (network: string) => boolean,
   ) {}
 
@@ -27,7 +34,8 @@ export class Listeners {
   async openDefault(): Promise<void> {
     const { acceptor } = this;
     const { config, context, saver } = this.inputs;
-    const isDefault = (network: string): boolean => !isI2pNetwork(network) && this.permits(network);
+    const isDefault = (network: string): boolean =>
+      this.isDefault(network) && this.permits(network);
     this.defaultsAreOpen = true;
     if (!context.service || config.keysOf(settings.port).length > 0)
       return acceptor.listen(config.get(settings.port), isDefault);
@@ -49,11 +57,17 @@ export class Listeners {
   }
 
   async open(network: string): Promise<void> {
-    if (this.defaultsAreOpen && !isI2pNetwork(network)) return;
+    if (this.defaultsAreOpen && network === IP_NETWORK) return;
+    // Whether a plugin's network is an overlay is known only once its Transport is there.
+    const isWanted = (each: string): boolean =>
+      each === network && !(this.defaultsAreOpen && this.isDefault(each));
     const port = this.inputs.config.get(settings.port);
-    const opening =
-      this.opened.get(network) ?? this.acceptor.listen(port, (each) => each === network);
+    const opening = this.opened.get(network) ?? this.acceptor.listen(port, isWanted);
     this.opened.set(network, opening);
     await opening;
+  }
+
+  private isDefault(network: string): boolean {
+    return knownNetworks(this.inputs.extensions).overlayOf(network) === undefined;
   }
 }

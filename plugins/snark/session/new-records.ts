@@ -1,11 +1,12 @@
 // Records for torrents that are new, and for those found from an earlier run.
-import type { Logger } from '../../../core/api/index.js';
-import { assertReaches, chooseNetwork, reaches } from '../api/networks.js';
+import type { Extensions, Logger } from '../../../core/api/index.js';
 import { TORRENT_OPTIONS, type TorrentOption } from '../api/options.js';
 import type { AddOptions } from '../api/session.js';
 import { isMetainfo, type Magnet } from '../metainfo/magnet.js';
 import { swarmHash, type Metainfo } from '../metainfo/metainfo.js';
 import { safeName } from '../metainfo/safe-names.js';
+import { assertReachesPeers, chooseNetwork } from '../networks/choice.js';
+import { knownNetworks } from '../networks/networks.js';
 import { adoptHashes, adoptMetainfo, encodePriorities } from '../torrent/layout.js';
 import { optionChanges } from '../torrent/options.js';
 import { DEFAULT_OPTIONS, newRecord, type TorrentRecord } from '../torrent/record.js';
@@ -23,6 +24,7 @@ export function recordFor(
   preferences: Preferences,
   addedAt: number,
   declared: readonly TorrentOption[] = TORRENT_OPTIONS,
+  extensions?: Extensions,
 ): TorrentRecord {
   const infoHash = swarmHash(source);
   const options = { ...DEFAULT_OPTIONS, ...optionChanges(undefined, given, declared) };
@@ -31,8 +33,9 @@ export function recordFor(
   );
   const magnet = isMetainfo(source) ? undefined : source;
   const [named, linked] = [given.peers ?? [], magnet?.peers ?? []];
-  const network = chooseNetwork(source, given, preferences.network);
-  assertReaches(network, named);
+  const network = chooseNetwork(source, given, preferences.network, extensions);
+  assertReachesPeers(network, named, extensions);
+  const reachable = linked.filter((peer) => knownNetworks(extensions).forPeer(peer, network));
   const record = newRecord({
     ...options,
     infoHash,
@@ -49,7 +52,7 @@ export function recordFor(
     moveTo: null,
     priorities: encodePriorities(given.priorities ?? []),
     trackers: source.trackers.map((tier) => [tier].flat()),
-    peers: validPeers([], [...linked.filter((peer) => reaches(network, peer)), ...named]),
+    peers: validPeers([], [...reachable, ...named]),
     magnet: magnet ? { webSeeds: magnet.webSeeds, select: magnet.select } : null,
   });
   if (isMetainfo(source)) adoptMetainfo(record, source);

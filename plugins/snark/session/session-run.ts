@@ -10,15 +10,19 @@ import type {
   Settings,
   Timer,
 } from '../../../core/api/index.js';
-import { I2P_NETWORK, isI2pNetwork, networksOf } from '../api/address.js';
-import { networkNotice } from '../api/networks.js';
 import type { OptionValues } from '../api/options.js';
 import { RequestError, type AddOptions } from '../api/session.js';
 import { StorageProvider } from '../api/storage.js';
 import { PeerSource } from '../api/swarm.js';
-import { whyNoTransport } from '../api/transport.js';
 import { isMetainfo, type Magnet } from '../metainfo/magnet.js';
 import { swarmHashes, type Metainfo } from '../metainfo/metainfo.js';
+import { networkNotice } from '../networks/choice.js';
+import {
+  builtInNetworks,
+  knownNetworks,
+  networksOf,
+  whyNoTransport,
+} from '../networks/networks.js';
 import { settings } from '../settings.js';
 import { transportOn, type SwarmServices } from '../swarm/services.js';
 import type { Direction, Bandwidth } from '../swarm/bandwidth.js';
@@ -161,7 +165,14 @@ export class SessionRun implements TorrentHost {
   async add(source: Metainfo | Magnet, options: AddOptions = {}): Promise<SnarkTorrent> {
     const { registry, store, inputs } = this;
     const now = inputs.scheduler.wallTime();
-    const record = recordFor(source, options, this.preferences, now, declaredOptions(inputs));
+    const record = recordFor(
+      source,
+      options,
+      this.preferences,
+      now,
+      declaredOptions(inputs),
+      inputs.extensions,
+    );
     const { infoHash, network } = record;
     this.storage();
     const unreached = networksOf(network).find((each) => !transportOn(this.services, each));
@@ -176,8 +187,9 @@ export class SessionRun implements TorrentHost {
       await Promise.all(networksOf(network).map((each) => this.listeners.open(each)));
     const twins = swarmHashes(source).flatMap((hash) => registry.byHash.get(hash) ?? []);
     const known = twins.find((twin) => twin.record.fileCount > 0) ?? twins[0];
+    const isDemanded = options.network ?? knownNetworks(inputs.extensions).overlayOf(network);
     // Callers take a conflict to mean that they have what they asked for, which here they do not.
-    if (known && known.record.network !== network && (options.network ?? network === I2P_NETWORK)) {
+    if (known && known.record.network !== network && isDemanded) {
       const problem = `${known.name} has been added already, on the ${known.record.network} network`;
       throw new RequestError('invalid', `${problem}; remove it first`);
     }
@@ -212,7 +224,7 @@ export class SessionRun implements TorrentHost {
       }
       if (!isMetainfo(source) && !record.paused && torrent.admits()) runner.admit();
       torrent.emit({ type: 'added' });
-      const message = networkNotice(source, network);
+      const message = networkNotice(source, network, inputs.extensions);
       if (message === undefined) return;
       inputs.log.child('network').warn(`${record.name}: ${message}`);
       torrent.emit({ type: 'notice', message });
@@ -230,8 +242,13 @@ export class SessionRun implements TorrentHost {
     return this.acceptor.port(network);
   }
 
+  get network(): string {
+    return this.preferences.network;
+  }
+
   permits(network: string): boolean {
-    return this.preferences.network !== I2P_NETWORK || isI2pNetwork(network);
+    const required = builtInNetworks.overlayOf(this.preferences.network);
+    return required === undefined || builtInNetworks.overlayOf(network) === required;
   }
 
   need(network: string): void {

@@ -21,6 +21,7 @@ import {
 import { Transport } from '../api/transport.js';
 import type { Magnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
+import { knownNetworks } from '../networks/networks.js';
 import { settings } from '../settings.js';
 import { declaredActions, declaredOptions } from '../torrent/declarations.js';
 import { validDir } from '../torrent/validate.js';
@@ -122,6 +123,7 @@ export class SnarkSession implements Session, ClientApp {
       TORRENT_STATES.map((state) => [state, 0]),
     ) as SessionStats['torrents'];
     for (const { runner } of registry.inOrder) torrents[runner.state]++;
+    const networks = knownNetworks(this.inputs.extensions);
     return {
       ...totals.figures,
       downLimit: preferences.buckets.down.rate,
@@ -135,6 +137,8 @@ export class SnarkSession implements Session, ClientApp {
         .filter(({ network }) => this.run.permits(network))
         .map((transport) => ({
           network: transport.network,
+          title: networks.title(transport.network),
+          overlay: networks.overlayOf(transport.network) ?? null,
           port: this.port(transport.network),
           ...(transport.state?.() ?? { state: 'up', message: null, advice: null, host: null }),
           reachedFromOutside: services.connections.on(transport.network).reachedFromOutside,

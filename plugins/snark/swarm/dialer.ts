@@ -1,7 +1,7 @@
 import { affordable, describeError } from '../../../core/api/index.js';
 import { formatAddress, type PeerAddress } from '../api/address.js';
 import type { Swarm } from '../api/swarm.js';
-import { transportFor } from '../api/transport.js';
+import { transportFor } from '../networks/networks.js';
 import { offerEncryption } from '../wire/encryption.js';
 import { HANDSHAKE_LIMIT_MS, readGreeting, readPeerId, sendHandshake } from '../wire/handshake.js';
 import type { Greeting, RemoteHandshake } from '../wire/handshake.js';

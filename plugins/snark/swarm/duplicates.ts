@@ -1,12 +1,17 @@
 // Two peers that dial each other at once must both close the same one of the two connections.
-import { formatAddress, isI2pNetwork } from '../api/address.js';
+import { formatAddress } from '../api/address.js';
+import { builtInNetworks } from '../networks/networks.js';
 import type { Peer } from '../wire/peer.js';
 
 /** Connections that are further apart than this did not cross. */
 const CROSSING_MS = 10_000;
 
 /** Which connection to close, if `newcomer` reaches a peer that one of `peers` reaches too. */
-export function duplicateOf(newcomer: Peer, peers: Iterable<Peer>): Peer | undefined {
+export function duplicateOf(
+  newcomer: Peer,
+  peers: Iterable<Peer>,
+  networks = builtInNetworks,
+): Peer | undefined {
   const us = newcomer.swarm;
   const { peerId, address, listenAddress } = newcomer.identity;
   for (const other of peers) {
@@ -15,8 +20,8 @@ export function duplicateOf(newcomer: Peer, peers: Iterable<Peer>): Peer | undef
     const crossed = sameHost && !newcomer.dialled !== !other.dialled;
     const [ours, theirs] = newcomer.dialled ? [newcomer, other] : [other, newcomer];
     if (other.identity.peerId.equals(peerId)) {
-      // On I2P a host cannot be forged, and the stream of a router that died stays open for minutes.
-      if (isI2pNetwork(us.network)) {
+      // Where a host cannot be forged, a later connection from it replaces one that may be dead.
+      if (networks.describe(us.network).hostIdentifiesPeer) {
         if (!sameHost) continue;
         if (newcomer.connectedAt - other.connectedAt > CROSSING_MS) return other;
       }

@@ -1,4 +1,5 @@
 import { formatAddress } from '../api/address.js';
+import { knownNetworks } from '../networks/networks.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
 import type { Opening } from '../wire/opening.js';
 import type { Farewell, PeerListener } from '../wire/peer-listener.js';
@@ -62,7 +63,7 @@ export class PeerRoster implements PeerAdmission {
     });
     if (context.bans.has(peer.identity)) throw new Error('it is banned');
     if (isFiltered(this.services, peer.identity.address)) throw new Error('a filter blocks it');
-    const duplicate = duplicateOf(peer, this.peers);
+    const duplicate = duplicateOf(peer, this.peers, knownNetworks(this.services.extensions));
     if (duplicate === peer) throw new Error('it is connected already');
     duplicate?.close('it is connected twice');
     if (this.room(network) <= 0) this.dropUseless(network);
@@ -77,7 +78,10 @@ export class PeerRoster implements PeerAdmission {
   /** The peer has told us its port, which may show it to be banned or connected twice. */
   gotListenPort(peer: Peer): void {
     if (!peer.dialled && this.context.bans.has(peer.identity)) peer.close('it is banned');
-    else duplicateOf(peer, this.peers)?.close('it is connected twice');
+    else
+      duplicateOf(peer, this.peers, knownNetworks(this.services.extensions))?.close(
+        'it is connected twice',
+      );
   }
 
   remove(peer: Peer, farewell: Farewell): void {

@@ -2,6 +2,7 @@ import type { Disposable } from '../../../core/api/index.js';
 import { Bitfield } from '../api/bitfield.js';
 import { BlockSource } from '../api/block-source.js';
 import type { Swarm } from '../api/swarm.js';
+import { knownNetworks } from '../networks/networks.js';
 import type { Peer, PeerIdentity } from '../wire/peer.js';
 import { BlockSupplier } from './block-supplier.js';
 import { Downloader } from './downloader.js';
@@ -103,11 +104,12 @@ export class Transfer {
   }
 
   private attachOn(swarm: Swarm, source: BlockSource): Disposable | undefined {
-    const { metainfo, webSeeds } = this.context;
+    const { metainfo, webSeeds, services } = this.context;
+    const networks = knownNetworks(services.extensions);
     return source.attach({
       swarm,
       metainfo,
-      webSeeds,
+      webSeeds: webSeeds.filter((url) => networks.forUrl(url, swarm.network)),
       join: (options) => {
         const supplier = new BlockSupplier(
           source.name,

@@ -1,8 +1,9 @@
 import type { Disposable } from '../../../core/api/index.js';
-import { isI2pNetwork, isPort } from '../api/address.js';
+import { isPort } from '../api/address.js';
 import { WireExtension, type ExtensionChannel, type ExtensionHandler } from '../api/swarm.js';
 import { asDict, asNumber, asText, decodePrefix, encode } from '../metainfo/bencode/index.js';
 import type { BencodeDict, Encodable } from '../metainfo/bencode/index.js';
+import { knownNetworks } from '../networks/networks.js';
 import { ProtocolError } from '../wire/messages.js';
 import { CLIENT_NAME } from '../wire/peer-id.js';
 import type { Peer } from '../wire/peer.js';
@@ -150,7 +151,8 @@ export class WireExtensions {
           ? []
           : [[name, 0] as const],
     );
-    const port = isI2pNetwork(swarm.network) ? 0 : swarm.port;
+    const { hostIdentifiesPeer } = knownNetworks(this.services.extensions).describe(swarm.network);
+    const port = hostIdentifiesPeer ? 0 : swarm.port;
     const ours = { v: CLIENT_NAME, reqq: MAX_QUEUED_REQUESTS, p: port || undefined };
     const m = { ...Object.fromEntries(ids), ...OWN_IDS };
     peer.out.extended(

@@ -24,7 +24,9 @@ export interface TorrentHost {
   /** Throws if the plugin that provides it is not running. */
   storage(): StorageProvider;
   port(network: string): number;
-  /** False for the ordinary internet in a service that keeps to I2P. */
+  /** The value of `snark.network`. */
+  readonly network: string;
+  /** False if `snark.network` keeps the service on another network. */
   permits(network: string): boolean;
   /** A torrent is starting on it, so peers are to be accepted there. */
   need(network: string): void;

@@ -1,7 +1,7 @@
-import { isI2pNetwork, isI2pHost, type PeerAddress } from '../api/address.js';
-import { isI2pUrl } from '../api/networks.js';
+import type { PeerAddress } from '../api/address.js';
 import type { Swarm, SwarmPeer } from '../api/swarm.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
+import type { Networks } from '../networks/networks.js';
 import type { Peer } from '../wire/peer.js';
 import { newPeerId } from '../wire/peer-id.js';
 import type { TorrentRecord } from './record.js';
@@ -14,6 +14,7 @@ export interface NetworkSwarmOwner extends Pick<
   readonly record: TorrentRecord;
   readonly metainfo: Metainfo | undefined;
   readonly peers: ReadonlySet<Peer>;
+  readonly networks: Networks;
   port(network: string): number;
   addPeers(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void;
 }
@@ -39,17 +40,18 @@ export class NetworkSwarm implements Swarm {
   }
 
   get trackers(): string[][] {
-    const isOnI2p = isI2pNetwork(this.network);
+    const { networks } = this.torrent;
     const { trackers } = this.torrent.record;
-    const isOurs = (url: string): boolean => isI2pUrl(url) === isOnI2p;
+    const isOurs = (url: string): boolean => networks.forUrl(url, this.network) !== undefined;
     if (trackers.every((tier) => tier.every(isOurs))) return trackers;
     return trackers.map((tier) => tier.filter(isOurs)).filter((tier) => tier.length > 0);
   }
 
   get nodes(): PeerAddress[] {
     const { network } = this;
+    const { networks } = this.torrent;
     return (this.torrent.metainfo?.nodes ?? [])
-      .filter(({ host }) => isI2pHost(host) === isI2pNetwork(network))
+      .filter(({ host }) => networks.overlayOfHost(host) === networks.overlayOf(network))
       .map((node) => ({ ...node, network }));
   }
 

@@ -1,7 +1,8 @@
-import type { PeerAddress } from '../api/address.js';
-import { formatAddress, isI2pNetwork, networksOf, parseAddress } from '../api/address.js';
+import { formatAddress, type PeerAddress } from '../api/address.js';
 import { PeerSource, type Swarm } from '../api/swarm.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
+import { parseAddress } from '../networks/built-in.js';
+import { knownNetworks, networksOf, type Networks } from '../networks/networks.js';
 import { BanList } from '../swarm/ban-list.js';
 import type { BlockSupplier } from '../swarm/block-supplier.js';
 import type { SwarmContext, SwarmSink } from '../swarm/context.js';
@@ -68,6 +69,10 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
         .filter((network) => host.permits(network))
         .map((network) => new NetworkSwarm(this, network, record.infoHash)),
     ));
+  }
+
+  get networks(): Networks {
+    return knownNetworks(this.host.services.extensions);
   }
 
   get starved(): boolean {
@@ -172,11 +177,11 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     }
   }
 
-  /** For addresses that were written down, which tell only whether they are on I2P. */
+  /** Adds addresses that were read from text, each on the network that reaches its host. */
   addNamed(addresses: readonly PeerAddress[], source: string): void {
     for (const address of addresses) {
-      const isOnI2p = isI2pNetwork(address.network);
-      const swarm = this.all.find(({ network }) => isI2pNetwork(network) === isOnI2p);
+      const network = this.networks.forPeer(address, this.record.network);
+      const swarm = this.all.find((each) => each.network === network);
       if (swarm) this.addPeers(swarm, [{ ...address, network: swarm.network }], source);
     }
   }

@@ -11,6 +11,7 @@ import type { SourceStatus } from '../api/swarm.js';
 import { formatMagnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { withLearnedLayers, withTrackers } from '../metainfo/parse.js';
+import { assertReachesPeers } from '../networks/choice.js';
 import { MANUAL } from '../swarm/peer-list.js';
 import { recordedPieces, recount } from './open-data.js';
 import { declaredOptions } from './declarations.js';
@@ -20,7 +21,6 @@ import type { TorrentHost } from './host.js';
 import { encodePriorities, priorityOf, renamed, skippedFiles } from './layout.js';
 import { QUICK_CHECK } from './life.js';
 import { expectNoMount } from './mounts.js';
-import { assertReaches } from '../api/networks.js';
 import { optionChanges, valueOf, withPluginData } from './options.js';
 import { readFile } from './read-file.js';
 import { placementOf, type Placement, type TorrentRecord } from './record.js';
@@ -322,7 +322,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   }
 
   async addPeers(peers: readonly PeerAddress[]): Promise<void> {
-    assertReaches(this.record.network, peers);
+    assertReachesPeers(this.record.network, peers, this.runner.host.services.extensions);
     await this.choose({ peers: validPeers(this.record.peers, peers) }, () =>
       this.runner.swarm.addNamed(peers, MANUAL),
     );

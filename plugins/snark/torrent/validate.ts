@@ -1,14 +1,10 @@
 // What a user may ask for. Each function returns the tidied value, or throws a RequestError.
 import { resolve } from 'node:path';
-import {
-  formatAddress,
-  isI2pHost,
-  isPort,
-  parseAddress,
-  type PeerAddress,
-} from '../api/address.js';
+import { formatAddress, isPort, type PeerAddress } from '../api/address.js';
 import { RequestError } from '../api/session.js';
 import { METAINFO_LIMITS as LIMITS } from '../metainfo/limits.js';
+import { parseAddress } from '../networks/built-in.js';
+import { builtInNetworks } from '../networks/networks.js';
 
 const MAX_NAMED_PEERS = 200;
 
@@ -44,7 +40,8 @@ export function validTrackers(tiers: readonly (readonly string[])[]): string[][]
 export function validPeers(known: readonly string[], added: readonly PeerAddress[]): string[] {
   const texts = added.map((address) => {
     const text = formatAddress(address);
-    const isWhole = isI2pHost(address.host) || isPort(address.port);
+    const isWhole =
+      builtInNetworks.overlayOfHost(address.host) !== undefined || isPort(address.port);
     assertValid(isWhole && !/[\s/]|^:/.test(text), `${text} is not an address`);
     return formatAddress(parseAddress(text));
   });

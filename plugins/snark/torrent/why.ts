@@ -1,9 +1,8 @@
 // Why a torrent is not moving, from the nearest cause to the farthest.
 import { formatBytes, formatDuration, plural } from '../../../core/api/index.js';
-import { I2P_NETWORK, networksOf } from '../api/address.js';
 import type { Why } from '../api/status.js';
 import type { SourceStatus } from '../api/swarm.js';
-import { closureOf } from '../api/transport.js';
+import { closureOf, networksOf, type Networks } from '../networks/networks.js';
 import { transportOn } from '../swarm/services.js';
 import type { Bandwidth } from '../swarm/bandwidth.js';
 import type { Fault } from './fault.js';
@@ -85,13 +84,13 @@ function explainNoAddresses(sources: readonly SourceStatus[]): Why {
 }
 
 /** Undefined if one of its networks can be used. */
-function explainNetworks({ record, host }: Runner): Why | undefined {
+function explainNetworks({ record, host, swarm }: Runner): Why | undefined {
   const troubles = networksOf(record.network).map((network) => {
     if (!host.permits(network))
       return why(
         'network-down',
-        `it is on the ${network} network, and snark.network is i2p`,
-        'remove it and add it again to put it on I2P, or change snark.network',
+        `it is on the ${network} network, and snark.network is ${host.network}`,
+        `remove it and add it again to put it on ${swarm.networks.title(host.network)}, or change snark.network`,
       );
     const transport = transportOn(host.services, network);
     const closure = closureOf(host.services.extensions, network);
@@ -110,7 +109,12 @@ function explainNetworks({ record, host }: Runner): Why | undefined {
   return troubles.includes(undefined) ? undefined : troubles[0];
 }
 
-function explainNoI2pTracker(sources: readonly SourceStatus[]): Why {
+function explainNoOverlayTracker(
+  sources: readonly SourceStatus[],
+  networks: Networks,
+  overlay: string,
+): Why {
+  const title = networks.title(overlay);
   const others = sources.filter(({ state }) => state === 'working' || state === 'asking');
   const tried =
     others.length > 0
@@ -121,8 +125,8 @@ function explainNoI2pTracker(sources: readonly SourceStatus[]): Why {
       : '';
   return why(
     'no-peers',
-    `it is I2P-only and has no I2P tracker of its own, and I2P cannot reach peers on the ordinary internet${tried}`,
-    'add a .i2p tracker, or remove it and add it again with --network both',
+    `it is ${title}-only and has no ${title} tracker of its own, and ${title} cannot reach peers on the ordinary internet${tried}`,
+    `add a tracker that is on ${title}, or remove it and add it again with --network ${networks.isInBoth(overlay) ? 'both' : 'ip'}`,
   );
 }
 
@@ -147,8 +151,9 @@ function explainDownload({ swarm, record }: Runner, now: number): Why {
   if (peers.length === 0) {
     const { knownAddresses: known, lastDialFailure: lastFailure } = swarm;
     const sources = swarm.discovery?.status() ?? [];
-    if (known === 0 && swarm.on(I2P_NETWORK)?.trackers.length === 0)
-      return explainNoI2pTracker(sources);
+    const overlay = swarm.networks.overlayOf(record.network);
+    if (known === 0 && overlay && swarm.on(overlay)?.trackers.length === 0)
+      return explainNoOverlayTracker(sources, swarm.networks, overlay);
     if (known === 0) return explainNoAddresses(sources);
     if (lastFailure === undefined)
       return why('cannot-connect', `connecting to ${plural(known, 'peer')}`);

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { chooseNetwork, describeError, failure, fetchMetainfo, I2P_NETWORK } from 'boojum/api';
+import { chooseNetwork, I2P_NETWORK, describeError, failure, fetchMetainfo } from 'boojum/api';
 import { networkOfSource, parseMagnet, parseMetainfo, RequestError } from 'boojum/api';
 import type { Magnet, Metainfo } from 'boojum/api';
 import type { Call, Method } from '../call.js';
@@ -44,7 +44,7 @@ async function findSource({ filename, metainfo, cookies }: Request, call: Call):
     return { source: parseMagnet(filename) ?? refuse(`filename: Boojum opens no path; ${advice}`) };
   }
   if (cookies) refuse('cookies: Boojum sends none; fetch the file, and send it as metainfo');
-  const network = networkOfSource(filename, undefined, call.session.network);
+  const network = networkOfSource(filename, undefined, call.session.network, call.extensions);
   return { source: await fetchMetainfo(filename, call, { signal: call.signal, network }), network };
 }
 

@@ -2,7 +2,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { encodeBase64, generateKey, withB32Host } from '../../../plugins/i2p/api/index.ts';
-import { checkSide } from '../../../plugins/net/api/index.ts';
 import * as snark from '../../../plugins/snark/api/index.ts';
 import { namedTorrent } from '../../support/downloads.js';
 
@@ -48,7 +47,7 @@ test('every spelling of a destination leads to its b32 name, and keeps the path'
     fc.property(i2pTracker, (url) => {
       const { hostname, pathname, search } = new URL(withB32Host(url));
       expect([hostname, pathname, search]).toEqual([b32, '/announce.php', '?k=A']);
-      expect(() => checkSide('ip', new URL(url))).toThrow('is on I2P');
+      expect(() => snark.knownNetworks().assertReachesUrl('ip', new URL(url))).toThrow('is on I2P');
     }),
   );
 });
