@@ -25,6 +25,6 @@ export const settings = {
     min: 1024,
     live: true,
     local: true,
-    help: 'The largest plugin package. Unpacked, it may be four times that.',
+    help: 'The largest plugin package. When unpacked, it may be four times this size.',
   }),
 };

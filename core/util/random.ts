@@ -1,7 +1,7 @@
 /** Returns a number from 0 up to 1, like Math.random. Tests pass a seeded one. */
 export type Random = () => number;
 
-/** Fisher-Yates, in place. */
+/** Shuffles a list in place, by Fisher-Yates. */
 export function shuffle<L extends { length: number; [index: number]: unknown }>(
   list: L,
   random: Random,
@@ -13,7 +13,10 @@ export function shuffle<L extends { length: number; [index: number]: unknown }>(
   return list;
 }
 
-/** Doubles with each failure, up to a ceiling. The jitter keeps retries from falling in step. */
+/**
+ * The wait before a retry. It doubles with each failure up to `maxMs`, plus a random part that
+ * keeps retries from coinciding.
+ */
 export function backOffMs(
   failures: number,
   firstMs: number,

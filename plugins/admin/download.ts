@@ -1,4 +1,5 @@
-// Packages by URL, for the API and for the command line when no router is running.
+// Installs and updates plugins from URLs, for the API and for the command line when no service is
+// running.
 import { HostError, type Installation, type Plugins } from '../../core/api/index.js';
 import { fetchBytes, type FetchSurroundings } from '../net/api/index.js';
 
@@ -7,27 +8,27 @@ const FETCH_LIMIT_MS = 15 * 60_000;
 function download(
   url: string,
   plugins: Plugins,
-  around: FetchSurroundings,
+  context: FetchSurroundings,
   signal?: AbortSignal,
 ): Promise<Buffer> {
   const maxBytes = plugins.maxPackageBytes();
-  return fetchBytes(url, around, { maxBytes, signal, limitMs: FETCH_LIMIT_MS });
+  return fetchBytes(url, context, { maxBytes, signal, limitMs: FETCH_LIMIT_MS });
 }
 
 export async function installFromUrl(
   url: string,
   plugins: Plugins,
-  around: FetchSurroundings,
+  context: FetchSurroundings,
   signal?: AbortSignal,
 ): Promise<Installation> {
-  return plugins.install(await download(url, plugins, around, signal));
+  return plugins.install(await download(url, plugins, context, signal));
 }
 
-/** From the given URL, else from the plugin's updateURL.su3. */
+/** Updates a plugin from the given URL, or else from its updateURL.su3. */
 export async function updateFromUrl(
   { name, url }: { name: string; url?: string | undefined },
   plugins: Plugins,
-  around: FetchSurroundings,
+  context: FetchSurroundings,
   signal?: AbortSignal,
 ): Promise<Installation> {
   const { updateURL } = plugins.find(name);
@@ -38,5 +39,5 @@ export async function updateFromUrl(
       `${name} has no updateURL.su3; give a file or URL to update from`,
     );
   }
-  return plugins.update(name, await download(from, plugins, around, signal));
+  return plugins.update(name, await download(from, plugins, context, signal));
 }

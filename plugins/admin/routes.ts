@@ -6,9 +6,9 @@ import { installFromUrl, updateFromUrl } from './download.js';
 import { client, installation, named, plugin } from './schemas.js';
 
 const STATUS_BY_KIND = { invalid: 400, 'not-found': 404, conflict: 409 };
-/** For an app or plugin that did not start, or a URL that did not answer. */
+/** The status when an app or plugin did not start, or a URL did not answer. */
 const FAILED_DEPENDENCY = 424;
-/** The plugins that answer these routes. */
+/** These routes need these plugins, so they refuse to stop them. */
 const SERVING = ['admin', 'console'];
 
 const httpUrl = z.url({ protocol: /^https?$/ });
@@ -41,7 +41,7 @@ function clientRoutes(clients: Clients): Route[] {
           .list()
           .find((app) => app.main === 'console' && [app.name, app.main].includes(name));
         if (!own) return clients.stop(name);
-        // The console answers first, since it cannot afterwards.
+        // The console is stopped only after it has sent this response.
         signal.addEventListener('abort', () => void clients.stop(name).catch(() => undefined));
         return { ...own, state: 'stopping' as const };
       },
@@ -50,8 +50,8 @@ function clientRoutes(clients: Clients): Route[] {
 }
 
 function pluginRoutes(plugins: Plugins): Route[] {
-  const leadsTo = (from: string, name: string): boolean =>
-    from === name || plugins.find(from).depends.some((needed) => leadsTo(needed.name, name));
+  const needs = (from: string, name: string): boolean =>
+    from === name || plugins.find(from).depends.some((needed) => needs(needed.name, name));
   return [
     route({
       method: 'GET',
@@ -86,7 +86,7 @@ function pluginRoutes(plugins: Plugins): Route[] {
       params: named,
       response: plugin,
       async handle({ params: { name } }) {
-        if (SERVING.some((serving) => leadsTo(serving, name))) {
+        if (SERVING.some((serving) => needs(serving, name))) {
           throw new HttpError(409, `the API itself needs ${name}; switch it off in plugins.config`);
         }
         await plugins.stop(name);
@@ -103,7 +103,7 @@ function pluginRoutes(plugins: Plugins): Route[] {
   ];
 }
 
-function installRoutes(plugins: Plugins, around: FetchSurroundings): Route[] {
+function installRoutes(plugins: Plugins, context: FetchSurroundings): Route[] {
   return [
     route({
       method: 'POST',
@@ -112,7 +112,7 @@ function installRoutes(plugins: Plugins, around: FetchSurroundings): Route[] {
         "Install or update from an su3 file of a trusted signer. It runs with the router's rights",
       query: z.strictObject({ name: z.string().optional().describe('It must update this plugin') }),
       consumes: 'application/octet-stream',
-      // The setting's limit is checked afterwards, since it can change while this route stands.
+      // router.maxPluginSize is checked later, since it can change after this route is built.
       maxBodyBytes: Math.max(2 * plugins.maxPackageBytes(), 256 * 1024 * 1024),
       response: installation,
       handle: ({ query: { name }, bytes }) =>
@@ -121,10 +121,10 @@ function installRoutes(plugins: Plugins, around: FetchSurroundings): Route[] {
     route({
       method: 'POST',
       path: '/plugins',
-      summary: 'The same, from a URL',
+      summary: 'Install or update from the URL of an su3 file',
       body: z.strictObject({ url: httpUrl }),
       response: installation,
-      handle: ({ body, signal }) => installFromUrl(body.url, plugins, around, signal),
+      handle: ({ body, signal }) => installFromUrl(body.url, plugins, context, signal),
     }),
     route({
       method: 'POST',
@@ -142,7 +142,7 @@ function installRoutes(plugins: Plugins, around: FetchSurroundings): Route[] {
       query: z.strictObject({ url: httpUrl.optional() }),
       response: installation,
       handle: ({ params, query, signal }) =>
-        updateFromUrl({ ...params, ...query }, plugins, around, signal),
+        updateFromUrl({ ...params, ...query }, plugins, context, signal),
     }),
   ];
 }
@@ -165,12 +165,12 @@ function withStatuses(inner: Route): Route {
 export function adminRoutes(
   clients: Clients,
   plugins: Plugins,
-  around: FetchSurroundings,
+  context: FetchSurroundings,
 ): Route[] {
   const all = [
     ...clientRoutes(clients),
     ...pluginRoutes(plugins),
-    ...installRoutes(plugins, around),
+    ...installRoutes(plugins, context),
   ];
   return all.map(withStatuses);
 }

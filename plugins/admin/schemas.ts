@@ -8,7 +8,9 @@ export const named = z.object({ name: z.string() });
 export const client = z.object({
   name: z.string(),
   main: z.string(),
-  plugin: optionalText.describe("Whose clients.config lists it. Null for the router's own"),
+  plugin: optionalText.describe(
+    "The plugin whose clients.config lists the app. Null for the router's own",
+  ),
   managed: z.boolean().nullable().describe('Null until its module has been loaded'),
   state: z.enum(['stopped', 'waiting', 'starting', 'running', 'stopping', 'failed']),
   error: optionalText,

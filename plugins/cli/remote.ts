@@ -4,7 +4,7 @@ import { request, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { errorCode, failure, homeDir } from '../../core/api/index.js';
-import { API_PREFIX, readContact, type Contact } from '../console/api/index.js';
+import { API_PREFIX, readContact, type ConsoleContact } from '../console/api/index.js';
 import type { CommonOptions } from './invocation.js';
 
 const GREETING_LIMIT_MS = 20_000;
@@ -28,7 +28,10 @@ export class RemoteError extends Error {
 }
 
 /** The certificate may be for any name and from any issuer, so long as it is the console's own. */
-async function connectTls({ url, certificate }: Contact, signal?: AbortSignal): Promise<Socket> {
+async function connectTls(
+  { url, certificate }: ConsoleContact,
+  signal?: AbortSignal,
+): Promise<Socket> {
   const { connect } = await import('node:tls');
   const { hostname, port } = new URL(url);
   const host = hostname.replace(/^\[|\]$/g, '');
@@ -47,7 +50,7 @@ export class Remote {
   /** Of the router's process. */
   pid = 0;
 
-  private constructor(private readonly contact: Contact) {}
+  private constructor(private readonly contact: ConsoleContact) {}
 
   /** The router that runs on this home folder, or undefined if its console does not. */
   static async find({ home }: CommonOptions): Promise<Remote | undefined> {

@@ -10,7 +10,10 @@ import {
 import type { ClientApp } from '../../core/api/index.js';
 import type { ConsoleServer } from './server/console-server.js';
 
-/** Loads the server only when it is started, so that other commands do not pay for fastify. */
+/**
+ * The console as a client app. It imports the server only on start, so that other commands do not
+ * load fastify.
+ */
 @injectable()
 export class ConsoleApp implements ClientApp {
   readonly name = 'console';

@@ -1,5 +1,5 @@
 import { setting } from '../../core/api/index.js';
-import { asBase } from './server/place.js';
+import { asBase } from './server/request-target.js';
 import { webappSettings } from './webapps/settings.js';
 
 function hostNames(text: string): string[] {
@@ -33,7 +33,7 @@ export const settings = {
       default: '',
       live: true,
       local: true,
-      help: 'Host names by which the console may be reached, besides localhost and addresses.',
+      help: 'Host names by which the console may be reached, besides localhost and IP addresses.',
     },
     hostNames,
   ),

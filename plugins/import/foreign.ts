@@ -1,4 +1,4 @@
-// What each client's reader makes of that client's files. A reader only ever reads.
+// The types and helpers shared by the readers of other clients' files. A reader never writes.
 import { readdir } from 'node:fs/promises';
 import { failure, ifMissing } from '../../core/api/index.js';
 import { formatMagnet, parseMagnet } from '../snark/api/index.js';
@@ -6,10 +6,13 @@ import type { AddOptions, Adopted, Bitfield, FilePriority } from '../snark/api/i
 import type { Magnet, Metainfo, TorrentFile } from '../snark/api/index.js';
 
 export interface ForeignFile {
-  /** What it may be called below the torrent's folders, likeliest first. */
+  /** The paths that the file may have below the torrent's folders, likeliest first. */
   paths: string[];
   priority: FilePriority;
-  /** If it was changed later than this, the client's record of it is not believed. */
+  /**
+   * A time in ms since 1970. If the file was modified later, the client's record of it is not
+   * trusted.
+   */
   goodUntil: number;
 }
 
@@ -20,9 +23,12 @@ export interface ForeignData {
   /** What the client adds to the name of an unfinished file. */
   suffix?: string;
   files: ForeignFile[];
-  /** Those that the client says it has. */
+  /** The pieces that the client says it has. */
   pieces: Bitfield;
-  /** The name of libtorrent's file for the edges of skipped files, beside the data. */
+  /**
+   * The name of libtorrent's part file, beside the data. It holds what skipped files share with
+   * wanted pieces.
+   */
   partFile?: string;
 }
 
@@ -35,8 +41,8 @@ export interface ForeignTorrent {
   data: ForeignData | undefined;
 }
 
-export interface Entry {
-  /** The file to name if it cannot be read. */
+export interface ForeignEntry {
+  /** The file to name in the report if the torrent cannot be read. */
   origin: string;
   read(): Promise<ForeignTorrent>;
 }
@@ -45,9 +51,9 @@ export interface Entry {
 export type MapPath = (path: string) => string;
 
 /** Lists the client's torrents, in the order of its queue. */
-export type Reader = (dir: string, mapPath: MapPath) => Promise<Entry[]>;
+export type ClientReader = (dir: string, mapPath: MapPath) => Promise<ForeignEntry[]>;
 
-/** Sorted. Undefined if there is no such folder. */
+/** A folder's entries, sorted. Undefined if there is no such folder. */
 export async function namesIn(dir: string): Promise<string[] | undefined> {
   const names = await readdir(dir)
     .catch(ifMissing)
@@ -57,7 +63,7 @@ export async function namesIn(dir: string): Promise<string[] | undefined> {
   return names?.sort();
 }
 
-/** The first of the folders that exists and fits. */
+/** The first of the folders that exists and for which `fits` returns true. */
 export async function findFolder(
   dirs: readonly string[],
   fits: (names: string[], dir: string) => boolean,
@@ -72,7 +78,10 @@ export async function findFolder(
 export const stemsOf = (names: readonly string[], extension: string): string[] =>
   names.filter((name) => name.endsWith(extension)).map((name) => name.slice(0, -extension.length));
 
-/** Other clients use a torrent's own names where they can. */
+/**
+ * The paths to try for a file: its name in the torrent, which other clients keep where they can,
+ * then Boojum's.
+ */
 export const spellingsOf = ({ originalPath, path }: TorrentFile): string[] =>
   originalPath === undefined ? [path] : [originalPath, path];
 
@@ -87,9 +96,11 @@ export function magnetFrom(link: string): Magnet {
   return magnet;
 }
 
-/** Clients write 0 or -1 for what they do not know. */
+/**
+ * Scales a positive value, and gives undefined for the 0 or -1 that clients write for "unknown".
+ */
 export const positive = (value: number | undefined, times = 1): number | undefined =>
   value !== undefined && value > 0 ? value * times : undefined;
 
-/** On this system or on any other, since the client may have run elsewhere. */
-export const isWholePath = (path: string): boolean => /^([A-Za-z]:)?[\\/]/.test(path);
+/** Whether a path is absolute on any platform, since the client may have run on another. */
+export const isAbsoluteAnywhere = (path: string): boolean => /^([A-Za-z]:)?[\\/]/.test(path);

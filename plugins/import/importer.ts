@@ -8,9 +8,9 @@ import { readI2psnark } from './clients/i2psnark.js';
 import { readQbittorrent } from './clients/qbittorrent.js';
 import { readTransmission } from './clients/transmission.js';
 import type { ForeignData, ForeignTorrent } from './foreign.js';
-import { gather, renamingsOf } from './gather.js';
+import { withRenamedFiles, renamingsOf } from './rename-files.js';
 import { locate, type Located } from './locate.js';
-import { copyEdges } from './part-file.js';
+import { copyPartFile } from './part-file.js';
 import { pathMapper } from './path-map.js';
 import { trustedStates } from './trust.js';
 
@@ -26,28 +26,30 @@ export interface ImportOptions {
   /** Posts to /import of the running service. Without it, torrents are written to the home folder. */
   post?: (body: unknown) => Promise<void>;
   dryRun?: boolean;
-  /** Pause them all. */
+  /** Import every torrent paused. */
   paused?: boolean;
-  /** Believe none of the client's record of pieces. */
+  /** Ignore the client's record of pieces, so that all the data is hashed. */
   recheck?: boolean;
-  /** Folders as the client knew them, and where they are here. */
+  /** Maps folders as the client knew them to their paths on this machine. */
   map?: Readonly<Record<string, string>>;
   signal?: AbortSignal;
 }
 
-interface Taken {
-  /** Of the data. */
+interface ImportedTorrent {
+  /** The path of the data. Null for a magnet. */
   path: string | null;
   /** The share of pieces that the client says it has. Null for a magnet. */
   progress: number | null;
   paused: boolean;
-  /** In files that Boojum will hash before it believes them. */
+  /** The size of the files that Boojum will hash before it trusts them. */
   bytesToCheck: number;
   notes: string[];
 }
 
-export type Outcome = { origin: string; name: string | null; infoHash: string | null } & (
-  ({ result: 'imported' } & Taken) | { result: 'present' } | { result: 'failed'; error: string }
+export type ImportResult = { origin: string; name: string | null; infoHash: string | null } & (
+  | ({ result: 'imported' } & ImportedTorrent)
+  | { result: 'present' }
+  | { result: 'failed'; error: string }
 );
 
 const isUrl = (url: string): boolean => url.includes('://') && URL.canParse(url);
@@ -55,7 +57,8 @@ const isUrl = (url: string): boolean => url.includes('://') && URL.canParse(url)
 function optionsOf({ source, options, past }: ForeignTorrent, pauseAll = false): AddOptions {
   const tiers = past.trackers ?? source.trackers.map((tier) => [tier].flat());
   const trackers = tiers.map((tier) => tier.filter(isUrl));
-  // snark would go by the source's own trackers, and qBittorrent keeps them elsewhere.
+  // snark would choose the network from the .torrent's own trackers, but qBittorrent keeps them in
+  // its resume file.
   const overlay = soleOverlay({ ...source, trackers: tiers });
   return {
     ...options,
@@ -66,7 +69,10 @@ function optionsOf({ source, options, past }: ForeignTorrent, pauseAll = false):
   };
 }
 
-/** Throws if all the data has gone: that is a drive or a path, and a later import can do better. */
+/**
+ * The notes for the report. Throws if all the data is missing, since that usually means an
+ * unmounted drive or a wrong path, which the user can fix before importing again.
+ */
 function notesOn({ metainfo, files, pieces }: ForeignData, located: Located): string[] {
   const { found, folder, paths, loose, location } = located;
   const gone = metainfo.files.flatMap((file, index) => {
@@ -102,18 +108,18 @@ function requestFor(source: Metainfo | Magnet, { adopted, ...options }: AddOptio
   return { ...options, source: text, adopted: { ...adopted, data } };
 }
 
-async function take(torrent: ForeignTorrent, how: ImportOptions): Promise<Taken> {
+async function importOne(torrent: ForeignTorrent, how: ImportOptions): Promise<ImportedTorrent> {
   const { source, data } = torrent;
   const { saved, storage, post, dryRun } = how;
   const options = optionsOf(torrent, how.paused);
   const paused = options.paused ?? false;
-  const hand = (save: () => Promise<void>): Promise<void> =>
+  const store = (save: () => Promise<void>): Promise<void> =>
     post ? post(requestFor(source, options)) : save();
   const links = { ...source, trackers: options.adopted?.trackers ?? source.trackers };
   const network = chooseNetwork(source, options, saved.network);
   const aboutNetwork = [networkNotice(links, network) ?? []].flat();
   if (!data) {
-    await saved.add(source, options, async (save) => (dryRun ? undefined : hand(save)));
+    await saved.add(source, options, async (save) => (dryRun ? undefined : store(save)));
     return { path: null, progress: null, paused, bytesToCheck: 0, notes: aboutNetwork };
   }
 
@@ -127,9 +133,9 @@ async function take(torrent: ForeignTorrent, how: ImportOptions): Promise<Taken>
   options.adopted = { ...options.adopted, data: adopted };
   await saved.add(source, options, async (save) => {
     if (dryRun) return;
-    await gather(renamingsOf(located), async () => {
-      await copyEdges(data, located, storage);
-      await hand(save);
+    await withRenamedFiles(renamingsOf(located), async () => {
+      await copyPartFile(data, located, storage);
+      await store(save);
     });
   });
   return {
@@ -148,7 +154,7 @@ export async function* importAll(
   client: keyof typeof READERS,
   dir: string,
   options: ImportOptions,
-): AsyncGenerator<Outcome> {
+): AsyncGenerator<ImportResult> {
   for (const entry of await READERS[client](resolve(dir), pathMapper(options.map ?? {}))) {
     options.signal?.throwIfAborted();
     const { origin } = entry;
@@ -161,7 +167,7 @@ export async function* importAll(
       infoHash = swarmHash(source);
       yield options.saved.has(source)
         ? { origin, name, infoHash, result: 'present' }
-        : { origin, name, infoHash, result: 'imported', ...(await take(torrent, options)) };
+        : { origin, name, infoHash, result: 'imported', ...(await importOne(torrent, options)) };
     } catch (error) {
       yield { origin, name, infoHash, result: 'failed', error: describeError(error) };
     }

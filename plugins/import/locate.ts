@@ -5,11 +5,11 @@ import { basename, dirname, join } from 'node:path';
 import { failure, ifMissing, mapLimited } from '../../core/api/index.js';
 import type { ForeignData, ForeignFile } from './foreign.js';
 
-interface Sighting {
+interface FoundFile {
   folder: string;
-  /** Below the folder, without the client's suffix. */
+  /** The path below the folder, without the client's suffix. */
   path: string;
-  /** Where it really is. */
+  /** The file's full path on disk. */
   at: string;
   stats: Stats;
 }
@@ -19,20 +19,23 @@ export interface Located {
   location: string;
   paths: string[];
   /** Each file as it is now, or undefined if it is not on disk. */
-  found: (Sighting | undefined)[];
+  found: (FoundFile | undefined)[];
   /** The folder that the client saves to, which is not `location` if the torrent is `loose`. */
   folder: string;
-  /** Its files have no folder of their own, so the client's folder serves as that. */
+  /**
+   * The torrent's files have no folder of their own, so the client's folder is used as the
+   * torrent's.
+   */
   loose: boolean;
 }
 
 const staysInside = (path: string): boolean =>
   path.split('/').every((part) => !/^\.{0,2}$|\0/.test(part));
 
-async function sight(
+async function findFile(
   { paths }: ForeignFile,
   { folders, suffix }: ForeignData,
-): Promise<Sighting | undefined> {
+): Promise<FoundFile | undefined> {
   for (const ending of new Set(['', suffix ?? '']))
     for (const folder of new Set(folders))
       for (const path of new Set(paths.filter(staysInside))) {
@@ -47,7 +50,7 @@ async function sight(
   return undefined;
 }
 
-function fullest(folders: string[], found: Located['found']): string | undefined {
+function folderWithMostData(folders: string[], found: Located['found']): string | undefined {
   const bytesIn = (folder: string): number =>
     found.reduce((sum, file) => sum + (file?.folder === folder ? file.stats.size + 1 : 0), 0);
   return folders.filter((each) => bytesIn(each) > 0).sort((a, b) => bytesIn(b) - bytesIn(a))[0];
@@ -56,8 +59,8 @@ function fullest(folders: string[], found: Located['found']): string | undefined
 const rootOf = (path: string): string => path.split('/', 1)[0] ?? '';
 
 export async function locate(data: ForeignData, dir: string): Promise<Located> {
-  const found = await mapLimited(data.files, 8, (file) => sight(file, data));
-  const folder = fullest(data.folders, found) ?? dir;
+  const found = await mapLimited(data.files, 8, (file) => findFile(file, data));
+  const folder = folderWithMostData(data.folders, found) ?? dir;
   const roots = new Set(found.flatMap((file) => (file ? rootOf(file.path) : [])));
   const paths = data.files.map((file, index) => {
     const usable = file.paths.filter(staysInside);
@@ -70,7 +73,8 @@ export async function locate(data: ForeignData, dir: string): Promise<Located> {
   const [parent, name] = [dirname(folder), basename(folder)];
   if (name === '') throw new Error(`its files lie loose in ${folder}; give them a folder first`);
   const inFolder = paths.map((path) => `${name}/${path}`);
-  // It can only move to a folder of the same name.
+  // The folder's name is now the torrent's name, so it can move only to a destination with that
+  // name.
   const target = basename(dir) === name ? dirname(dir) : parent;
   return { dir: target, location: parent, paths: inFolder, found, folder, loose };
 }

@@ -1,5 +1,6 @@
-// libtorrent keeps what a skipped file shares with a wanted piece in a file of its own: the counts
-// of pieces and of bytes in one, a slot number for each piece, and from the next KiB the slots.
+// Reads libtorrent's part file, which holds the bytes that skipped files share with wanted pieces.
+// It starts with the piece count and the piece length, then a slot number for each piece. The slots
+// begin at the next multiple of 1 KiB.
 import { open, type FileHandle } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ifMissing } from '../../core/api/index.js';
@@ -15,7 +16,10 @@ async function readAt(handle: FileHandle, position: number, length: number): Pro
   return buffer.subarray(0, bytesRead);
 }
 
-/** Gives the position of a piece in the file, if it is there. */
+/**
+ * Resolves to a function that gives a piece's position in the part file, or undefined if it is not
+ * there.
+ */
 async function readSlots(handle: FileHandle, { pieceCount, pieceBytes }: Geometry) {
   const tableBytes = 8 + 4 * pieceCount;
   const table = await readAt(handle, 0, tableBytes);
@@ -26,8 +30,8 @@ async function readSlots(handle: FileHandle, { pieceCount, pieceBytes }: Geometr
   };
 }
 
-/** Copies those bytes to where Boojum keeps them. They are hashed before they are believed. */
-export async function copyEdges(
+/** Copies the part file's bytes into Boojum's storage. They are hashed before they are trusted. */
+export async function copyPartFile(
   data: ForeignData,
   { found, folder, location, paths }: Located,
   provider: StorageProvider,

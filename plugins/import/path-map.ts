@@ -1,11 +1,17 @@
 import { isAbsolute, join, resolve } from 'node:path';
 import type { MapPath } from './foreign.js';
 
-/** A path from Windows has a drive or a server in front. */
+/**
+ * Removes trailing slashes, and converts the backslashes of a Windows path, which starts with a
+ * drive or a server.
+ */
 const slashed = (path: string): string =>
   (/^([A-Za-z]:|\\\\)/.test(path) ? path.replaceAll('\\', '/') : path).replace(/\/+$/, '');
 
-/** The longest FROM that is a whole folder of the path is replaced by its TO. */
+/**
+ * Applies `--map FROM=TO`: the longest FROM that matches whole leading folders of a path is
+ * replaced by its TO.
+ */
 export function pathMapper(pairs: Readonly<Record<string, string>>): MapPath {
   const rules = Object.entries(pairs)
     .map(([from, to]) => ({ from: slashed(from), to: resolve(to) }))

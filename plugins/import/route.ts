@@ -60,8 +60,9 @@ export function importRoute(session: Session, home: string): Route {
     body,
     maxBodyBytes: 2 * METAINFO_LIMITS.bytes,
     async handle({ body: { source, adopted, ...options }, raw }) {
-      // Whoever is believed about pieces can have any file served or deleted. The password and
-      // the token leave the machine; the key in the home folder does not.
+      // A caller whose list of pieces is trusted could have any file served or deleted. So this
+      // needs the key in console.json, which, unlike the password and the token, never leaves the
+      // machine.
       const contact = await readContact(home);
       if (!contact || raw.request.headers.authorization !== `Bearer ${contact.key}`)
         throw new HttpError(

@@ -1,11 +1,12 @@
-// Which files need no hashing: the client's record of them is believed only as far as the disk bears it out.
+// Decides which files need no hashing. The client's record is trusted only where the file's size
+// and time agree with it.
 import { relative } from 'node:path';
 import { Bitfield } from '../snark/api/index.js';
 import type { FileState, Metainfo, StorageProvider, TorrentFile } from '../snark/api/index.js';
 import type { ForeignData } from './foreign.js';
 import type { Located } from './locate.js';
 
-/** The least that a file must hold, if it has the pieces that are claimed. */
+/** The smallest size that a file can have if it holds the pieces that the client claims. */
 function claimedBytes(file: TorrentFile, { metainfo: { geometry }, pieces }: ForeignData): number {
   const { first, end } = geometry.piecesOf(file);
   let last = end - 1;
@@ -14,17 +15,20 @@ function claimedBytes(file: TorrentFile, { metainfo: { geometry }, pieces }: For
   return Math.min(file.length, geometry.offsetOf(last) + geometry.sizeOf(last) - file.offset);
 }
 
-/** The first and the middle of the claimed pieces that lie in believed files alone. */
+/**
+ * Picks two pieces to hash: the first and the middle of the claimed pieces that lie wholly in
+ * trusted files.
+ */
 function sampleOf({ metainfo, pieces }: ForeignData, states: (FileState | null)[]): Bitfield {
-  const believed = pieces.copy();
+  const trusted = pieces.copy();
   metainfo.files.forEach((file, index) => {
     const { first, end } = metainfo.geometry.piecesOf(file);
-    for (let piece = first; piece < end && !states[index]; piece++) believed.delete(piece);
+    for (let piece = first; piece < end && !states[index]; piece++) trusted.delete(piece);
   });
   const sample = new Bitfield(pieces.size);
   let seen = 0;
-  believed.forEach((piece) => {
-    if (seen === 0 || seen === believed.count >> 1) sample.add(piece);
+  trusted.forEach((piece) => {
+    if (seen === 0 || seen === trusted.count >> 1) sample.add(piece);
     seen++;
   });
   return sample;

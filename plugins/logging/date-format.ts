@@ -1,5 +1,5 @@
 // Java's SimpleDateFormat, in English and in the machine's time zone.
-type Field = (date: Date, width: number) => string;
+type DateField = (date: Date, width: number) => string;
 
 const MONTHS =
   'January February March April May June July August September October November December'.split(
@@ -10,7 +10,7 @@ const DAY_MS = 24 * 3600 * 1000;
 
 const pad = (value: number, width: number): string => String(value).padStart(width, '0');
 const number =
-  (read: (date: Date) => number): Field =>
+  (read: (date: Date) => number): DateField =>
   (date, width) =>
     pad(read(date), width);
 const word = (name = '', width: number): string => (width < 4 ? name.slice(0, 3) : name);
@@ -40,12 +40,12 @@ function dayOfYear(date: Date): number {
 const saturdayOf = (date: Date): Date =>
   new Date(date.getFullYear(), date.getMonth(), date.getDate() + 6 - date.getDay());
 
-const year: Field = (date, width) =>
+const year: DateField = (date, width) =>
   pad(date.getFullYear() % (width === 2 ? 100 : Infinity), width);
-const month: Field = (date, width) =>
+const month: DateField = (date, width) =>
   width < 3 ? pad(date.getMonth() + 1, width) : word(MONTHS[date.getMonth()], width);
 
-const FIELDS: Record<string, Field> = {
+const FIELDS: Record<string, DateField> = {
   G: () => 'AD',
   y: year,
   Y: (date, width) => year(saturdayOf(date), width),

@@ -1,7 +1,7 @@
 import { asError, describeError, plural, printable } from '../../core/api/index.js';
 import type { LogLevel, Saver, Scheduler, Timer } from '../../core/api/index.js';
 import { LogFiles } from './log-files.js';
-import type { Options } from './options.js';
+import type { LogOptions } from './options.js';
 
 /** While the file cannot be written, this many lines are kept beyond the buffer's size. */
 const MAX_BACKLOG_LINES = 10_000;
@@ -27,7 +27,7 @@ export class FileBuffer {
   private lastFailed = { message: '', at: -Infinity };
 
   constructor(
-    private options: Options,
+    private options: LogOptions,
     private readonly scheduler: Scheduler,
     private readonly saver: Saver,
     private readonly beforeFlush: () => void,
@@ -40,7 +40,7 @@ export class FileBuffer {
     return this.failure !== undefined;
   }
 
-  configure(options: Options): void {
+  configure(options: LogOptions): void {
     this.flush();
     if (JSON.stringify(options.files) !== JSON.stringify(this.options.files)) {
       this.files = new LogFiles(options.files);

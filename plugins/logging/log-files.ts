@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { failure } from '../../core/api/index.js';
-import type { Options } from './options.js';
+import type { LogOptions } from './options.js';
 
 const PRIVATE = { mode: 0o600 };
 
@@ -33,7 +33,7 @@ function appendWhole(path: string, text: string, bytesBefore: number | undefined
 export class LogFiles {
   private number: number | undefined;
 
-  constructor(private readonly options: Options['files']) {}
+  constructor(private readonly options: LogOptions['files']) {}
 
   /**
    * Writes `lines`, and removes those written from the array. It is synchronous, so that it works

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import type Winston from 'winston';
 import { LOG_LEVELS, type LogLevel, type LogRecord } from '../../core/api/index.js';
-import { passes, stricter, type Options } from './options.js';
+import { passes, stricter, type LogOptions } from './options.js';
 
 /** Winston gives the most severe level the lowest number. */
 const LEVELS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, rank]));
@@ -27,7 +27,7 @@ type WinstonModule = typeof Winston & {
 };
 
 /** Throws if winston cannot be loaded. The load is synchronous, so it also works at exit. */
-export function winstonLogger(level: LogLevel, options: Options, stores: Store[]): LevelLogger {
+export function winstonLogger(level: LogLevel, options: LogOptions, stores: Store[]): LevelLogger {
   const winston = createRequire(import.meta.url)('winston') as WinstonModule;
   const { screenLevel, formatLine } = options;
   const transports = stores.map(
@@ -49,7 +49,7 @@ export function winstonLogger(level: LogLevel, options: Options, stores: Store[]
 }
 
 /** Stands in for winston in a damaged installation, which is when the log is needed most. */
-export function fallbackLogger(level: LogLevel, options: Options, stores: Store[]): LevelLogger {
+export function fallbackLogger(level: LogLevel, options: LogOptions, stores: Store[]): LevelLogger {
   const { screenLevel, formatLine } = options;
   return {
     isLevelEnabled: (wanted) => passes(wanted, level),

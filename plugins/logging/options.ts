@@ -53,4 +53,4 @@ export function readOptions(config: Settings, { home, service }: PluginContext) 
   };
 }
 
-export type Options = ReturnType<typeof readOptions>;
+export type LogOptions = ReturnType<typeof readOptions>;

@@ -13,13 +13,13 @@ export const settings = {
     default: 'ERROR',
     of: LOG_LEVELS,
     live,
-    help: 'The least grave level that is logged.',
+    help: 'The least severe level that is logged.',
   }),
   record: setting.choice('logger.record.*', {
     default: 'ERROR',
     of: LOG_LEVELS,
     live,
-    help: 'The level for one source and those below it, such as snark or tracker.',
+    help: 'The level for one source and its sub-sources, such as snark or tracker.',
   }),
   displayOnScreen: setting.boolean('logger.displayOnScreen', {
     default: true,
@@ -30,14 +30,14 @@ export const settings = {
     default: 'CRIT',
     of: LOG_LEVELS,
     live,
-    help: 'The least grave level that goes to standard error.',
+    help: 'The least severe level that goes to standard error.',
   }),
   format: setting.custom(
     'logger.format',
     {
       default: 'd p [c] m',
       live,
-      help: 'A line: d is the date, c the source, t the thread, p the level and m the message.',
+      help: 'The layout of a line: d is the date, c the source, t the thread, p the level and m the message.',
     },
     parseFormat,
   ),
@@ -46,7 +46,7 @@ export const settings = {
     {
       default: "yyyy-MM-dd'T'HH:mm:ss.SSSXXX",
       live,
-      help: "The date, as for Java's SimpleDateFormat.",
+      help: "The date, as a pattern for Java's SimpleDateFormat.",
     },
     parseDateFormat,
   ),
@@ -54,7 +54,7 @@ export const settings = {
     default: 'logs/log-@.txt',
     live,
     local: true,
-    help: "The service's log, from the home folder. @ is the file's number; without one it never rotates.",
+    help: "The service's log file, relative to the home folder. @ stands for the file's number; without it, the log never rotates.",
   }),
   logFilenameOverride: setting.text('logger.logFilenameOverride', {
     default: '',

@@ -4,7 +4,7 @@ import { Saver, Scheduler, Settings } from '../../core/api/index.js';
 import type { Lifecycle, LogLevel, LogRecord, LogSink } from '../../core/api/index.js';
 import { FileBuffer, warnOnStderr } from './file-buffer.js';
 import { fallbackLogger, winstonLogger, type LevelLogger, type Store } from './loggers.js';
-import { passes, readOptions, type Options } from './options.js';
+import { passes, readOptions, type LogOptions } from './options.js';
 
 /**
  * Hands each record to the winston logger that has the level configured for the record's source.
@@ -16,7 +16,7 @@ export class WinstonSink implements LogSink, Lifecycle {
   readonly recent: (LogRecord & { line: string })[] = [];
   private readonly loggers = new Map<LogLevel, LevelLogger>();
   private createLogger = winstonLogger;
-  private options: Options;
+  private options: LogOptions;
   private readonly file: FileBuffer | undefined;
   /** The last record that was logged, and how many copies of it have been held back since. */
   private last: { record: LogRecord; logger: LevelLogger; repeats: number } | undefined;

@@ -1,5 +1,5 @@
 import { formatBytes, holdHome, homeDir, plural, Settings } from '../../../core/api/index.js';
-import { importTorrents, type ImportClient, type Outcome } from '../../import/api/index.js';
+import { importTorrents, type ImportClient, type ImportResult } from '../../import/api/index.js';
 import { openSavedTorrents, StorageProvider } from '../../snark/api/index.js';
 import { interruption, withRouter, type CommonOptions } from '../invocation.js';
 import { print, printError, printJson, printNote } from '../output.js';
@@ -13,7 +13,7 @@ interface Options extends CommonOptions {
   json?: boolean;
 }
 
-function show(outcome: Outcome, { dryRun, json }: Options): void {
+function show(outcome: ImportResult, { dryRun, json }: Options): void {
   const { name, infoHash, origin } = outcome;
   const title = [infoHash?.slice(0, 8), name].filter(Boolean).join(' ');
   if (outcome.result === 'failed') {
@@ -43,7 +43,7 @@ async function run(client: ImportClient, dir: string, options: Options, remote?:
     if (!storage) throw new Error('an import needs the storage plugin; see plugins.config');
     const saved = await openSavedTorrents(router.home, router.get(Settings));
     const post = remote && ((body: unknown) => remote.call('POST', '/import', { body }));
-    const outcomes: Outcome[] = [];
+    const outcomes: ImportResult[] = [];
     const how = { ...options, saved, storage, post, signal };
     for await (const outcome of importTorrents(client, dir, how)) {
       show(outcome, options);

@@ -1,15 +1,19 @@
-// How a command finds the running console. A crash leaves the file behind, and another program may
-// then take the port, so both secrets in it are worthless once the console that made them has gone.
+// console.json, through which a command finds the running console. A crash leaves the file behind,
+// and another program may then take the port. So both secrets in it are valid only while the
+// console that made them is running.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { failure, fallbackPaths, ifMissing, readFallback } from '../../../core/api/index.js';
 
-export interface Contact {
+export interface ConsoleContact {
   version: 1;
   url: string;
-  /** Accepted in place of api.token. */
+  /** A secret that the console accepts in place of api.token. */
   key: string;
-  /** What the real console answers at /api/v1/router. A command never sends it. */
+  /**
+   * A secret that the console returns at /api/v1/router, which proves to a command that it has
+   * reached the real console. A command never sends it.
+   */
   instance: string;
   /** The SHA-256 fingerprint of the certificate, if the console speaks TLS. */
   certificate?: string;
@@ -19,7 +23,10 @@ export const CONTACT_NAME = 'console.json';
 
 export const contactPath = (home: string): string => join(home, CONTACT_NAME);
 
-/** A fallback comes first, since a read-only home folder keeps the file of a console that died. */
+/**
+ * Fallback files are read first, because a read-only home folder may still hold the file of a dead
+ * console.
+ */
 async function readText(home: string): Promise<string | undefined> {
   for (const path of (await fallbackPaths(home, CONTACT_NAME)).flat()) {
     const text = await readFallback(home, path);
@@ -28,15 +35,15 @@ async function readText(home: string): Promise<string | undefined> {
   return readFile(contactPath(home), 'utf8').catch(ifMissing);
 }
 
-/** Undefined if no console has left one. */
-export async function readContact(home: string): Promise<Contact | undefined> {
+/** Resolves to undefined if there is no console.json. */
+export async function readContact(home: string): Promise<ConsoleContact | undefined> {
   const path = contactPath(home);
   try {
     const text = await readText(home);
     if (text === undefined) return undefined;
-    const contact = JSON.parse(text) as Partial<Contact> | null;
+    const contact = JSON.parse(text) as Partial<ConsoleContact> | null;
     if (contact?.version !== 1) throw new Error('it is from another version of Boojum');
-    return contact as Contact;
+    return contact as ConsoleContact;
   } catch (error) {
     throw failure(`cannot read ${path}`, error);
   }

@@ -3,7 +3,10 @@ import { parseCookie, stringifySetCookie } from 'cookie';
 import { SESSION_SECONDS } from './sessions.js';
 import { fingerprint } from './token.js';
 
-/** What a page sends to show that it is ours. It is of no use without the cookie. */
+/**
+ * The token that the console's page sends to prove that a request is its own. It is useless without
+ * the cookie.
+ */
 export const csrfToken = (secret: string): string => fingerprint(`csrf ${secret}`);
 
 export class SessionCookie {

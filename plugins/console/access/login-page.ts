@@ -26,7 +26,7 @@ form + p { margin-top: 14px; color: var(--dim); font-size: 13px; }
 code { color: var(--text); font-family: ui-monospace, monospace; white-space: nowrap; }
 `;
 
-/** The style is in the page, so that nothing else need be served without credentials. */
+/** The style is inline, so that no other file has to be served without credentials. */
 const POLICY = [
   "default-src 'none'",
   `style-src 'sha256-${createHash('sha256').update(STYLE).digest('base64')}'`,
@@ -36,7 +36,7 @@ const POLICY = [
   "frame-ancestors 'none'",
 ].join('; ');
 
-/** `problem` is one of our own sentences, and never holds anything from the request. */
+/** `problem` is not escaped, so it must never contain text from the request. */
 export function sendLoginPage(response: ServerResponse, status: number, problem = ''): void {
   response.writeHead(status, {
     'Content-Type': 'text/html; charset=utf-8',

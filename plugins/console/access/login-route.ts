@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { readBody } from '../server/bodies.js';
 import { HttpError } from '../api/index.js';
-import type { Place } from '../server/place.js';
+import type { RequestTarget } from '../server/request-target.js';
 import type { SessionCookie } from './cookie.js';
 import { sendLoginPage } from './login-page.js';
 import { TooManyGuesses, type Logins } from './logins.js';
 
-/** The longest password, with every character escaped. */
+/** Large enough for the longest password with every character escaped. */
 const MAX_FORM_BYTES = 16 * 1024;
 
 async function readForm(request: IncomingMessage): Promise<URLSearchParams> {
@@ -14,15 +14,15 @@ async function readForm(request: IncomingMessage): Promise<URLSearchParams> {
   return new URLSearchParams(body.toString('latin1'));
 }
 
-/** Where to go after logging in. It cannot lead out of the console. */
+/** The page to open after logging in. Anything but a plain path inside the console becomes ''. */
 export function nextPath(next: string): string {
   return /^[\w-]{1,64}(\/([\w-][\w.-]{0,127})?)?$/.test(next) ? next : '';
 }
 
-/** The one route that needs no credentials. */
+/** Serves /login, which needs no credentials. */
 export async function serveLogin(
   { logins, cookie }: { logins: Logins; cookie: SessionCookie },
-  { base, query }: Place,
+  { base, query }: RequestTarget,
   response: ServerResponse,
 ): Promise<void> {
   const request = response.req;

@@ -5,13 +5,13 @@ import { createFileAtomic, SAVE_ONCE } from '../../../core/api/index.js';
 import type { Disposable, Logger, Saver, Scheduler } from '../../../core/api/index.js';
 import { HttpError } from '../api/index.js';
 import { hashPassword, isPassword, PASSWORD_NAME, passwordPath } from './password.js';
-import { Sessions } from './sessions.js';
-import { Guesses } from './throttle.js';
+import { LoginSessions } from './sessions.js';
+import { PasswordLimiter } from './throttle.js';
 import { fingerprint, newSecret, OWNER_ONLY } from './token.js';
 
 const LINK_MS = 24 * 3600 * 1000;
 const SWEEP_MS = 2000;
-/** Without those that look alike. Twenty of them make 99 bits. */
+/** The characters of a generated password, without look-alikes. Twenty of them give 99 bits. */
 const LETTERS = 'abcdefghjkmnpqrstuvwxyz23456789';
 
 function newPassword(): string {
@@ -25,13 +25,20 @@ export class TooManyGuesses extends HttpError {
   }
 }
 
-/** Who gets a session, and for how long. Its errors are worded for the login page. */
+/**
+ * Checks passwords and login links, and starts and ends sessions. Its errors are worded for the
+ * login page.
+ */
 export class Logins implements Disposable {
   private readonly sessions;
   private readonly sweep;
-  private guesses = new Guesses();
-  /** The last right password, and those being checked. A program sends its own with each request. */
-  private right: string | undefined;
+  private guesses = new PasswordLimiter();
+  /**
+   * The fingerprint of the last correct password. A program sends its password with each request,
+   * and this saves running scrypt each time.
+   */
+  private lastCorrect: string | undefined;
+  /** The Basic password checks in progress, by the fingerprint of address and password. */
   private readonly checks = new Map<string, Promise<void>>();
   private link: { fingerprint: string; expiresAt: number } | undefined;
   /** The text of the password file, while a generated password waits for room on the disk. */
@@ -43,7 +50,7 @@ export class Logins implements Disposable {
     private readonly log: Logger,
     private readonly saver: Saver = SAVE_ONCE,
   ) {
-    this.sessions = new Sessions(home, scheduler, saver);
+    this.sessions = new LoginSessions(home, scheduler, saver);
     this.sweep = scheduler.timer(() => {
       this.readPassword();
       this.sessions.cutOffEnded();
@@ -55,7 +62,7 @@ export class Logins implements Disposable {
     return this.sessions.load();
   }
 
-  /** If there is no password yet, makes one, and the key of a link that logs in once. */
+  /** If there is no password yet, generates one, along with the key for a one-time login link. */
   async ensurePassword(): Promise<{ password: string; key: string } | undefined> {
     if (existsSync(passwordPath(this.home))) return undefined;
     const [password, key] = [newPassword(), newSecret()];
@@ -75,7 +82,10 @@ export class Logins implements Disposable {
     return this.sessions.begin();
   }
 
-  /** For a program, which gets no session. Its requests of one moment count as one guess. */
+  /**
+   * Checks a Basic password without starting a session. Concurrent requests with the same password
+   * count as one guess.
+   */
   checkBasic(password: string, address: string): Promise<void> {
     const key = fingerprint(`${address} ${password}`);
     const check =
@@ -94,7 +104,10 @@ export class Logins implements Disposable {
     return this.sessions.begin();
   }
 
-  /** The first of these secrets that belongs to a session. The response then ends with it. */
+  /**
+   * Finds the first secret that belongs to a live session. `response` is cut off if that session
+   * ends.
+   */
   resume(secrets: readonly string[], response: ServerResponse): string | undefined {
     if (secrets.length === 0) return undefined;
     this.readPassword();
@@ -105,7 +118,10 @@ export class Logins implements Disposable {
     return secret;
   }
 
-  /** `answer` is sent before the session's responses are cut off, since it is one of them. */
+  /**
+   * Ends a session. Its open responses are cut off only once `answer`, which is one of them, has
+   * been sent.
+   */
   async logOut(secret: string, answer: ServerResponse): Promise<void> {
     answer.once('close', () => this.sessions.cutOffEnded());
     await this.sessions.end(secret);
@@ -121,31 +137,36 @@ export class Logins implements Disposable {
     if (waitMs > 0) throw new TooManyGuesses(Math.ceil(waitMs / 1000));
     const pair = fingerprint(`${fingerprint(file)} ${password}`);
     const isRight =
-      pair === this.right ||
+      pair === this.lastCorrect ||
       (await isPassword(password, file).catch(() => {
         this.log.error(`${passwordPath(this.home)} is missing or damaged; run "boojum password"`);
         throw new HttpError(503, 'The stored password cannot be read. Set a new one.');
       }));
-    // It may have been changed during the check.
+    // The password may have been changed during the check.
     if (!isRight || file !== this.readPassword()) {
       this.log.warn(`wrong password from ${address}`);
       throw new HttpError(401, 'That is not the password.');
     }
-    this.right = pair;
+    this.lastCorrect = pair;
     this.guesses.refund(address);
   }
 
-  /** Read at each use, so that "boojum password" takes effect with nobody having to be told. */
+  /**
+   * Reads the password file. This is done on every use, so that "boojum password" takes effect
+   * without notifying the service.
+   */
   private readPassword(): string {
     let file: string;
     try {
       file = readFileSync(passwordPath(this.home), 'utf8');
     } catch {
-      // No password matches ''. The sessions stay, since we may only be out of file handles.
+      // No password matches ''. Sessions are kept, since the process may merely be out of file
+      // handles.
       if (this.unsavedFile === undefined) return '';
       file = this.unsavedFile;
     }
-    if (this.sessions.follow(file)) [this.link, this.guesses] = [undefined, new Guesses()];
+    if (this.sessions.endIfPasswordChanged(file))
+      [this.link, this.guesses] = [undefined, new PasswordLimiter()];
     return file;
   }
 }

@@ -1,8 +1,11 @@
-// What keeps a web page from using the browser's way into the console.
+// Checks that keep other web pages from calling the console through the user's browser.
 import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 
-/** Against DNS rebinding, which needs a name that the page's owner controls. */
+/**
+ * Checks the Host header, to stop DNS rebinding. That attack needs a host name, so IP addresses are
+ * allowed.
+ */
 export function isAllowedHost(header: string, allowed: readonly string[]): boolean {
   const host = header.toLowerCase();
   const [, v6, plain] = /^(?:\[(.+)\]|([\w.-]+?)\.?)(?::\d+)?$/.exec(host) ?? [];
@@ -11,7 +14,10 @@ export function isAllowedHost(header: string, allowed: readonly string[]): boole
   return isListed || plain === 'localhost' || isIP(plain) === 4;
 }
 
-/** Another site, or another port of this one, may link to the console and do no more. */
+/**
+ * Whether a request comes from another site, or another port of this host. Following a link to the
+ * console does not count.
+ */
 export function isCrossSite(
   { headers, method }: Pick<IncomingMessage, 'headers' | 'method'>,
   allowed: readonly string[],

@@ -33,7 +33,10 @@ function derive(password: string, salt: string, { N, r, p }: Cost): Promise<Buff
   });
 }
 
-/** The text of the password file. A random password needs fewer `passes` to be safe. */
+/**
+ * Returns the text for the password file. A randomly generated password is safe with fewer
+ * `passes`.
+ */
 export async function hashPassword(password: string, passes = 5): Promise<string> {
   const { min, max } = PASSWORD_LENGTH;
   if (password.length < min || password.length > max || /\p{Cc}/u.test(password)) {
@@ -45,14 +48,17 @@ export async function hashPassword(password: string, passes = 5): Promise<string
   return `${JSON.stringify(stored)}\n`;
 }
 
-/** A running console takes it up at once. */
+/** Sets the password. A running console applies it at once. */
 export async function savePassword(home: string, password: string, passes = 5): Promise<void> {
   const file = await hashPassword(password, passes);
   await makeFolder(home, 0o700);
   await writeFileAtomic(passwordPath(home), file, 0o600);
 }
 
-/** `file` is the text of the password file. Rejects if that makes no sense. */
+/**
+ * Checks a password against `file`, the text of the password file. Rejects if that text is
+ * malformed.
+ */
 export async function isPassword(password: string, file: string): Promise<boolean> {
   const { version, scrypt: cost, salt, hash } = JSON.parse(file) as Partial<StoredPassword>;
   if (version !== 1 || !cost || !salt || !hash) throw new Error('its format is unknown');

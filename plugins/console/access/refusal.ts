@@ -4,13 +4,16 @@ import type { Scheduler } from '../../../core/api/index.js';
 import type { HttpError } from '../api/index.js';
 import { writeError } from '../server/errors.js';
 
-/** A stranger could hold a connection as long by sending its headers slowly. */
+/**
+ * How long a refused request's body is read. It adds no risk: sending headers slowly holds a
+ * connection just as long.
+ */
 const LINGER_MS = 20_000;
 
 /**
- * Answers at once, and closes the connection when the request's body has come and been discarded.
- * Closing sooner would reset it, and a client that sends a whole .torrent before it is asked for a
- * password would never see the question (RFC 9112, section 9.6).
+ * Sends the error at once, but closes the connection only when the request's body has arrived and
+ * been discarded. Closing sooner would reset it, so a client that sends a whole .torrent before it
+ * reads the response would never see the 401 (RFC 9112, section 9.6).
  */
 export function refuse(response: ServerResponse, error: HttpError, scheduler: Scheduler): void {
   writeError(response.setHeader('Connection', 'close'), error);

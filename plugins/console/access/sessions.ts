@@ -20,11 +20,14 @@ const stored = z.object({
   sessions: z.array(z.tuple([z.string(), z.number()])).max(MAX_SESSIONS),
 });
 
-/** The browsers that are logged in. They outlast a restart, and the file holds no usable cookie. */
-export class Sessions {
-  /** When each expires, by the fingerprint of its secret. The oldest comes first. */
+/**
+ * The sessions of logged-in browsers. They are saved across restarts, as hashes that cannot be used
+ * as cookies.
+ */
+export class LoginSessions {
+  /** When each session expires, by the fingerprint of its secret. The oldest comes first. */
   private expiries = new Map<string, number>();
-  /** The fingerprint of the password file under which they began. */
+  /** The fingerprint of the password file that was in force when the sessions began. */
   private password = '';
   private readonly responses = new Map<ServerResponse, string>();
   private readonly inTurn = oneAtATime();
@@ -47,8 +50,10 @@ export class Sessions {
     }
   }
 
-  /** Ends them all if this is not the password that they began under, and says whether it did. */
-  follow(passwordFile: string): boolean {
+  /**
+   * Ends all sessions if the password file has changed since they began. Returns whether it has.
+   */
+  endIfPasswordChanged(passwordFile: string): boolean {
     const password = fingerprint(passwordFile);
     if (password === this.password) return false;
     this.password = password;
@@ -56,7 +61,7 @@ export class Sessions {
     return true;
   }
 
-  /** Resolves to the secret for its cookie. */
+  /** Starts a session, and resolves to the secret for its cookie. */
   async begin(): Promise<string> {
     const secret = newSecret();
     this.expiries.set(fingerprint(secret), this.clock.wallTime() + SESSION_SECONDS * 1000);
@@ -74,7 +79,7 @@ export class Sessions {
     await this.save();
   }
 
-  /** Notes a response, such as an event stream, that must not outlive its session. */
+  /** Tracks a response, such as an event stream, that must be cut off when its session ends. */
   track(secret: string, response: ServerResponse): void {
     this.responses.set(response, fingerprint(secret));
     response.once('close', () => this.responses.delete(response));
@@ -92,7 +97,7 @@ export class Sessions {
     return (this.expiries.get(id) ?? 0) > this.clock.wallTime();
   }
 
-  /** A full disk must not keep out the person who has come to see to it. */
+  /** A failed write is only retried, so that the user can still log in to deal with a full disk. */
   private async save(): Promise<void> {
     const write = (): Promise<void> => {
       const file = { version: 1, password: this.password, sessions: [...this.expiries] };

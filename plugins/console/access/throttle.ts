@@ -2,18 +2,24 @@ import { setNewest } from '../../../core/api/index.js';
 
 const MAX_ADDRESSES = 10_000;
 
-/** Counts failed logins by address. */
-export class Throttle {
-  /** When each address will have been forgiven everything. The last to fail comes last. */
+/** Limits the rate of failed logins for each address. */
+export class FailureLimiter {
+  /**
+   * The time at which each address's count of failures will be back at zero. The latest to fail
+   * comes last.
+   */
   private readonly clearAt = new Map<string, number>();
 
   constructor(
     private readonly freeFailures = 10,
-    /** One failure is forgiven in this time. */
+    /** The count of failures drops by one in this time. */
     private readonly forgiveMs = 5000,
   ) {}
 
-  /** Notes a failure. Returns 0 if it is within the allowance, else the time until one will be. */
+  /**
+   * Counts a failure. Returns 0 if it is within the limit, or else the time to wait until another
+   * is.
+   */
   fail(address: string, now: number): number {
     const owedMs = Math.max(0, (this.clearAt.get(address) ?? now) - now);
     const waitMs = Math.max(0, owedMs - (this.freeFailures - 1) * this.forgiveMs);
@@ -30,12 +36,12 @@ export class Throttle {
 }
 
 /**
- * How many passwords may be tried. A try is paid for before it is checked, so sending many at once
- * gains nothing, and all addresses share a second allowance, so neither does having many.
+ * Limits password attempts. An attempt is counted before it is checked, so sending many at once
+ * gains nothing. All addresses also share one limit, so using many addresses gains nothing either.
  */
-export class Guesses {
-  private readonly each = new Throttle(10, 30_000);
-  private readonly all = new Throttle(50, 10_000);
+export class PasswordLimiter {
+  private readonly each = new FailureLimiter(10, 30_000);
+  private readonly all = new FailureLimiter(50, 10_000);
 
   /** Returns 0 if a password may be tried now, else the time until one may. */
   take(address: string, now: number): number {
@@ -46,7 +52,7 @@ export class Guesses {
     return waitMs;
   }
 
-  /** For a password that was right. */
+  /** Takes back an attempt whose password was correct. */
   refund(address: string): void {
     this.each.forgive(address);
     this.all.forgive('');

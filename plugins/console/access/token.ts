@@ -9,7 +9,7 @@ import {
 } from '../../../core/api/index.js';
 
 export const OWNER_ONLY = 0o600;
-const SOUND_TOKEN = /^[\x21-\x7e]{20,}$/;
+const VALID_TOKEN = /^[\x21-\x7e]{20,}$/;
 
 export const newSecret = (): string => randomBytes(32).toString('hex');
 
@@ -24,17 +24,17 @@ export async function loadToken(home: string, saver: Saver): Promise<string> {
   if (!found) {
     const token = newSecret();
     await saver.save(TOKEN_NAME, async () => {
-      // By the time there is room, the user may have put a token of their own there.
+      // If this is a retry after a full disk, the user may have written their own token meanwhile.
       if (!(await read())) await writeFileAtomic(path, `${token}\n`, OWNER_ONLY);
     });
     return token;
   }
-  if (!SOUND_TOKEN.test(found)) {
+  if (!VALID_TOKEN.test(found)) {
     throw new Error(
       `${path} must hold 20 or more ASCII characters without spaces; delete it to get a new token`,
     );
   }
-  // It may be a read-only secret that a container was given.
+  // This may fail, as for a read-only secret in a container.
   await chmod(path, OWNER_ONLY).catch(() => undefined);
   return found;
 }
@@ -46,7 +46,7 @@ function secretIn(header: string): string {
   return /^admin:(.*)$/s.exec(Buffer.from(value, 'base64').toString())?.[1] ?? '';
 }
 
-/** The password in a Basic header, whoever the user is. */
+/** The password in a Basic header, for any user name. */
 export function basicPassword(header = ''): string | undefined {
   const [, value = ''] = /^basic +(\S+)$/i.exec(header) ?? [];
   return /:(.+)$/s.exec(Buffer.from(value, 'base64').toString())?.[1];
@@ -54,10 +54,16 @@ export function basicPassword(header = ''): string | undefined {
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 
-/** Stands for a secret in tables and comparisons, whose timing then tells nothing of it. */
+/**
+ * A secret's hash. Tables and comparisons use it, so that their timing reveals nothing of the
+ * secret.
+ */
 export const fingerprint = (text: string): string => digest(text).toString('hex');
 
-/** Compares digests, so that the time taken tells nothing of a secret, not even its length. */
+/**
+ * Makes a check for Authorization headers. It compares digests, so its timing reveals nothing of a
+ * secret, not even the length.
+ */
 export function credentialCheck(secrets: readonly string[]): (header: string) => boolean {
   const wanted = secrets.map(digest);
   return (header) => {

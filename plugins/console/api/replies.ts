@@ -1,4 +1,4 @@
-// What the built-in routes take and answer, beyond snark's own types.
+// The types in the built-in routes' requests and responses, other than snark's own.
 import type { TorrentAction, TorrentOption, TorrentStatus } from '../../snark/api/index.js';
 
 export const SORT_KEYS = [
@@ -33,13 +33,13 @@ export interface DeclarationsReply {
 
 export interface SettingReply {
   key: string;
-  /** Null for a key with a `*`, and for a value that the setting refuses. */
+  /** Null for a key with a `*`, and for an invalid value. */
   value: string | null;
   default: string;
   help: string;
   live: boolean;
   local: boolean;
-  /** All that it takes, where that is a short list. */
+  /** The valid values, if the setting has a short list of them. */
   choices: string[] | null;
 }
 
@@ -51,11 +51,11 @@ export interface PreviewReply {
   comment: string | null;
   /** Null for a magnet link. */
   files: { index: number; path: string; length: number }[] | null;
-  /** That it would go on. */
+  /** The network that the torrent would be put on. */
   network: string;
-  /** Present if it has trackers on both the internet and I2P. */
+  /** Present if the torrent has trackers on both the internet and I2P. */
   onBothSides?: boolean;
-  /** The router has it already. */
+  /** The torrent has already been added. */
   added: boolean;
 }
 
@@ -74,12 +74,12 @@ export interface CreationReply {
 
 export interface TrackerReply {
   host: string;
-  /** Info-hashes. */
+  /** The info-hashes of the torrents that use this tracker. */
   torrents: string[];
 }
 
 export interface AddedReply extends TorrentStatus {
-  /** Which network it was put on, if it has trackers on both the internet and I2P. */
+  /** Says which network the torrent was put on, if it has trackers on both the internet and I2P. */
   notice?: string;
 }
 

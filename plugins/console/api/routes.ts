@@ -4,7 +4,10 @@ import { extensionPoint, type Disposable } from '../../../core/api/index.js';
 
 export const API_PREFIX = '/api/v1';
 
-/** Answers a request with this status and message. Any other error is a 500, and is logged. */
+/**
+ * A handler throws this to answer with a status and message. Any other error gives a 500, and is
+ * logged.
+ */
 export class HttpError extends Error {
   override readonly name = 'HttpError';
 
@@ -30,13 +33,16 @@ export interface ApiRequest<Params = unknown, Query = unknown, Body = unknown> {
 
 export interface Route<Params = unknown, Query = unknown, Body = unknown, Result = unknown> {
   method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  /** Below /api/v1, with `:name` for each parameter: `/feeds/:id`. */
+  /** The path below /api/v1, with `:name` for each parameter: `/feeds/:id`. */
   path: string;
   summary: string;
-  /** Text in the path and query is converted to the numbers, booleans and lists that these ask for. */
+  /**
+   * The schemas of the path's parameters and the query. Text is converted to the numbers, booleans
+   * and lists that they expect.
+   */
   params?: ZodObject & ZodType<Params>;
   query?: ZodObject & ZodType<Query>;
-  /** Of a JSON body. */
+  /** The schema of a JSON body. */
   body?: ZodType<Body>;
   /** The media type of a body that is not JSON. */
   consumes?: string;
@@ -46,7 +52,7 @@ export interface Route<Params = unknown, Query = unknown, Body = unknown, Result
   response?: ZodType<Result>;
   /** The media type of an answer that `handle` itself writes to `raw.response`. */
   produces?: string;
-  /** Of success. Defaults to 200, or to 204 where `handle` returns nothing. */
+  /** The status on success. Defaults to 200, or to 204 if `handle` returns nothing. */
   status?: number;
   handle(request: ApiRequest<Params, Query, Body>): NoInfer<Result> | Promise<NoInfer<Result>>;
 }
@@ -60,7 +66,10 @@ export function route<Params, Query, Body, Result>(
 
 /** Routes under /api/v1. They need the same credentials as the rest, and are in the OpenAPI document. */
 export interface ApiRoutes {
-  /** Called each time a console takes them up. It brings zod, so that a plugin need not load it. */
+  /**
+   * Called when the console loads these routes. It is given zod, so that a plugin need not load
+   * that itself.
+   */
   routes(zod: typeof z): readonly Route[] | Promise<readonly Route[]>;
   /** For routes that change: call `listener` to have `routes` called again. No request is cut off. */
   onChange?(listener: () => void): Disposable;

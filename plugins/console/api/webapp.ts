@@ -6,15 +6,17 @@ export interface Webapp {
   /** Letters, digits, - and _. */
   readonly name: string;
   /**
-   * Lets in more than sessions and the token. `password` is for programs that know only Basic: it
-   * takes the console's password too, under any user name. `anyone` asks for no credentials.
+   * Accepts more than a session or the token. `password` also accepts the console's password by
+   * Basic authentication, under any user name, for programs that support nothing else. `anyone`
+   * needs no credentials.
    */
   readonly admits?: 'password' | 'anyone';
-  /** It serves programs and has no page, so the console does not link to it. */
+  /** The webapp serves programs and has no page, so the console does not link to it. */
   readonly unlisted?: boolean;
   /**
    * `request.url` is the part after /NAME, so it starts with a slash. Use relative links: a proxy
-   * may have put the console under a path. Responses still open when it is withdrawn are cut off.
+   * may have put the console under a path. Responses still open when the webapp is withdrawn are
+   * cut off.
    */
   handle(request: IncomingMessage, response: ServerResponse): void | Promise<void>;
 }
@@ -22,9 +24,12 @@ export const Webapp = extensionPoint<Webapp>('console.Webapp');
 
 /** Contributed by the console while it listens. */
 export interface ConsoleAddress {
-  /** As reached from this machine, with a closing slash. */
+  /** The console's URL as reached from this machine, with a trailing slash. */
   readonly url: string;
-  /** Only when the password has just been made. Show them to the user: they are kept nowhere. */
+  /**
+   * Present only if the password has just been generated. Show both to the user, since neither is
+   * stored.
+   */
   readonly firstLogin?: { password: string; link: string };
 }
 export const ConsoleAddress = extensionPoint<ConsoleAddress>('console.ConsoleAddress');

@@ -12,7 +12,7 @@ const MAX_RUNNING = 4;
 const MAX_KEPT = 20;
 const MAX_NOTICES = 100;
 
-export interface Order extends Omit<MakeOptions, 'exclude' | 'signal' | `on${string}`> {
+export interface CreationRequest extends Omit<MakeOptions, 'exclude' | 'signal' | `on${string}`> {
   path: string;
   seed: boolean;
   labels?: readonly string[];
@@ -25,7 +25,10 @@ interface Creation {
   bytes?: Buffer;
 }
 
-/** Torrents being made, which takes longer than a request should, and the last few that were. */
+/**
+ * Runs torrent creations in the background, since hashing takes too long for one request, and keeps
+ * the latest results.
+ */
 export class Creations {
   private readonly all = new Map<string, Creation>();
 
@@ -41,20 +44,20 @@ export class Creations {
     return found;
   }
 
-  /** Cancels it, if it is still under way. */
+  /** Forgets a creation, and cancels it if it is still running. */
   forget(id: string): void {
     this.find(id).control.abort();
     this.all.delete(id);
   }
 
-  async begin({ seed, labels, network, path, ...options }: Order, signal: AbortSignal) {
+  async begin({ seed, labels, network, path, ...options }: CreationRequest, signal: AbortSignal) {
     const { session, extensions } = this.services;
     const maker = this.services.maker();
     if (!maker) throw new HttpError(503, 'making a torrent needs the storage plugin; start it');
     await assertNoSecrets(path, this.secrets(), signal).catch((error: unknown) => {
       throw new HttpError(400, describeError(error));
     });
-    const creation = this.enter(path);
+    const creation = this.register(path);
     const { status, control } = creation;
     const watch = extensions.watch(ConsoleAddress, () => ({ dispose: () => control.abort() }));
     const work = async (): Promise<void> => {
@@ -67,7 +70,7 @@ export class Creations {
           if (status.notices.length < MAX_NOTICES) status.notices.push(message);
         },
       });
-      // A link may have been added since the first look.
+      // Check again: a symbolic link may have been added during the hashing.
       await assertNoSecrets(path, this.secrets(), control.signal);
       [creation.bytes, status.infoHash] = [metainfo.bytes, swarmHash(metainfo)];
       if (!seed) return;
@@ -90,7 +93,7 @@ export class Creations {
     return [home, expandPath(config.get(settings.tlsKey), home)];
   }
 
-  private enter(path: string): Creation {
+  private register(path: string): Creation {
     const ended = this.list().filter(({ state }) => state !== 'hashing');
     if (this.all.size - ended.length >= MAX_RUNNING) {
       throw new HttpError(409, `${MAX_RUNNING} torrents are being made; wait, or cancel one`);

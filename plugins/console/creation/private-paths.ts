@@ -6,8 +6,8 @@ const holds = (outer: string, inner: string): boolean =>
   join(inner, sep).startsWith(join(outer, sep));
 
 /**
- * Rejects if a torrent of `root` would take in anything at or below one of the `secrets`. Links are
- * followed, as they are when the torrent is made.
+ * Rejects if a torrent of `root` would include anything at or below one of the `secrets` paths.
+ * Links are followed, as they are when the torrent is made.
  */
 export async function assertNoSecrets(
   root: string,

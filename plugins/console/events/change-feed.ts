@@ -8,15 +8,21 @@ import { Subscriber } from './subscriber.js';
 const ROUND_MS = 500;
 const MAX_SUBSCRIBERS = 100;
 
-/** Time passing is not news. */
-const fingerprint = (value: unknown): string =>
+/**
+ * Serializes a value for comparison, without `seconds`, so that the passing of time is not a
+ * change.
+ */
+const comparable = (value: unknown): string =>
   JSON.stringify(value, (key, field: unknown) => (key === 'seconds' ? undefined : field));
 
-/** The same, without the cost of a call for each field. */
-const statusPrint = (torrent: Torrent): string =>
+/** Does the same for a torrent's status, without the cost of a replacer call for each field. */
+const comparableStatus = (torrent: Torrent): string =>
   JSON.stringify({ ...torrent.status(), seedingSeconds: 0 });
 
-/** Finds what has changed, while anyone listens. A round looks only at the active torrents. */
+/**
+ * Sends changes to the API's event streams. While any stream is open, it polls the active torrents
+ * for changes.
+ */
 export class ChangeFeed {
   private readonly subscribers = new Set<Subscriber>();
   private watches: Disposable[] = [];
@@ -25,7 +31,7 @@ export class ChangeFeed {
 
   constructor(
     private readonly services: Services,
-    /** Null while snark is stopped. */
+    /** Returns the session's summary, or null while snark is stopped. */
     private readonly describeSession: () => unknown,
   ) {}
 
@@ -56,10 +62,10 @@ export class ChangeFeed {
     this.watches = [
       { dispose: () => timer.cancel() },
       extensions.contribute(TorrentListener, (event) => this.onEvent(event)),
-      config.onChange((key) => this.tell('setting', { key })),
+      config.onChange((key) => this.broadcast('setting', { key })),
       extensions.watch(RunningPlugin, ({ name }) => {
-        this.tell('plugin', { name });
-        return { dispose: () => this.tell('plugin', { name }) };
+        this.broadcast('plugin', { name });
+        return { dispose: () => this.broadcast('plugin', { name }) };
       }),
     ];
   }
@@ -75,40 +81,40 @@ export class ChangeFeed {
       this.lastActive.delete(torrent);
       for (const subscriber of this.subscribers) subscriber.forget(torrent);
     } else {
-      this.touch(torrent);
+      this.markChanged(torrent);
     }
     if (type === 'piece' || type === 'state' || type === 'changed') return;
     const { infoHash, name } = torrent;
     const message = 'message' in event ? event.message : undefined;
     // EventSource keeps the name "error" for its own connection.
-    this.tell(type === 'error' ? 'failed' : type, { infoHash, name, message });
+    this.broadcast(type === 'error' ? 'failed' : type, { infoHash, name, message });
   }
 
-  private touch(torrent: Torrent): void {
-    for (const subscriber of this.subscribers) subscriber.touch(torrent);
+  private markChanged(torrent: Torrent): void {
+    for (const subscriber of this.subscribers) subscriber.markChanged(torrent);
   }
 
-  private tell(type: string, data: unknown): void {
-    for (const subscriber of this.subscribers) subscriber.tell(type, data);
+  private broadcast(type: string, data: unknown): void {
+    for (const subscriber of this.subscribers) subscriber.enqueue(type, data);
   }
 
   private round(): void {
     const { session, scheduler } = this.services;
-    const active = new Map(session.active().map((each) => [each, statusPrint(each)]));
-    // One that has just gone idle still has its rates of zero to report.
+    const active = new Map(session.active().map((each) => [each, comparableStatus(each)]));
+    // A torrent that has just gone idle is included, so that its rates are reported as zero.
     for (const torrent of [...active.keys(), ...this.lastActive.keys()]) {
-      if (active.get(torrent) !== this.lastActive.get(torrent)) this.touch(torrent);
+      if (active.get(torrent) !== this.lastActive.get(torrent)) this.markChanged(torrent);
     }
     this.lastActive = active;
 
     const summary = this.describeSession();
-    const isNews = fingerprint(summary) !== fingerprint(this.lastSession);
+    const hasChanged = comparable(summary) !== comparable(this.lastSession);
     // When snark stops or starts, every torrent goes or comes without an event.
-    const isNewRun = isNews && (summary === null || this.lastSession === null);
+    const isNewRun = hasChanged && (summary === null || this.lastSession === null);
     this.lastSession = summary;
     for (const subscriber of this.subscribers) {
       if (isNewRun) subscriber.reset();
-      if (isNews) subscriber.setSession(summary);
+      if (hasChanged) subscriber.setSession(summary);
       subscriber.flush(scheduler.now());
     }
   }

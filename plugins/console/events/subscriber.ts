@@ -4,15 +4,15 @@ import type { Torrent } from '../../snark/api/index.js';
 const MAX_QUEUED_EVENTS = 1000;
 const TORRENTS_PER_EVENT = 100;
 const STALL_LIMIT_MS = 60_000;
-/** Proxies close a connection that stays silent for long, and pages take it for lost. */
+/** Proxies close a connection that is silent for long, and the console's page treats it as lost. */
 const HEARTBEAT_MS = 20_000;
 
 const frame = (type: string, data: unknown): string =>
   `event: ${type}\ndata: ${JSON.stringify(data)}\n\n`;
 
 /**
- * One reader of the event stream. It holds which torrents have changed, not how, so a slow reader
- * skips to their latest status and costs no more than one entry for each.
+ * One reader of the event stream. It records only which torrents have changed, so a slow reader
+ * skips to their latest status, and holds at most one entry for each torrent.
  */
 export class Subscriber {
   private readonly changed = new Set<Torrent>();
@@ -24,7 +24,7 @@ export class Subscriber {
     private wroteAt: number,
   ) {}
 
-  touch(torrent: Torrent): void {
+  markChanged(torrent: Torrent): void {
     this.changed.add(torrent);
   }
 
@@ -36,13 +36,13 @@ export class Subscriber {
     this.session = session;
   }
 
-  /** Tells the reader to read everything again, in place of what it has yet to be sent. */
+  /** Drops the unsent events, and tells the reader to fetch everything again. */
   reset(): void {
     this.queued = [frame('reset', {})];
     this.changed.clear();
   }
 
-  tell(type: string, data: unknown): void {
+  enqueue(type: string, data: unknown): void {
     if (this.queued.length >= MAX_QUEUED_EVENTS) this.reset();
     this.queued.push(frame(type, data));
   }

@@ -35,7 +35,7 @@ function newApp(): FastifyInstance {
   return app;
 }
 
-/** A list of 10,000 torrents is megabytes long, and mostly the same few words. */
+/** Large responses are compressed: a list of 10,000 torrents is megabytes of repetitive text. */
 async function sendJson(reply: FastifyReply, result: unknown): Promise<void> {
   const plain = Buffer.from(JSON.stringify(result));
   const packed = await gzipFor(reply.request.raw, plain, COMPRESS_FROM_BYTES);
@@ -72,8 +72,8 @@ function addRoute(app: FastifyInstance, route: Route, mount: Mount): void {
 }
 
 /**
- * The routes under /api/v1. Fastify's are fixed once it is ready, so each change makes a new
- * instance for the next request, while requests under way finish on the old one.
+ * Serves the routes under /api/v1. A fastify instance's routes cannot change once it is ready, so
+ * each change builds a new instance for later requests. Requests under way finish on the old one.
  */
 export class ApiTable {
   private readonly mounts = new Map<Mount, Promise<readonly Route[]>>();
@@ -82,7 +82,7 @@ export class ApiTable {
 
   constructor(
     private readonly log: Logger,
-    /** Bounds the wait for a plugin's routes, since all requests share it. */
+    /** Limits the wait for a plugin's routes, since every API request waits meanwhile. */
     private readonly inTime: <T>(work: Promise<T>) => Promise<T>,
   ) {}
 
@@ -123,7 +123,10 @@ export class ApiTable {
     this.app = undefined;
   }
 
-  /** Routes may be late only because the machine is busy, so they are not given up for good. */
+  /**
+   * Adds routes that missed the deadline once they are ready, since the machine may only have been
+   * busy.
+   */
   private async addWhenReady(mount: Mount, routes: Promise<readonly Route[]>): Promise<void> {
     if (!(await routes.catch(() => undefined)) || !this.mounts.has(mount)) return;
     this.mounts.set(mount, routes);
@@ -136,7 +139,8 @@ export class ApiTable {
     for (const [mount, routes] of [...this.mounts]) {
       for (const route of await routes) {
         try {
-          // A route that cannot be described would cost all the others their document.
+          // This throws for a route that OpenAPI cannot describe, which would otherwise break the
+          // whole document.
           operation(route);
           addRoute(app, route, mount);
           served.push(route);

@@ -1,4 +1,4 @@
-// For those who read a request and write its answer themselves.
+// Helpers for handlers that read a request and write its response themselves.
 import type { IncomingMessage } from 'node:http';
 import { promisify } from 'node:util';
 import { readLimited } from '../../../core/api/index.js';
@@ -7,7 +7,10 @@ import { HttpError } from '../api/routes.js';
 const TAKES_GZIP = /\bgzip\b(?!\s*;\s*q=0(?!\.\d*[1-9]))/;
 const MAX_CHUNK_BYTES = 1024 * 1024;
 
-/** One over the limit is a 413 with this message, and leaves the connection fit to send that. */
+/**
+ * Reads a request's body. One over the limit throws a 413 with the message `tooLarge`, and leaves
+ * the connection open so that the 413 can be sent.
+ */
 export function readBody(
   request: IncomingMessage,
   maxBytes: number,
@@ -17,7 +20,10 @@ export function readBody(
   return readLimited(chunks, maxBytes, () => new HttpError(413, tooLarge));
 }
 
-/** Undefined if the body is under `leastBytes`, or the client does not take gzip. */
+/**
+ * Compresses a response. Resolves to undefined if it is under `leastBytes`, or the client does not
+ * accept gzip.
+ */
 export async function gzipFor(
   { headers }: IncomingMessage,
   body: Buffer,

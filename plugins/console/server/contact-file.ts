@@ -2,14 +2,20 @@ import { rm, writeFile } from 'node:fs/promises';
 import { fallbackPaths, oneAtATime, writeFileAtomic } from '../../../core/api/index.js';
 import type { Disposable, Logger, Saver } from '../../../core/api/index.js';
 import { OWNER_ONLY } from '../access/token.js';
-import { CONTACT_NAME, contactPath, type Contact } from '../access/contact.js';
+import { CONTACT_NAME, contactPath, type ConsoleContact } from '../access/contact.js';
 
-/** A file that stays behind does no harm, since its secrets die with the console. */
+/**
+ * Errors are ignored: a leftover file is harmless, since its secrets work only while the console
+ * runs.
+ */
 async function removeAll(paths: readonly string[]): Promise<void> {
   for (const path of paths) await rm(path, { force: true }).catch(() => undefined);
 }
 
-/** Writes to the first shared folder that takes it. It never follows a link that was put there. */
+/**
+ * Writes to the first shared folder that allows it. The `wx` flag keeps it from following a planted
+ * link.
+ */
 async function writeFallback(choices: readonly string[][], text: string): Promise<boolean> {
   for (const paths of choices) {
     try {
@@ -22,16 +28,16 @@ async function writeFallback(choices: readonly string[][], text: string): Promis
   return false;
 }
 
-/** Tells the commands where the console is, also while the home folder cannot be written. */
+/** Writes console.json, or a fallback file while the home folder cannot be written. */
 export async function publishContact(
   { home, saver, log }: { home: string; saver: Saver; log: Logger },
-  contact: Contact,
+  contact: ConsoleContact,
 ): Promise<Disposable> {
   const text = `${JSON.stringify(contact)}\n`;
   const fallbacks = await fallbackPaths(home, CONTACT_NAME);
   const everyCopy = [contactPath(home), ...fallbacks.flat()];
   const inTurn = oneAtATime();
-  // What a crash left would mislead the commands, and on a full disk its room is needed.
+  // Files left by a crash would mislead the commands, and on a full disk their space is needed.
   await removeAll(everyCopy);
   const error = await saver.save(CONTACT_NAME, () =>
     inTurn(async () => {

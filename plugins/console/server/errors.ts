@@ -6,13 +6,13 @@ import { HttpError } from '../api/index.js';
 
 const STATUS_BY_KIND = { invalid: 400, 'not-found': 404, conflict: 409, unavailable: 503 };
 
-/** Undefined for an error that is our fault, not the request's. */
+/** The HTTP status for an error that the request caused. Undefined for an internal error. */
 export function statusOf(error: unknown): number | undefined {
   if (error instanceof RequestError) return STATUS_BY_KIND[error.kind];
   return error instanceof HttpError ? error.status : undefined;
 }
 
-/** Runs something whose failure means that the request was wrong. */
+/** Runs `read`, and turns any error that it throws into a 400. */
 export function orBadRequest<T>(read: () => T): T {
   try {
     return read();
@@ -21,7 +21,10 @@ export function orBadRequest<T>(read: () => T): T {
   }
 }
 
-/** Once an answer has begun, cutting it off is the only way to say that it is not whole. */
+/**
+ * Sends an error response. If a response has already begun, it is cut off, so that the client sees
+ * it is incomplete.
+ */
 export function sendError(response: ServerResponse, error: unknown): void {
   if (response.headersSent) {
     if (!response.writableEnded) response.destroy();

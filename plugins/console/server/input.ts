@@ -19,7 +19,10 @@ export function check<T>(schema: z.ZodType<T>, value: unknown, part: string): T 
   throw new HttpError(400, `${where}: ${problem.charAt(0).toLowerCase()}${problem.slice(1)}`);
 }
 
-/** Text that does not fit is left as it is, for the schema to refuse. */
+/**
+ * Converts text to the type that a JSON Schema expects. Text that does not convert is left for the
+ * schema to refuse.
+ */
 function convert(text: unknown, schema: unknown): unknown {
   const { type, items, anyOf = [] } = (schema ?? {}) as JsonSchema;
   const types: unknown[] = [type, ...anyOf.map((each) => each.type)].flat();
@@ -30,7 +33,7 @@ function convert(text: unknown, schema: unknown): unknown {
   return isNumeric && /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text;
 }
 
-/** Reads the path's parameters, or the query. */
+/** Makes a function that converts and checks a route's path parameters, or its query. */
 export function textReader(schema: z.ZodType | undefined, part: string): (raw: unknown) => unknown {
   if (!schema) return (raw) => raw;
   const { properties = {} } = jsonSchema(schema, 'input');

@@ -14,14 +14,14 @@ const MAX_PEM_BYTES = 1024 * 1024;
 const LIMITS = {
   headersTimeout: 20_000,
   handshakeTimeout: 20_000,
-  // A request that is sent just as we close an idle connection fails. Most clients and proxies let
-  // go of one within a minute, so with this they close it first.
+  // A request fails if it is sent just as the server closes an idle connection. Most clients and
+  // proxies close theirs within a minute, so with this timeout they close first.
   keepAliveTimeout: 75_000,
 };
 const LOOPBACK_FOR: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 
-export interface Listener extends Disposable {
-  /** As reached from this machine. */
+export interface HttpListener extends Disposable {
+  /** The listener's URL as reached from this machine. */
   url: string;
   /** The SHA-256 fingerprint of its certificate, if it has one. */
   certificate: string | undefined;
@@ -50,13 +50,14 @@ async function readTls(home: string, config: Settings) {
 export async function listen(
   { home, config, log }: { home: string; config: Settings; log: Logger },
   onRequest: RequestListener,
-): Promise<Listener> {
+): Promise<HttpListener> {
   const tls = await readTls(home, config);
   const server = tls
     ? createTlsServer({ ...LIMITS, ...tls.pair }, onRequest)
     : createServer(LIMITS, onRequest);
   server.maxConnections = MAX_CONNECTIONS;
-  // The server's own list leaves out those that are still in their TLS handshake.
+  // Sockets are tracked here, because `closeAllConnections` misses those still in their TLS
+  // handshake.
   const sockets = new Set<Socket>();
   server.on('connection', (socket: Socket) => {
     sockets.add(socket.once('close', () => sockets.delete(socket)));

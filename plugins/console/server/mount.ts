@@ -4,14 +4,20 @@ import { hideUrls } from '../../net/api/index.js';
 import { HttpError } from '../api/index.js';
 import { sendError, statusOf } from './errors.js';
 
-/** The requests that one contribution is serving, so that none outlives it. */
+/**
+ * Tracks the open requests of one webapp or set of routes, and cuts them off when that is
+ * withdrawn.
+ */
 export class Mount {
   private readonly open = new Set<ServerResponse>();
   private closed = false;
 
   constructor(private readonly log: Logger) {}
 
-  /** Never rejects. `what` names the request in the log, so it must not be its URL. */
+  /**
+   * Runs a handler, and never rejects. `what` names the request in the log, so it must not be the
+   * URL, which may hold secrets.
+   */
   async serve(
     what: string,
     response: ServerResponse,
@@ -25,7 +31,7 @@ export class Mount {
       control.abort();
     });
     try {
-      // Its body may have been on the way when the contribution was withdrawn.
+      // The contribution may have been withdrawn while the request's body was arriving.
       if (this.closed) throw new HttpError(404, 'this route has just been withdrawn');
       await work(control.signal);
     } catch (error) {

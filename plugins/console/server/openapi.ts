@@ -61,7 +61,7 @@ export function openApiDocument(routes: readonly Route[]): Record<string, unknow
   return {
     openapi: '3.1.0',
     info: { title: 'Boojum', version: VERSION },
-    // Relative to this document, so that it holds behind a proxy.
+    // The URL is relative to this document, so that it also works behind a proxy.
     servers: [{ url: '../..' }],
     security: [{ bearer: [] }, { basic: [] }],
     paths,

@@ -1,7 +1,7 @@
 import { VERSION } from '../../../core/api/index.js';
 import { route, type ApiRoutes } from '../api/index.js';
 
-/** What the server says of itself. */
+/** The routes that describe the server itself. */
 export function ownRoutes(
   about: { home: string; instance: string },
   document: () => Record<string, unknown>,

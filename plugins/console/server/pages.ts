@@ -1,10 +1,11 @@
-// The console's own pages: one document, which draws whichever its address names.
+// Serves the console's own pages. All are one HTML document, whose script draws the page that the
+// URL names.
 import { readFile } from 'node:fs/promises';
 import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { installDir } from '../../../core/api/index.js';
 import { serveFile } from '../webapps/static-files.js';
-import type { Place } from './place.js';
+import type { RequestTarget } from './request-target.js';
 
 const PAGES = [
   'overview',
@@ -16,7 +17,7 @@ const PAGES = [
   'configadvanced',
 ];
 
-/** No webapp may take these. */
+/** The first path segments that the console uses, so no webapp may have these names. */
 export const OWN_NAMES = ['api', 'assets', 'login', 'logout', 'torrents', ...PAGES];
 
 const POLICY = [
@@ -31,15 +32,15 @@ const POLICY = [
 const isPage = (path: string): boolean =>
   /^\/(torrents\/[^/]+)?$/.test(path) || PAGES.includes(path.slice(1));
 
-/** Resolves to false if the path is neither a page nor one of their files. */
+/** Serves a page or an asset. Resolves to false if the path is neither. */
 export async function servePage(
-  { base, path }: Place,
+  { base, path }: RequestTarget,
   csrfToken: string,
   response: ServerResponse,
 ): Promise<boolean> {
   const { method = '' } = response.req;
   const dir = join(installDir(), 'dist', 'plugins', 'console', 'ui');
-  // Browsers ask for it on every plugin's page that names no icon.
+  // Browsers ask for /favicon.ico on every plugin's page that names no icon.
   const asset = path === '/favicon.ico' ? '/icon.svg' : /^\/assets(\/.*)/s.exec(path)?.[1];
   if (asset) return serveFile([dir], response, asset);
   if (!isPage(path) || !['GET', 'HEAD'].includes(method)) return false;

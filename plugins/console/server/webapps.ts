@@ -10,12 +10,12 @@ export class Webapps {
 
   constructor(private readonly log: Logger) {}
 
-  /** Of those that have pages. */
+  /** The names of the webapps that have pages. */
   names(): string[] {
     return [...this.mounted].flatMap(([name, { webapp }]) => (webapp.unlisted ? [] : name)).sort();
   }
 
-  /** Of the webapp that holds this path. */
+  /** The `admits` of the webapp that serves this path. */
   admits(path: string): Webapp['admits'] {
     return this.mounted.get(path.split('/')[1] ?? '')?.webapp.admits;
   }
@@ -44,7 +44,8 @@ export class Webapps {
     const found = this.mounted.get(name);
     if (!found) return false;
     const isBare = !rest.startsWith('/');
-    // A page's relative links need the slash. Other clients may not follow a redirect.
+    // A browser is redirected to /NAME/, since relative links need the slash. Other clients may not
+    // follow a redirect.
     if (isBare && request.method === 'GET' && request.headers.accept?.includes('text/html')) {
       response.writeHead(302, { Location: `${name}/${rest}` }).end();
       return true;

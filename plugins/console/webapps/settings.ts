@@ -12,7 +12,7 @@ export const webappSettings = {
       default: '',
       live: true,
       local: true,
-      help: "Folders whose files are served ahead of the webapp's own.",
+      help: "Folders whose files take precedence over the webapp's own.",
     },
     (text) => splitArguments(text.replaceAll(',', ' ')),
   ),

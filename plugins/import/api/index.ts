@@ -1,7 +1,7 @@
 // For the command line. The readers are imported on demand.
-import type { ImportOptions, Outcome } from '../importer.js';
+import type { ImportOptions, ImportResult } from '../importer.js';
 
-export type { Outcome };
+export type { ImportResult };
 
 export const IMPORT_CLIENTS = ['i2psnark', 'transmission', 'qbittorrent'] as const;
 export type ImportClient = (typeof IMPORT_CLIENTS)[number];
@@ -11,6 +11,6 @@ export async function* importTorrents(
   client: ImportClient,
   dir: string,
   options: ImportOptions,
-): AsyncGenerator<Outcome> {
+): AsyncGenerator<ImportResult> {
   yield* (await import('../importer.js')).importAll(client, dir, options);
 }

@@ -5,14 +5,20 @@ import { Bitfield, I2P_NETWORK, readMetainfo, swarmHash } from '../../snark/api/
 import type { Metainfo } from '../../snark/api/index.js';
 import {
   findFolder,
-  isWholePath,
+  isAbsoluteAnywhere,
   magnetOf,
   namesIn,
   positive,
   spellingsOf,
   stemsOf,
 } from '../foreign.js';
-import type { Entry, ForeignData, ForeignTorrent, MapPath, Reader } from '../foreign.js';
+import type {
+  ForeignEntry,
+  ForeignData,
+  ForeignTorrent,
+  MapPath,
+  ClientReader,
+} from '../foreign.js';
 
 const MAIN_FILE = 'i2psnark.config';
 const MAX_CONFIG_BYTES = 4 * 1024 * 1024;
@@ -44,16 +50,19 @@ class Config {
   }
 }
 
-interface Installation {
+interface I2psnarkSetup {
   dataDir: string;
   autoStart: boolean;
   mapPath: MapPath;
 }
 
-const filtered = (name: string): string =>
+const i2psnarkFileName = (name: string): string =>
   name.replace(/[\p{Cc}<>:"/\\|?*\u2028\u2029]|^\.|[. ]$/gu, '_');
 
-/** `.` is all of them. One that does not fit the torrent is none, which costs only a check. */
+/**
+ * Decodes I2PSnark's bit field, where `.` means all pieces. One that does not fit the torrent gives
+ * undefined, so the data is hashed.
+ */
 function piecesOf(text: string, count: number): Bitfield | undefined {
   if (text === '.') return Bitfield.full(count);
   try {
@@ -77,7 +86,7 @@ function dataOf(
   );
   const keepsNames = config.flag('preserveFileNames') ?? false;
   const files = metainfo.files.map((file) => {
-    const usual = [metainfo.originalName, ...file.parts].map(filtered).join('/');
+    const usual = [metainfo.originalName, ...file.parts].map(i2psnarkFileName).join('/');
     const spellings = keepsNames ? [...spellingsOf(file), usual] : [usual, ...spellingsOf(file)];
     const inBase = spellings.map((path) =>
       path.replace(/^[^/]*/, (name) => basename(base ?? name)),
@@ -96,7 +105,7 @@ function dataOf(
 
 async function readTorrent(
   { infoHash, torrent, state }: { infoHash: string; torrent?: string; state?: string },
-  { dataDir, autoStart, mapPath }: Installation,
+  { dataDir, autoStart, mapPath }: I2psnarkSetup,
 ): Promise<ForeignTorrent> {
   const config = state ? await Config.read(state) : new Config();
   const pathAt = (key: string): string | undefined => config.checked(key, /./, 'a path', mapPath);
@@ -121,7 +130,7 @@ async function readTorrent(
   };
 }
 
-export const readI2psnark: Reader = async (given, mapPath) => {
+export const readI2psnark: ClientReader = async (given, mapPath) => {
   const found = await findFolder(
     [given, join(given, `${MAIN_FILE}.d`), join(given, '..', `${MAIN_FILE}.d`)],
     (names, dir) =>
@@ -132,8 +141,10 @@ export const readI2psnark: Reader = async (given, mapPath) => {
     throw new Error(`${given} has no ${MAIN_FILE}.d; give I2P's config folder, such as ~/.i2p`);
   const main = (await Config.read(join(found.dir, MAIN_FILE)).catch(ifMissing)) ?? new Config();
   const written = main.text('i2psnark.dir') ?? 'i2psnark';
-  const dataDir = isWholePath(written) ? mapPath(written) : resolve(found.dir, '..', written);
-  const installation = { dataDir, mapPath, autoStart: main.flag('i2psnark.autoStart') ?? false };
+  const dataDir = isAbsoluteAnywhere(written)
+    ? mapPath(written)
+    : resolve(found.dir, '..', written);
+  const setup = { dataDir, mapPath, autoStart: main.flag('i2psnark.autoStart') ?? false };
   const inDataDir = await namesIn(dataDir);
   if (!inDataDir)
     throw new Error(
@@ -141,7 +152,7 @@ export const readI2psnark: Reader = async (given, mapPath) => {
     );
 
   const files = new Map<string, { torrent?: string; state?: string }>();
-  const unreadable: Entry[] = [];
+  const unreadable: ForeignEntry[] = [];
   for (const folder of found.names.filter((name) => /^s.$/.test(name))) {
     for (const stem of stemsOf((await namesIn(join(found.dir, folder))) ?? [], '.config'))
       files.set(stem.toLowerCase(), { state: join(found.dir, folder, `${stem}.config`) });
@@ -157,7 +168,7 @@ export const readI2psnark: Reader = async (given, mapPath) => {
   }
   const entries = [...files].map(([infoHash, paths]) => ({
     origin: paths.state ?? paths.torrent ?? infoHash,
-    read: () => readTorrent({ infoHash, ...paths }, installation),
+    read: () => readTorrent({ infoHash, ...paths }, setup),
   }));
   return [...entries, ...unreadable];
 };

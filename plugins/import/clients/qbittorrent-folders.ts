@@ -2,7 +2,7 @@
 // go when it is complete follows from its category and the settings.
 import { join } from 'node:path';
 import { ifMissing, parseConfig, readFileLimited } from '../../../core/api/index.js';
-import { findFolder, isWholePath } from '../foreign.js';
+import { findFolder, isAbsoluteAnywhere } from '../foreign.js';
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
 
@@ -20,7 +20,8 @@ function parseCategories(bytes: Buffer | undefined): Categories {
 export async function readCategoryFolders(
   backup: string,
 ): Promise<(category: string) => string | undefined> {
-  // In a container, with --profile, on Linux, and on Windows.
+  // Where the settings are, relative to BT_backup: in a container, with --profile, on Linux, and on
+  // Windows.
   const places = [
     '..',
     '../../config',
@@ -45,6 +46,6 @@ export async function readCategoryFolders(
     const own = categories?.[category]?.save_path;
     const path = typeof own === 'string' && own !== '' ? own : category;
     if (!categories) return undefined;
-    return isWholePath(path) ? path : base && `${base}/${path}`;
+    return isAbsoluteAnywhere(path) ? path : base && `${base}/${path}`;
   };
 }

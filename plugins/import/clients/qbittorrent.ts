@@ -6,8 +6,8 @@ import { ifMissing } from '../../../core/api/index.js';
 import { bencode, Bitfield, formatMagnet, readMetainfo } from '../../snark/api/index.js';
 import type { FilePriority, Magnet, Metainfo } from '../../snark/api/index.js';
 import { findFolder, magnetFrom, positive, spellingsOf, stemsOf } from '../foreign.js';
-import type { ForeignData, ForeignTorrent, MapPath, Reader } from '../foreign.js';
-import { Fields } from './fields.js';
+import type { ForeignData, ForeignTorrent, MapPath, ClientReader } from '../foreign.js';
+import { ResumeDict } from './resume-dict.js';
 import { readCategoryFolders } from './qbittorrent-folders.js';
 
 const SUFFIX = '.!qB';
@@ -21,7 +21,7 @@ interface Backup {
   folderOf(category: string): string | undefined;
 }
 
-/** Its normal is 1, libtorrent's is 4, and 6 and 7 are high and maximum. */
+/** Normal priority is 1 in qBittorrent and 4 in libtorrent. 6 and 7 are high and maximum. */
 const priorityOf = (level = 1): FilePriority =>
   level === 0 ? 'skip' : level > 4 ? 'high' : 'normal';
 
@@ -30,14 +30,18 @@ function goalOf(value: number | undefined, per = 1): number | null {
   return value / per === NO_LIMIT ? 0 : (positive(value / per) ?? null);
 }
 
-function dataOf(resume: Fields, metainfo: Metainfo, savedAt: number): Omit<ForeignData, 'folders'> {
+function dataOf(
+  resume: ResumeDict,
+  metainfo: Metainfo,
+  savedAt: number,
+): Omit<ForeignData, 'folders'> {
   const pieces = new Bitfield(metainfo.geometry.pieceCount);
   const flags = resume.bytes('pieces');
   const isUnchecked = resume.flag('seed_mode');
   for (let piece = 0; piece < pieces.size; piece++)
     if (isUnchecked || (flags?.[piece] ?? 0) & 1) pieces.add(piece);
-  // It notes no times of files, and saves again without a look at them. So a complete torrent's
-  // files are believed only up to its completion.
+  // qBittorrent records no file times, and rewrites its resume file without looking at the files.
+  // So a complete torrent's files are trusted only if they have not changed since it completed.
   const completedAt = positive(resume.number('completed_time'), 1000);
   const settledAt = completedAt ?? positive(resume.number('added_time'), 1000) ?? 0;
   const isSettled = pieces.complete || completedAt !== undefined;
@@ -46,7 +50,7 @@ function dataOf(resume: Fields, metainfo: Metainfo, savedAt: number): Omit<Forei
   const files = metainfo.files.map((file) => {
     const name = names[file.listed]?.replace(/\.!qB$/, '');
     return {
-      // A state that was written on Windows has its separators.
+      // A resume file that was written on Windows has backslashes in its paths.
       paths: name ? [name.replaceAll('\\', '/'), name] : spellingsOf(file),
       priority: priorityOf(bencode.asNumber(priorities[file.listed])),
       goodUntil: isUnchecked ? -Infinity : goodUntil,
@@ -55,7 +59,7 @@ function dataOf(resume: Fields, metainfo: Metainfo, savedAt: number): Omit<Forei
   return { metainfo, suffix: SUFFIX, files, pieces };
 }
 
-async function readSource(stem: string, resume: Fields): Promise<Metainfo | Magnet> {
+async function readSource(stem: string, resume: ResumeDict): Promise<Metainfo | Magnet> {
   if (existsSync(`${stem}.torrent`)) return readMetainfo(`${stem}.torrent`);
   // A hash that the torrent does not have is all zeros.
   const [infoHash = null, infoHashV2 = null] = ['info-hash', 'info-hash2'].map((key) =>
@@ -70,7 +74,7 @@ async function readSource(stem: string, resume: Fields): Promise<Metainfo | Magn
 
 async function readTorrent(id: string, backup: Backup): Promise<ForeignTorrent> {
   const stem = join(backup.dir, id);
-  const resume = await Fields.read(`${stem}.fastresume`);
+  const resume = await ResumeDict.read(`${stem}.fastresume`);
   const source = await readSource(stem, resume);
   const ids = [source.infoHash, source.infoHashV2?.slice(0, 40)];
   if ('files' in source && !ids.includes(id.toLowerCase()))
@@ -90,7 +94,7 @@ async function readTorrent(id: string, backup: Backup): Promise<ForeignTorrent> 
     source,
     options: {
       dir,
-      // Its queue also pauses torrents, and those it manages.
+      // qBittorrent's queue also sets `paused`, but on torrents that are `auto_managed`.
       paused: resume.flag('paused') && !resume.flag('auto_managed'),
       labels: [category ?? '', ...resume.texts('qBt-tags')],
       inOrder: resume.flag('sequential_download'),
@@ -113,7 +117,7 @@ async function readTorrent(id: string, backup: Backup): Promise<ForeignTorrent> 
   };
 }
 
-export const readQbittorrent: Reader = async (given, mapPath) => {
+export const readQbittorrent: ClientReader = async (given, mapPath) => {
   const parents = ['', 'data', 'qBittorrent', 'qBittorrent/data'].map((path) => join(given, path));
   const found = await findFolder(
     [given, ...parents.map((parent) => join(parent, 'BT_backup'))],

@@ -6,22 +6,25 @@ import { bencode, Bitfield, METAINFO_LIMITS, readMetainfo } from '../../snark/ap
 import type { BencodeValue, Geometry, Magnet, Metainfo } from '../../snark/api/index.js';
 import { findFolder, magnetFrom, magnetOf, namesIn, positive } from '../foreign.js';
 import { spellingsOf, stemsOf, type ForeignFile, type ForeignTorrent } from '../foreign.js';
-import type { MapPath, Reader } from '../foreign.js';
-import { Fields } from './fields.js';
+import type { MapPath, ClientReader } from '../foreign.js';
+import { ResumeDict } from './resume-dict.js';
 
 const { asNumber, asText } = bencode;
 
 const BLOCK_BYTES = 16 * 1024;
 const LIMIT_MODE = { own: 1, none: 2 };
 
-/** A bit field as Transmission writes one, which can stop short. */
+/**
+ * Reads Transmission's bit field, which may be the word `all` or `none`, or lack its trailing zero
+ * bytes.
+ */
 function bitsOf(bytes: Buffer | undefined): (bit: number) => boolean {
   const word = bytes && bytes.length <= 4 ? bytes.toString('latin1') : '';
   if (!bytes || word === 'all' || word === 'none') return () => word === 'all';
   return (bit) => ((bytes[bit >> 3] ?? 0) & (0x80 >> (bit & 7))) !== 0;
 }
 
-function piecesOf(progress: Fields, geometry: Geometry): Bitfield {
+function piecesOf(progress: ResumeDict, geometry: Geometry): Bitfield {
   const hasBlock = bitsOf(progress.bytes('have') ?? progress.bytes('blocks'));
   // Before version 4, the block was the piece halved until it was small enough.
   let blockBytes = progress.get('time-checked') ? geometry.pieceBytes : BLOCK_BYTES;
@@ -36,7 +39,10 @@ function piecesOf(progress: Fields, geometry: Geometry): Bitfield {
   return pieces;
 }
 
-/** Its lists count padding files, and those of 4.0 leave out empty ones. */
+/**
+ * Aligns one of Transmission's per-file lists with our files. Its lists include padding files, and
+ * in 4.0 they leave out empty files.
+ */
 function byFile(list: BencodeValue[], { files }: Metainfo): (BencodeValue | undefined)[] {
   if (list.length > (files.at(-1)?.listed ?? 0)) return files.map(({ listed }) => list[listed]);
   let empty = 0;
@@ -47,7 +53,7 @@ function byFile(list: BencodeValue[], { files }: Metainfo): (BencodeValue | unde
   });
 }
 
-function filesOf(resume: Fields, metainfo: Metainfo): ForeignFile[] {
+function filesOf(resume: ResumeDict, metainfo: Metainfo): ForeignFile[] {
   const progress = resume.dict('progress');
   const [names, skipped, priorities] = ['files', 'dnd', 'priority'].map((key) =>
     byFile(resume.list(key), metainfo),
@@ -79,13 +85,13 @@ function filesOf(resume: Fields, metainfo: Metainfo): ForeignFile[] {
   });
 }
 
-function goalOf(limit: Fields, kind: 'ratio' | 'idle'): number | null {
+function goalOf(limit: ResumeDict, kind: 'ratio' | 'idle'): number | null {
   const mode = limit.number(`${kind}-mode`);
   if (mode !== LIMIT_MODE.own) return mode === LIMIT_MODE.none ? 0 : null;
   return limit.number(`${kind}-limit`) ?? (Number(limit.text(`${kind}-limit`)) || null);
 }
 
-const rateOf = (limit: Fields): number | undefined =>
+const rateOf = (limit: ResumeDict): number | undefined =>
   limit.flag('use-speed-limit') ? positive(limit.number('speed-Bps')) : undefined;
 
 async function readSource(stem: string): Promise<Metainfo | Magnet> {
@@ -96,7 +102,7 @@ async function readSource(stem: string): Promise<Metainfo | Magnet> {
   }
   return readMetainfo(path).catch(async (error: unknown) => {
     // Version 3 keeps a magnet in a .torrent without an info dictionary.
-    const fields = await Fields.read(path).catch(() => new Fields());
+    const fields = await ResumeDict.read(path).catch(() => new ResumeDict());
     const link = fields.dict('magnet-info');
     const infoHash = link.bytes('info_hash')?.toString('hex');
     if (!infoHash) throw error;
@@ -106,7 +112,7 @@ async function readSource(stem: string): Promise<Metainfo | Magnet> {
 }
 
 async function readTorrent(stem: string, path: string, mapPath: MapPath): Promise<ForeignTorrent> {
-  const [source, resume] = [await readSource(stem), await Fields.read(path)];
+  const [source, resume] = [await readSource(stem), await ResumeDict.read(path)];
   const destination = resume.text('destination');
   if (destination === undefined) throw new Error(`${path} does not say where the data is`);
   const incomplete = resume.text('incomplete-dir');
@@ -143,7 +149,7 @@ async function readTorrent(stem: string, path: string, mapPath: MapPath): Promis
   };
 }
 
-export const readTransmission: Reader = async (given, mapPath) => {
+export const readTransmission: ClientReader = async (given, mapPath) => {
   const below = ['', 'transmission-daemon', '.config/transmission-daemon', 'transmission', 'info'];
   const found = await findFolder(
     below.map((path) => join(given, path)),
@@ -167,7 +173,8 @@ export const readTransmission: Reader = async (given, mapPath) => {
   ]);
   const entries = await mapLimited(stems, 8, async (stem) => {
     const origin = join(resumes, `${stem}.resume`);
-    const addedAt = (await Fields.read(origin).catch(() => undefined))?.number('added-date') ?? 0;
+    const addedAt =
+      (await ResumeDict.read(origin).catch(() => undefined))?.number('added-date') ?? 0;
     return { origin, addedAt, read: () => readTorrent(join(torrents, stem), origin, mapPath) };
   });
   return entries.sort((a, b) => a.addedAt - b.addedAt);

@@ -8,7 +8,7 @@ import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
 import { isAllowedHost } from '../../../plugins/console/access/origin.ts';
 import { refuse } from '../../../plugins/console/access/refusal.ts';
-import { Throttle } from '../../../plugins/console/access/throttle.ts';
+import { FailureLimiter } from '../../../plugins/console/access/throttle.ts';
 import { HttpError } from '../../../plugins/console/api/index.ts';
 import { runBoojum } from '../../support/boojum.js';
 import { MiB, tempDir, writeTree } from '../../support/data.js';
@@ -168,7 +168,7 @@ test('throttles wrong tokens, and still admits the right one', async () => {
 });
 
 test('an address is forgiven a failure every five seconds, however many more it makes', () => {
-  const throttle = new Throttle();
+  const throttle = new FailureLimiter();
   const waits = Array.from({ length: 1000 }, () => throttle.fail('a', 0));
   expect(waits).toEqual([...Array(10).fill(0), ...Array(990).fill(5000)]);
   expect(throttle.fail('b', 0)).toBe(0);

@@ -7,7 +7,7 @@ import { beforeAll, beforeEach, expect, test } from 'vitest';
 import { csrfToken } from '../../../plugins/console/access/cookie.ts';
 import { nextPath } from '../../../plugins/console/access/login-route.ts';
 import { Logins } from '../../../plugins/console/access/logins.ts';
-import { Guesses } from '../../../plugins/console/access/throttle.ts';
+import { PasswordLimiter } from '../../../plugins/console/access/throttle.ts';
 import { runBoojum } from '../../support/boojum.js';
 import { tempDir, writeTree } from '../../support/data.js';
 import { fakeTime, recordingLog } from '../../support/fake-clock.js';
@@ -138,7 +138,7 @@ test('guesses are bounded, and "boojum password" lets the owner in and everyone 
 });
 
 test('all addresses together get about 8,700 guesses in a day', () => {
-  const guesses = new Guesses();
+  const guesses = new PasswordLimiter();
   let tried = 0;
   for (let now = 0; now < DAY_MS; now += 2000) if (guesses.take(`${now % 999}`, now) === 0) tried++;
   expect(tried).toBe(50 + 8639);

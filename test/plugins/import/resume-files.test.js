@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readTransmission } from '../../../plugins/import/clients/transmission.ts';
-import { gather } from '../../../plugins/import/gather.ts';
+import { withRenamedFiles } from '../../../plugins/import/rename-files.ts';
 import { pathMapper } from '../../../plugins/import/path-map.ts';
 import { bencode, Bitfield } from '../../../plugins/snark/api/index.ts';
 import { runBoojum } from '../../support/boojum.js';
@@ -99,8 +99,12 @@ test('renaming overwrites nothing, and is undone if the import fails', async () 
     from: join(dir, `${name}.part`),
     to: join(dir, name),
   }));
-  await expect(gather([a, b], async () => {})).rejects.toThrow('something else has that name');
-  await expect(gather([a], () => Promise.reject(new Error('refused')))).rejects.toThrow('refused');
+  await expect(withRenamedFiles([a, b], async () => {})).rejects.toThrow(
+    'something else has that name',
+  );
+  await expect(withRenamedFiles([a], () => Promise.reject(new Error('refused')))).rejects.toThrow(
+    'refused',
+  );
   expect(listTree(dir)).toEqual(['a.part', 'b', 'b.part']);
   expect(fs.readFileSync(b.to, 'utf8')).toBe('taken');
 });

@@ -1,19 +1,19 @@
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import type { Logger, Scheduler } from '../../../core/api/index.js';
 import { HttpError, type Webapp } from '../api/index.js';
-import type { Place } from '../server/place.js';
+import type { RequestTarget } from '../server/request-target.js';
 import { csrfToken, type SessionCookie } from './cookie.js';
 import { nextPath, serveLogin } from './login-route.js';
 import { TooManyGuesses, type Logins } from './logins.js';
 import { isAllowedHost, isCrossSite } from './origin.js';
 import { refuse } from './refusal.js';
-import { Throttle } from './throttle.js';
+import { FailureLimiter } from './throttle.js';
 import { basicPassword, fingerprint } from './token.js';
 
 const THROTTLED_DELAY_MS = 1000;
 const BASIC = 'Basic realm="console", charset="UTF-8"';
 
-export interface GateOptions {
+export interface AccessOptions {
   accepts: (authorization: string) => boolean;
   allowedHosts: () => readonly string[];
   webapps: () => readonly string[];
@@ -24,63 +24,63 @@ export interface GateOptions {
   log: Logger;
 }
 
-export interface Visitor {
-  /** Empty for one who came with the token. */
+export interface Caller {
+  /** Empty unless the request was authenticated by a session cookie. */
   csrfToken: string;
 }
 
-/** Every request passes here before it is routed, so a refusal is the same for all paths. */
-export class Gate {
-  private readonly throttle = new Throttle();
+/** Authenticates each request before it is routed, so that a refusal is the same for all paths. */
+export class AccessControl {
+  private readonly throttle = new FailureLimiter();
 
-  constructor(private readonly options: GateOptions) {}
+  constructor(private readonly options: AccessOptions) {}
 
-  /** Answers the request itself unless it resolves to a visitor. */
-  async admit(place: Place, response: ServerResponse): Promise<Visitor | undefined> {
+  /** Resolves to the caller if the request may go on. Otherwise it answers the request itself. */
+  async admit(target: RequestTarget, response: ServerResponse): Promise<Caller | undefined> {
     const request = response.req;
     const { logins, cookie } = this.options;
     const { host = '', authorization } = request.headers;
     const allowed = this.options.allowedHosts();
-    const admits = this.options.admits(place.path);
+    const admits = this.options.admits(target.path);
     if (!isAllowedHost(host, allowed)) {
       this.refuse(response, 403, 'this host name is not allowed; add it to console.allowedHosts');
     } else if (isCrossSite(request, allowed)) {
       this.refuse(response, 403, 'requests from other sites are not allowed');
-    } else if (place.path === '/login') {
-      await serveLogin(this.options, place, response);
+    } else if (target.path === '/login') {
+      await serveLogin(this.options, target, response);
     } else if (admits === 'anyone') {
       return { csrfToken: '' };
     } else if (authorization !== undefined && this.options.accepts(authorization)) {
-      // Even from a throttled address: a token is too long to guess, and a proxy's users share one.
+      // The right token works even from a throttled address: it is too long to guess, and all the
+      // users of a proxy share one address.
       return { csrfToken: '' };
     } else {
       // An Authorization header beside a cookie may be meant for a proxy in front of us.
       const secret = logins.resume(cookie.read(request), response);
-      if (secret !== undefined) return this.admitBrowser(secret, place, response);
-      if (admits === 'password') return this.admitProgram(response);
-      this.turnAway(place, response);
+      if (secret !== undefined) return this.admitBrowser(secret, target, response);
+      if (admits === 'password') return this.admitBasicPassword(response);
+      this.rejectUnauthenticated(target, response);
     }
     return undefined;
   }
 
-  private async admitBrowser(secret: string, place: Place, response: ServerResponse) {
+  private async admitBrowser(secret: string, target: RequestTarget, response: ServerResponse) {
     const { method = '', headers } = response.req;
-    const visitor = { csrfToken: csrfToken(secret) };
-    const hasToken =
-      fingerprint(String(headers['x-csrf-token'])) === fingerprint(visitor.csrfToken);
-    if (!['GET', 'HEAD'].includes(method) && !hasToken && !this.isFromWebapp(headers, place)) {
+    const caller = { csrfToken: csrfToken(secret) };
+    const hasToken = fingerprint(String(headers['x-csrf-token'])) === fingerprint(caller.csrfToken);
+    if (!['GET', 'HEAD'].includes(method) && !hasToken && !this.isFromWebapp(headers, target)) {
       this.refuse(response, 403, 'the X-CSRF-Token header is missing or wrong; reload the page');
-    } else if (method === 'POST' && place.path === '/logout') {
+    } else if (method === 'POST' && target.path === '/logout') {
       await this.options.logins.logOut(secret, response);
-      this.options.cookie.write(response, place.base, '');
+      this.options.cookie.write(response, target.base, '');
       response.writeHead(204).end();
     } else {
-      return visitor;
+      return caller;
     }
     return undefined;
   }
 
-  private async admitProgram(response: ServerResponse): Promise<Visitor | undefined> {
+  private async admitBasicPassword(response: ServerResponse): Promise<Caller | undefined> {
     const { accepts, logins } = this.options;
     const { headers, socket } = response.req;
     const password = basicPassword(headers.authorization);
@@ -98,13 +98,19 @@ export class Gate {
     }
   }
 
-  /** A plugin's page has no token, so the browser vouches for it. The origin is known to be ours. */
-  private isFromWebapp({ origin, referer = '' }: IncomingHttpHeaders, { base }: Place): boolean {
+  /**
+   * Whether the Referer shows that a request comes from a plugin's page, which has no CSRF token.
+   * The Origin header has already been checked.
+   */
+  private isFromWebapp(
+    { origin, referer = '' }: IncomingHttpHeaders,
+    { base }: RequestTarget,
+  ): boolean {
     if (origin === undefined) return false;
     return this.options.webapps().some((name) => referer.startsWith(`${origin}${base}${name}/`));
   }
 
-  private turnAway({ base, path }: Place, response: ServerResponse): void {
+  private rejectUnauthenticated({ base, path }: RequestTarget, response: ServerResponse): void {
     const { method, headers, socket } = response.req;
     if (method === 'GET' && headers.accept?.includes('text/html')) {
       const next = nextPath(path.slice(1));
@@ -121,7 +127,8 @@ export class Gate {
   }
 
   private challenge(response: ServerResponse): void {
-    // Players wait to be asked for Basic. A browser would put its own dialog over the page.
+    // Media players send credentials only after a Basic challenge. A browser gets a Bearer
+    // challenge, because Basic would make it open its own login dialog.
     const isBrowser = response.req.headers['user-agent']?.startsWith('Mozilla/');
     const scheme = isBrowser ? 'Bearer realm="console"' : BASIC;
     response.setHeader('WWW-Authenticate', scheme);

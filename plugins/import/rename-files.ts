@@ -1,5 +1,6 @@
 // The only change that an import makes to the other client's data: an unfinished file loses its
-// suffix, and a stray one joins the rest. Both clients would find it there too.
+// suffix, and a file in the client's other folder moves to the folder that holds the rest.
+// Transmission and qBittorrent still find the files under these names.
 import { lstat, mkdir, rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { failure, ifMissing, syncFolder } from '../../core/api/index.js';
@@ -18,7 +19,10 @@ export function renamingsOf({ found, location, paths }: Located): Renaming[] {
 }
 
 /** Renames the files, then runs `next`. If anything fails, they get their old names back. */
-export async function gather(renamings: Renaming[], next: () => Promise<void>): Promise<void> {
+export async function withRenamedFiles(
+  renamings: Renaming[],
+  next: () => Promise<void>,
+): Promise<void> {
   const done: Renaming[] = [];
   try {
     for (const { from, to } of renamings) {

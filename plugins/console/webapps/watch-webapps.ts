@@ -1,4 +1,5 @@
-// Which webapps are mounted: those that plugins contribute or keep as folders, as webapps.config allows.
+// Mounts the webapps that plugins contribute or ship as folders, and follows their switches in
+// webapps.config.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expandPath, parseConfig, RunningPlugin } from '../../../core/api/index.js';
@@ -9,19 +10,16 @@ import { serveFile } from './static-files.js';
 
 const { webappOn, webappClasspath } = webappSettings;
 
-interface Around {
-  home: string;
-  config: Settings;
-  extensions: Extensions;
-}
-
-const together = (parts: readonly Disposable[]): Disposable => ({
+const combine = (parts: readonly Disposable[]): Disposable => ({
   async dispose() {
     for (const part of parts) await part.dispose();
   },
 });
 
-/** Each folder in the plugin's console/webapps, with what its console/webapps.config says of it. */
+/**
+ * A webapp for each folder in the plugin's console/webapps, and whether the plugin's
+ * console/webapps.config switches it on.
+ */
 function folderWebapps({ dir }: RunningPlugin, home: string): [Webapp, boolean][] {
   const root = join(dir, 'console', 'webapps');
   if (!existsSync(root)) return [];
@@ -41,10 +39,10 @@ function folderWebapps({ dir }: RunningPlugin, home: string): [Webapp, boolean][
 }
 
 export function watchWebapps(
-  { home, config, extensions }: Around,
+  { home, config, extensions }: { home: string; config: Settings; extensions: Extensions },
   mount: (webapp: Webapp) => Disposable,
 ): Disposable {
-  function switched(webapp: Webapp, isOnByDefault = true): Disposable {
+  function mountWhileOn(webapp: Webapp, isOnByDefault = true): Disposable {
     const { name, admits, unlisted } = webapp;
     const handle: Webapp['handle'] = async (request, response) => {
       const folders = config.get(webappClasspath, name).map((path) => expandPath(path, home));
@@ -61,20 +59,20 @@ export function watchWebapps(
     const edits = config.onChange((key) => {
       if (key.startsWith(`webapps.${name}.`)) follow();
     });
-    return together([edits, { dispose: () => set(false) }]);
+    return combine([edits, { dispose: () => set(false) }]);
   }
 
-  return together([
-    extensions.watch(Webapp, (webapp) => switched(webapp)),
+  return combine([
+    extensions.watch(Webapp, (webapp) => mountWhileOn(webapp)),
     extensions.watch(RunningPlugin, (plugin) => {
       const parts: Disposable[] = [];
       try {
-        for (const found of folderWebapps(plugin, home)) parts.push(switched(...found));
+        for (const found of folderWebapps(plugin, home)) parts.push(mountWhileOn(...found));
       } catch (error) {
-        void together(parts).dispose();
+        void combine(parts).dispose();
         throw error;
       }
-      return together(parts);
+      return combine(parts);
     }),
   ]);
 }

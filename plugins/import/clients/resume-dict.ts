@@ -2,21 +2,21 @@ import { bencode, type BencodeDict, type BencodeValue } from '../../snark/api/in
 
 const { asBytes, asDict, asList, asNumber, asText } = bencode;
 
-/** Transmission has spelled its keys both ways. */
+/** Transmission has spelled its keys with both `_` and `-`. */
 const plain = (key: string): string => key.replaceAll('_', '-');
 
 /** A dictionary in another client's resume file. A key of the wrong type counts as absent. */
-export class Fields {
+export class ResumeDict {
   private readonly values: Map<string, BencodeValue>;
 
   constructor(dict: BencodeDict = {}) {
     this.values = new Map(Object.entries(dict).map(([key, value]) => [plain(key), value]));
   }
 
-  static async read(path: string): Promise<Fields> {
+  static async read(path: string): Promise<ResumeDict> {
     const dict = asDict(await bencode.decodeFile(path, { lenient: true }));
     if (!dict) throw new Error(`${path} is not a dictionary`);
-    return new Fields(dict);
+    return new ResumeDict(dict);
   }
 
   get(key: string): BencodeValue | undefined {
@@ -35,13 +35,13 @@ export class Fields {
     return asBytes(this.get(key));
   }
 
-  /** Undefined if it is empty, too. */
+  /** Returns undefined for an empty string too. */
   text(key: string): string | undefined {
     return asText(this.get(key)) || undefined;
   }
 
-  dict(key: string): Fields {
-    return new Fields(asDict(this.get(key)));
+  dict(key: string): ResumeDict {
+    return new ResumeDict(asDict(this.get(key)));
   }
 
   list(key: string): BencodeValue[] {
