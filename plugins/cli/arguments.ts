@@ -1,4 +1,4 @@
-// Parsers for option values. What they throw, commander reports as wrong usage.
+// Parsers for the values of flags. Commander reports the errors that they throw as wrong usage.
 import { InvalidArgumentError } from 'commander';
 import { describeError, parseBytes } from '../../core/api/index.js';
 import { choosePieceBytes, parseAddress, TORRENT_STATES } from '../snark/api/index.js';
@@ -45,7 +45,7 @@ export function overrides(
   earlier: Record<string, string> = {},
 ): Record<string, string> {
   const [, key, value = ''] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(text) ?? [];
-  // Commander would quote the argument, which may hold a password.
+  // For an InvalidArgumentError commander prints the argument, which may hold a password.
   if (key === undefined) throw new UsageError('--set: give KEY=VALUE');
   return { ...earlier, [key]: value };
 }

@@ -1,9 +1,11 @@
+// What every command uses: exit codes, common flags, a temporary router and Ctrl-C.
+import type { Command } from 'commander';
 import { startRouter, type Router, type RouterOptions } from '../../core/api/index.js';
 import { printError, printWarning } from './output.js';
 
 export const EXIT = { ok: 0, failure: 1, usage: 2 } as const;
 
-/** The command was typed wrongly, as opposed to having failed. */
+/** The user typed the command wrongly. The exit code is then 2, not 1. */
 export class UsageError extends Error {}
 
 /** The options that every command takes. */
@@ -19,7 +21,9 @@ export function routerOptions({ home, set, verbose }: CommonOptions): RouterOpti
   return { home, set: { ...(verbose ? VERBOSE : {}), ...set }, onWarning: printWarning };
 }
 
-/** Runs a command on a router of its own, with all plugins or only those named. */
+/**
+ * Starts a temporary router with all plugins, or with those in `only`, and stops it after `use`.
+ */
 export async function withRouter<R>(
   options: CommonOptions,
   only: string[] | undefined,
@@ -38,12 +42,14 @@ export async function withRouter<R>(
   }
 }
 
-/** Aborted by the first Ctrl-C or SIGTERM. A second one does not wait. */
+/**
+ * Returns a signal that the first Ctrl-C or SIGTERM aborts. A second one exits the process at once.
+ */
 export function interruption(): AbortSignal {
   const control = new AbortController();
   let firstAt = 0;
   const interrupt = (): void => {
-    // npm passes on the Ctrl-C that the terminal has already sent us.
+    // Under npm, one Ctrl-C arrives twice: from the terminal, and again from npm.
     if (firstAt > 0 && performance.now() - firstAt > 500) {
       printError('interrupted again; leaving at once');
       process.exit(EXIT.failure);
@@ -53,4 +59,15 @@ export function interruption(): AbortSignal {
   };
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
   return control.signal;
+}
+
+/**
+ * Makes a commander action that imports a command's code, then calls it with the arguments and
+ * flags.
+ */
+export function lazily(load: () => Promise<(...args: never[]) => Promise<void>>) {
+  return async function (this: Command): Promise<void> {
+    const run = (await load()) as (...args: unknown[]) => Promise<void>;
+    await run(...(this.processedArgs as unknown[]), this.optsWithGlobals());
+  };
 }

@@ -14,7 +14,9 @@ function report(error: unknown): number {
   return error instanceof UsageError ? EXIT.usage : EXIT.failure;
 }
 
-/** Whether the line can be parsed without asking about plugins, which takes time. */
+/**
+ * Whether the command line uses only built-in verbs and flags, so that no time is spent on plugins.
+ */
 function isBuiltIn(program: Command, [verb = '', ...args]: string[]): boolean {
   const command = program.commands.find((each) => each.name() === verb);
   if (!command || !OPTION_VERBS.includes(verb)) return command !== undefined;
@@ -25,7 +27,7 @@ function isBuiltIn(program: Command, [verb = '', ...args]: string[]): boolean {
   return args.every((arg) => !arg.startsWith('-') || flags.includes(arg.split('=')[0]));
 }
 
-// A reader such as `head` may leave early, and that is no failure of ours.
+// A program such as `head` may close the pipe early. That is not a failure of the command.
 process.stderr.on('error', () => undefined);
 process.stdout.on('error', (error) => {
   if (errorCode(error) !== 'EPIPE') process.exitCode = report(error);
@@ -39,10 +41,11 @@ try {
   if (isBuiltIn(program, process.argv.slice(2))) {
     await program.parseAsync();
   } else {
-    await (await import('./host/plugin-verbs.js')).parseWithPluginVerbs(buildProgram);
+    await (await import('./admin/plugin-verbs.js')).parseWithPluginVerbs(buildProgram);
   }
 } catch (error) {
   process.exitCode = report(error);
 }
-// A name look-up cannot be cancelled, and a plugin may have left a handle open.
+// Exit once the output is flushed. A pending DNS look-up, or a handle that a plugin left open,
+// would otherwise keep the process alive.
 process.stdout.write('', () => process.stderr.write('', () => process.exit()));

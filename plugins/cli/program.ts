@@ -1,12 +1,13 @@
-// The command line. Each command's code is imported only when it runs.
+// Defines the verbs and flags of the command line. Each command's code is imported only when it
+// runs.
 import { Argument, Command, Option } from 'commander';
 import { printable, VERSION } from '../../core/api/index.js';
 import type { DeclarationsReply } from '../console/api/index.js';
 import { IMPORT_CLIENTS } from '../import/api/index.js';
 import { TORRENT_ACTIONS, TORRENT_OPTIONS } from '../snark/api/index.js';
 import * as parse from './arguments.js';
-import { addHostCommands } from './host-commands.js';
-import { lazily } from './lazily.js';
+import { addAdminCommands } from './admin-commands.js';
+import { lazily } from './invocation.js';
 import { addActionVerbs, addServiceCommands } from './service-commands.js';
 
 const SOURCE = 'a .torrent file, an http(s) URL, a magnet link or an info-hash';
@@ -29,7 +30,7 @@ function addTorrentCommands(program: Command): void {
       parse.peerList,
     )
     .option('--port <n>', 'the port to listen on (default: any free one)', parse.port)
-    .option('--seed', 'go on serving once it is complete')
+    .option('--seed', 'keep seeding after the download is complete')
     .addOption(networkOption())
     .action(lazily(async () => (await import('./commands/get.js')).get));
   program
@@ -51,7 +52,7 @@ function addTorrentCommands(program: Command): void {
     .option('--tracker <url>', 'a tracker, in a tier of its own (repeatable)', parse.urlList)
     .option('--web-seed <url>', 'a web seed (repeatable)', parse.urlList)
     .option('--comment <text>', 'a comment')
-    .option('--private', 'peers come from its trackers alone')
+    .option('--private', 'make a private torrent, which gets peers only from its trackers')
     .addOption(
       new Option('--format <format>', 'hybrid serves both v1 and v2 clients')
         .choices(['v1', 'v2', 'hybrid'])
@@ -60,7 +61,7 @@ function addTorrentCommands(program: Command): void {
     .action(lazily(async () => (await import('./commands/create.js')).create));
   program
     .command('verify')
-    .description('check that DIR/NAME is whole, and list the damaged files')
+    .description('check the data in DIR/NAME, and list the damaged files')
     .argument('<file>')
     .argument('<dir>')
     .action(lazily(async () => (await import('./commands/verify.js')).verify));
@@ -85,8 +86,12 @@ function addImportCommand(program: Command): void {
     .addArgument(new Argument('<client>').choices(IMPORT_CLIENTS))
     .argument('<dir>', "the client's config folder")
     .option('--dry-run', 'say what would happen, and change nothing')
-    .option('--map <from=to>', 'what it had in FROM is in TO here (repeatable)', parse.pathMap)
-    .option('--paused', 'start none of them')
+    .option(
+      '--map <from=to>',
+      "replace the folder FROM with TO in the client's paths (repeatable)",
+      parse.pathMap,
+    )
+    .option('--paused', 'add all the torrents paused')
     .option('--recheck', "hash all the data, whatever the client's record says")
     .option('--json', 'print JSON')
     .action(lazily(async () => (await import('./commands/import.js')).importFrom));
@@ -97,7 +102,7 @@ function addConfigCommands(program: Command): void {
   const code = () => import('./commands/config.js');
   config
     .command('get')
-    .description('print the value in force')
+    .description("print a setting's current value")
     .argument('<key>')
     .action(lazily(async () => (await code()).getSetting));
   config
@@ -117,7 +122,7 @@ function addCompletionCommands(program: Command): void {
     .command('completion')
     .description('print the script that completes commands in a shell')
     .addArgument(new Argument('<shell>').choices(['bash', 'zsh', 'fish']))
-    .action(lazily(async () => (await import('./completion/scripts.js')).printScript));
+    .action(lazily(async () => (await import('./completion/complete.js')).printScript));
   program
     .command('complete', { hidden: true })
     .argument('<line>')
@@ -126,7 +131,7 @@ function addCompletionCommands(program: Command): void {
     });
 }
 
-/** `declared` gives the options and actions of torrents, if those of plugins are wanted too. */
+/** `declared` lists the options and actions of torrents. It defaults to the built-in ones. */
 export function buildProgram(declared: Partial<DeclarationsReply> = {}): Command {
   const { options = TORRENT_OPTIONS, actions = TORRENT_ACTIONS } = declared;
   const program = new Command('boojum')
@@ -154,7 +159,7 @@ export function buildProgram(declared: Partial<DeclarationsReply> = {}): Command
   addImportCommand(program);
   addConfigCommands(program);
   addCompletionCommands(program);
-  addHostCommands(program);
+  addAdminCommands(program);
   // These come last, so that a plugin's action cannot take the name of a built-in verb.
   addActionVerbs(
     program,

@@ -3,24 +3,27 @@ import { printNote } from './output.js';
 
 const TERMINAL_EVERY_MS = 200;
 const PIPE_EVERY_MS = 2000;
-/** In a log, a line that says nothing new is repeated only this often. */
+/** When stderr is not a terminal, an unchanged line is repeated only this often. */
 const PIPE_REPEAT_MS = 60_000;
 const BAR_CELLS = 20;
-/** To the first column, then clear to the end of the screen. */
+/** Moves the cursor to the first column, then clears to the end of the screen. */
 const ERASE = '\r\x1b[J';
 
-export interface Progress {
+export interface ProgressUpdate {
   /** From 0 to 1. */
   fraction: number;
   text: string;
-  /** Why nothing is moving. */
+  /** Why no progress is being made, if none is. */
   waiting?: string | null;
 }
 
 export const percent = (fraction: number): string =>
   `${(Math.floor(fraction * 1000) / 10).toFixed(1)}%`;
 
-/** Text beyond Latin, Greek and Cyrillic is taken as double width, so that a row never wraps. */
+/**
+ * Splits text into rows that the terminal will not wrap. To be safe, characters from U+1100 up
+ * count as two columns.
+ */
 function rowsOf(text: string, columns: number): string[] {
   const rows = [''];
   let used = 0;
@@ -33,14 +36,16 @@ function rowsOf(text: string, columns: number): string[] {
   return rows;
 }
 
-/** A bar that redraws itself on a terminal, and plain lines anywhere else. */
+/**
+ * Shows progress on stderr: as a bar that is redrawn on a terminal, and as plain lines otherwise.
+ */
 export class ProgressLine {
   private readonly isTerminal = process.stderr.isTTY && process.env.TERM !== 'dumb';
   private shownAt = performance.now();
   private shown = '';
   private rows = 0;
 
-  show({ fraction, text, waiting }: Progress): void {
+  show({ fraction, text, waiting }: ProgressUpdate): void {
     const sinceMs = performance.now() - this.shownAt;
     if (sinceMs < (this.isTerminal ? TERMINAL_EVERY_MS : PIPE_EVERY_MS)) return;
     const summary = `${percent(fraction)}  ${text}`;
@@ -49,15 +54,15 @@ export class ProgressLine {
       this.draw(fraction, summary, reason);
     } else {
       const line = `${summary}  ${reason}`.trim();
-      const news = line.replace(/\(next try in .*\)/, '');
-      if (news === this.shown && sinceMs < PIPE_REPEAT_MS) return;
-      this.shown = news;
+      const withoutCountdown = line.replace(/\(next try in .*\)/, '');
+      if (withoutCountdown === this.shown && sinceMs < PIPE_REPEAT_MS) return;
+      this.shown = withoutCountdown;
       printNote(line);
     }
     this.shownAt = performance.now();
   }
 
-  /** A line that stays. */
+  /** Prints a line that the next redraw does not erase. */
   note(message: string): void {
     this.clear();
     printNote(message);

@@ -1,4 +1,4 @@
-// The command line's way to the running router.
+// The HTTP client with which commands call the API of the running router.
 import { once } from 'node:events';
 import { request, type IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
@@ -7,17 +7,17 @@ import { errorCode, failure, homeDir } from '../../core/api/index.js';
 import { API_PREFIX, readContact, type ConsoleContact } from '../console/api/index.js';
 import type { CommonOptions } from './invocation.js';
 
-const GREETING_LIMIT_MS = 20_000;
+const FIRST_REPLY_TIMEOUT_MS = 20_000;
 
 export interface CallOptions {
-  /** A list repeats its key, and undefined or null leaves it out. */
+  /** A list is sent as one parameter per item. Undefined and null values are not sent. */
   query?: Record<string, string | number | boolean | readonly string[] | null | undefined>;
-  /** A Buffer goes as it is, and anything else as JSON. */
+  /** A Buffer is sent as raw bytes, and any other value as JSON. */
   body?: unknown;
   signal?: AbortSignal;
 }
 
-/** The router has refused a request, and says why. */
+/** An error response from the router, with its HTTP status and its message. */
 export class RemoteError extends Error {
   constructor(
     readonly status: number,
@@ -27,7 +27,9 @@ export class RemoteError extends Error {
   }
 }
 
-/** The certificate may be for any name and from any issuer, so long as it is the console's own. */
+/**
+ * Trusts only the certificate whose fingerprint the console recorded, whatever its name and issuer.
+ */
 async function connectTls(
   { url, certificate }: ConsoleContact,
   signal?: AbortSignal,
@@ -47,19 +49,22 @@ async function connectTls(
 }
 
 export class Remote {
-  /** Of the router's process. */
+  /** The router's process id. */
   pid = 0;
 
   private constructor(private readonly contact: ConsoleContact) {}
 
-  /** The router that runs on this home folder, or undefined if its console does not. */
+  /**
+   * Finds the router that runs on this home folder. Returns undefined if no console is listening
+   * for it.
+   */
   static async find({ home }: CommonOptions): Promise<Remote | undefined> {
     const contact = await readContact(homeDir(home));
     if (!contact) return undefined;
     const remote = new Remote(contact);
-    const signal = AbortSignal.timeout(GREETING_LIMIT_MS);
+    const signal = AbortSignal.timeout(FIRST_REPLY_TIMEOUT_MS);
     try {
-      // Whoever has the port now must prove itself before it is sent anything of worth.
+      // Another program may have taken the port, so compare instance ids before sending any data.
       const about = await remote.call<{ instance: string; pid: number }>('GET', '/router', {
         signal,
       });
@@ -87,7 +92,7 @@ export class Remote {
     return this.contact.url;
   }
 
-  /** `path` is below /api/v1. Resolves to the JSON answer, if there is one. */
+  /** `path` is relative to /api/v1. Resolves to the parsed JSON response, if there is one. */
   async call<T = undefined>(method: string, path: string, options?: CallOptions): Promise<T> {
     const bytes = await this.fetch(method, path, options);
     return (bytes.length > 0 ? JSON.parse(bytes.toString()) : undefined) as T;

@@ -1,10 +1,10 @@
-// The router, and the commands that drive it while it runs.
+// Defines the verbs that start and stop the service, and those that control its torrents.
 import { Argument, Option, type Command } from 'commander';
 import { printable } from '../../core/api/index.js';
 import { SORT_KEYS, type DeclarationsReply } from '../console/api/index.js';
 import { FILE_PRIORITIES, TORRENT_ACTIONS, type TorrentOption } from '../snark/api/index.js';
 import * as parse from './arguments.js';
-import { lazily } from './lazily.js';
+import { lazily } from './invocation.js';
 import { printWarning } from './output.js';
 import { addOptionFlags, dashed } from './service/option-flags.js';
 
@@ -12,7 +12,7 @@ import { addOptionFlags, dashed } from './service/option-flags.js';
 export const OPTION_VERBS = ['add', 'options'];
 
 const GROUP = 'The router and its remote control:';
-const ID = 'an info-hash, a unique start of one, or an exact name';
+const ID = 'an info-hash, a unique prefix of one, or an exact name';
 
 const inspect = () => import('./service/inspect.js');
 const control = () => import('./service/control.js');
@@ -36,7 +36,7 @@ function addRouterCommands(program: Command, options: readonly TorrentOption[]):
   program
     .command('stop')
     .helpGroup(GROUP)
-    .description('stop the running router, and wait until it has gone')
+    .description('stop the running router, and wait until it has exited')
     .action(lazily(async () => (await import('./service/stop.js')).stop));
   program
     .command('password')
@@ -47,7 +47,7 @@ function addRouterCommands(program: Command, options: readonly TorrentOption[]):
     .argument('<source...>', 'a .torrent file, an http(s) URL, a magnet link or an info-hash')
     .option('-o, --output <dir>', "the data goes to DIR/NAME (default: its label's, or snark.dir)")
     .option('--peer <host:port>', 'also connect to this peer (repeatable)', parse.peerList)
-    .option('--paused', 'do not start it')
+    .option('--paused', 'add the torrents paused')
     .addOption(new Option('--network <name>', 'where it is shared').choices(['ip', 'i2p', 'both']));
   const readFlags = addOptionFlags(add, options);
   add.action(lazily(async () => (await import('./service/add.js')).add.bind(undefined, readFlags)));
@@ -55,23 +55,23 @@ function addRouterCommands(program: Command, options: readonly TorrentOption[]):
 
 function addReadingCommands(program: Command): void {
   remote(program, 'list', 'list the torrents')
-    .option('--state <state>', 'only those in this state (repeatable)', parse.stateList)
-    .option('--label <name>', 'only those with this label (repeatable)', parse.textList)
-    .option('--search <words>', 'only those whose name holds these words')
-    .option('--active', 'only those with peers, or work on the disk')
-    .addOption(new Option('--sort <field>', 'the order').choices(SORT_KEYS))
+    .option('--state <state>', 'only torrents in this state (repeatable)', parse.stateList)
+    .option('--label <name>', 'only torrents with this label (repeatable)', parse.textList)
+    .option('--search <words>', 'only torrents whose name contains these words')
+    .option('--active', 'only torrents that have peers, or are being checked, allocated or moved')
+    .addOption(new Option('--sort <field>', 'the field to sort by').choices(SORT_KEYS))
     .option('--reverse', 'reverse the order')
     .action(lazily(async () => (await inspect()).list));
   onTorrent(program, 'show', 'show a torrent, with its trackers, peers and files').action(
     lazily(async () => (await inspect()).show),
   );
-  onTorrent(program, 'why', 'say why a torrent is not moving, and what to do').action(
+  onTorrent(program, 'why', 'say why a torrent is not transferring, and what to do').action(
     lazily(async () => (await inspect()).why),
   );
   onTorrent(program, 'files', "list a torrent's files").action(
     lazily(async () => (await inspect()).files),
   );
-  onTorrent(program, 'export', 'write its .torrent file, or print its magnet link')
+  onTorrent(program, 'export', "write a torrent's .torrent file, or print its magnet link")
     .addOption(new Option('-o, --output <file>', 'the .torrent to write').conflicts('magnet'))
     .option('--magnet', 'print the magnet link')
     .action(lazily(async () => (await inspect()).exportTorrent));
@@ -111,7 +111,7 @@ function addControlCommands(program: Command): void {
     .action(lazily(async () => (await control()).move));
   onTorrent(program, 'rename', 'rename a torrent, or a file or folder in it')
     .argument('<name>')
-    .option('--path <path>', 'the file or folder, as "boojum files" spells it')
+    .option('--path <path>', 'the file or folder, as "boojum files" prints it')
     .action(lazily(async () => (await control()).rename));
   onTorrent(program, 'queue', 'move a torrent in the queue')
     .argument('<place>', 'top, up, down, bottom, or a position from 0')
@@ -127,9 +127,9 @@ function addEditingCommands(program: Command, options: readonly TorrentOption[])
     .argument('<file...>', 'an index, a range such as 3-7, the path of a file or folder, or all')
     .action(lazily(async () => (await edit()).priority));
   onTorrent(program, 'trackers', "show or edit a torrent's trackers")
-    .option('--add <url>', 'add one, in a tier of its own (repeatable)', parse.textList)
-    .option('--remove <url>', 'remove one (repeatable)', parse.textList)
-    .option('--clear', 'remove them all first')
+    .option('--add <url>', 'add a tracker, in a tier of its own (repeatable)', parse.textList)
+    .option('--remove <url>', 'remove a tracker (repeatable)', parse.textList)
+    .option('--clear', 'remove all trackers first')
     .action(lazily(async () => (await edit()).trackers));
   const change = onTorrent(program, 'options', "show or change a torrent's options");
   const readFlags = addOptionFlags(change, options);

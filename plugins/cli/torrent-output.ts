@@ -2,7 +2,9 @@ import { access, constants, open } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { failure, ifMissing } from '../../core/api/index.js';
 
-/** Throws unless a .torrent may be written there. An older torrent may be replaced; nothing else is. */
+/**
+ * Throws if `path` cannot be written, or if writing it would replace a file that is not a torrent.
+ */
 export async function checkTorrentOutput(path: string): Promise<void> {
   try {
     await access(dirname(resolve(path)), constants.W_OK);

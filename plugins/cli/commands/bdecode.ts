@@ -9,7 +9,7 @@ function keyToJson(key: string): string {
   return JSON.stringify(isText(bytes) ? key : `hex:${bytes.toString('hex')}`);
 }
 
-/** Written out here because JSON.stringify cannot give a big integer all its digits. */
+/** Builds the JSON by hand, because JSON.stringify cannot print a BigInt. */
 function toJson(value: BencodeValue, indent: string): string {
   if (typeof value !== 'object') return value.toString();
   const bytes = bencode.asBytes(value);

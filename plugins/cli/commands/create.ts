@@ -20,7 +20,7 @@ interface CreateOptions extends CommonOptions {
 export async function create(path: string, options: CreateOptions): Promise<void> {
   const { output, format } = options;
   if (resolve(path) === resolve(output)) throw new UsageError('-o names the data itself');
-  // Before the hashing, which can take hours.
+  // Check the output path first, because hashing can take hours.
   await checkTorrentOutput(output);
   const line = new ProgressLine();
   const metainfo = await withRouter(options, ['storage'], (router) =>

@@ -5,7 +5,7 @@ import { TorrentListener, transportFor } from '../../snark/api/index.js';
 import type { PeerAddress, Torrent, TorrentEvent } from '../../snark/api/index.js';
 import { interruption, withRouter, type CommonOptions } from '../invocation.js';
 import { print } from '../output.js';
-import { ProgressLine, type Progress } from '../progress-line.js';
+import { ProgressLine, type ProgressUpdate } from '../progress-line.js';
 import { readSource } from '../source.js';
 
 interface GetOptions extends CommonOptions {
@@ -17,10 +17,10 @@ interface GetOptions extends CommonOptions {
 }
 
 const REFRESH_MS = 250;
-/** Waits that may never end unless the user acts. */
+/** The reasons for waiting that may need the user to act, so their advice is printed too. */
 const ADVISED = ['no-peers', 'network-down'];
 
-function describe(torrent: Torrent): Progress {
+function describe(torrent: Torrent): ProgressUpdate {
   const { state, progress, activity, peers, downloadRate, uploadRate, uploaded, secondsLeft } =
     torrent.status();
   const { code, reason, advice } = torrent.why();
@@ -41,8 +41,8 @@ function describe(torrent: Torrent): Progress {
   return { fraction: progress, text: parts.join('  '), waiting };
 }
 
-/** Tells the user what happens to one torrent, until it ends the command. */
-class Follower {
+/** Prints the progress and events of one torrent. `outcome` settles when the command should end. */
+class DownloadReporter {
   readonly outcome: Promise<void>;
   private readonly line = new ProgressLine();
   private readonly startedAt = performance.now();
@@ -81,7 +81,7 @@ class Follower {
     this.line.show(describe(torrent));
   }
 
-  /** Each thing that a tracker says is shown once, even while other peers keep the download going. */
+  /** Prints each distinct tracker message once, even if the download is going well. */
   private reportTrackers(torrent: Torrent): void {
     for (const { name, message } of torrent.sources()) {
       const text = `${name}: ${message ?? ''}`;
@@ -144,16 +144,16 @@ async function download(
           : `on port ${session.port(each.network)}`,
       )
       .join(' and ');
-  const follower = new Follower(options, whereabouts, interrupted);
-  router.extensions.contribute(TorrentListener, follower.onEvent);
+  const reporter = new DownloadReporter(options, whereabouts, interrupted);
+  router.extensions.contribute(TorrentListener, reporter.onEvent);
   const torrent = await session.add(found, { ...wishes, network });
-  const refresher = router.scheduler.every(REFRESH_MS, () => follower.refresh(torrent));
-  await follower.outcome.finally(() => refresher.cancel());
+  const refresher = router.scheduler.every(REFRESH_MS, () => reporter.refresh(torrent));
+  await reporter.outcome.finally(() => refresher.cancel());
 }
 
 export async function get(source: string, options: GetOptions): Promise<void> {
   const interrupted = interruption();
-  // The port in snark.config belongs to the service, which may be running beside us.
+  // Do not use the port in snark.config, because a running service may be listening on it.
   const set = {
     ...options.set,
     'snark.port': String(options.port ?? options.set?.['snark.port'] ?? 0),

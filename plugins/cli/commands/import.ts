@@ -37,7 +37,7 @@ function show(outcome: ImportResult, { dryRun, json }: Options): void {
 
 async function run(client: ImportClient, dir: string, options: Options, remote?: Remote) {
   const signal = interruption();
-  // Without the net plugin and the snark app, nothing here can reach a tracker or a peer.
+  // Neither the net plugin nor the snark app is started, so an import cannot contact anyone.
   return withRouter(options, ['storage'], async (router) => {
     const storage = router.extensions.all(StorageProvider).find(({ name }) => name === 'files');
     if (!storage) throw new Error('an import needs the storage plugin; see plugins.config');

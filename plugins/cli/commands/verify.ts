@@ -11,7 +11,10 @@ function sizeFault(file: TorrentFile, state: FileState | null | undefined): stri
   return state ? `${plural(state.size, 'byte')}, not ${formatCount(file.length)}` : 'missing';
 }
 
-/** A piece that lacks bytes of one file is not held against the others that share it. */
+/**
+ * Returns a line for each damaged file. A piece that is bad because one file is short or missing is
+ * not counted as damage to the other files in that piece.
+ */
 function findDamage(
   { files, geometry, format, layers }: Metainfo,
   states: (FileState | null)[],

@@ -1,17 +1,23 @@
-// The scripts in completions/ pass the line up to the cursor, so none of them lists a command.
-// The answer is a line for each word, with its description after a tab, or `:files` or `:dirs`.
+// Tab completion. A script from completions/ passes the command line up to the cursor. The output
+// has a line for each possible word, with its description after a tab. The single line `:files` or
+// `:dirs` tells the shell to complete a path by itself.
+import { readFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
+import { join } from 'node:path';
 import type { Argument, Command, Option } from 'commander';
-import { printable } from '../../../core/api/index.js';
+import { installDir, printable } from '../../../core/api/index.js';
 import type { DeclarationsReply } from '../../console/api/index.js';
 import { OPTION_VERBS } from '../service-commands.js';
-import { findDeclarations } from '../service/targets.js';
-import { valuesFor, type Candidate, type Candidates } from './values.js';
+import { findDeclarations } from '../service/requests.js';
+import { valuesFor, type Completion, type Completions } from './values.js';
 
 const WORD = /(?:\\.?|"(?:\\.|[^"\\])*"?|'[^']*'?|[^\s\\"'])+|(?<=\s)$/gs;
 const QUOTED = /\\(.?)|"((?:\\.|[^"\\])*)"?|'([^']*)'?/gs;
 
-/** As the shell will pass them. The last may be empty, or lack its closing quote. */
+/**
+ * Splits a line into unquoted words, as a shell does. The last word may be empty or lack its
+ * closing quote.
+ */
 function wordsOf(line: string): string[] {
   const unquote = (_: string, escaped?: string, double?: string, single?: string): string =>
     escaped ?? single ?? double?.replace(/\\([\\"$`])/g, '$1') ?? '';
@@ -25,16 +31,17 @@ const optionsOf = (command: Command): Option[] => {
   return [...help.visibleOptions(command), ...help.visibleGlobalOptions(command)];
 };
 
+/** Where the cursor is in the grammar of the command line. */
 interface Position {
   command: Command;
-  /** How many arguments it has been given. */
+  /** How many of the command's arguments come before the cursor. */
   given: number;
-  /** One that waits for its value. */
+  /** The flag whose value is being typed, if any. */
   option?: Option | undefined;
   home?: string;
 }
 
-function follow(program: Command, words: string[]): Position {
+function locate(program: Command, words: string[]): Position {
   const at: Position = { command: program, given: 0 };
   for (const word of words) {
     if (at.option) {
@@ -57,16 +64,16 @@ function argumentAt({ command, given }: Position): Argument | undefined {
   return command.registeredArguments[given] ?? (last?.variadic ? last : undefined);
 }
 
-async function candidatesAt(at: Position, typed: string): Promise<Candidates> {
+async function completionsAt(at: Position, typed: string): Promise<Completions> {
   const { command, option, home } = at;
   if (!option && typed.startsWith('-'))
-    return optionsOf(command).map(({ long = '', description }): Candidate => [long, description]);
+    return optionsOf(command).map(({ long = '', description }): Completion => [long, description]);
   if (!option && command.commands.length > 0) {
     const visible = at.given === 0 ? command.createHelp().visibleCommands(command) : [];
-    return visible.map((each): Candidate => [each.name(), each.description()]);
+    return visible.map((each): Completion => [each.name(), each.description()]);
   }
   const slot = option ?? argumentAt(at);
-  if (slot?.argChoices) return slot.argChoices.map((choice): Candidate => [choice, '']);
+  if (slot?.argChoices) return slot.argChoices.map((choice): Completion => [choice, '']);
   const kind = option ? /<(.*)>/.exec(option.flags)?.[1] : slot?.name();
   const place = `${command.parent?.name() ?? ''} ${command.name()} ${option?.long ?? ''}`.trim();
   return valuesFor({ kind: kind ?? '', place, typed, home });
@@ -78,11 +85,11 @@ export async function complete(
 ): Promise<void> {
   const [, ...words] = wordsOf(line);
   const typed = words.pop() ?? '';
-  let at = follow(buildProgram(), words);
-  // Plugins add verbs, and flags to these verbs. Nothing else is worth a call to the service.
+  let at = locate(buildProgram(), words);
+  // Ask the service only where a plugin can add words: for a verb, or for a flag of OPTION_VERBS.
   if (!at.command.parent || OPTION_VERBS.includes(at.command.name()))
-    at = follow(buildProgram(await findDeclarations({ home: at.home })), words);
-  const found = await candidatesAt(at, typed);
+    at = locate(buildProgram(await findDeclarations({ home: at.home })), words);
+  const found = await completionsAt(at, typed);
   const lines =
     typeof found === 'string'
       ? [found]
@@ -90,4 +97,8 @@ export async function complete(
           .filter(([word]) => word.startsWith(typed) && printable(word) === word)
           .map(([word, description]) => `${word}\t${printable(description)}`);
   process.stdout.write(lines.map((each) => `${each}\n`).join(''));
+}
+
+export async function printScript(shell: string): Promise<void> {
+  process.stdout.write(await readFile(join(installDir(), 'completions', `boojum.${shell}`)));
 }

@@ -1,15 +1,16 @@
-// What can stand for an argument or an option's value, by its name in the help.
+// Finds the possible values of an argument or a flag.
 import { openConfiguration } from '../../../core/api/index.js';
 import { TORRENT_STATES, type TorrentStatus } from '../../snark/api/index.js';
 import { Remote } from '../remote.js';
-import { allPages } from '../service/targets.js';
+import { allPages } from '../service/requests.js';
 
-export type Candidate = [word: string, description: string];
-export type Candidates = Candidate[] | ':files' | ':dirs';
+export type Completion = [word: string, description: string];
+export type Completions = Completion[] | ':files' | ':dirs';
 
-interface Slot {
+interface ValueRequest {
+  /** The value's placeholder in the help, such as `id` or `dir`. */
   kind: string;
-  /** The command's last two words, and the option if it is one's value. */
+  /** The parent command, the command and the flag if there is one, such as `boojum add --label`. */
   place: string;
   typed: string;
   home: string | undefined;
@@ -17,35 +18,36 @@ interface Slot {
 
 const SHORT_HASH = 12;
 
-async function namesAt({ home }: Slot, path: string): Promise<Candidate[]> {
+async function namesAt({ home }: ValueRequest, path: string): Promise<Completion[]> {
   const remote = await Remote.find({ home });
   return (await remote?.call<{ name: string }[]>('GET', path))?.map(({ name }) => [name, '']) ?? [];
 }
 
-async function torrents({ home, typed }: Slot): Promise<Candidate[]> {
+async function torrents({ home, typed }: ValueRequest): Promise<Completion[]> {
   const remote = await Remote.find({ home });
   const all = remote ? await allPages<TorrentStatus>(remote, '/torrents') : [];
   return all.map(({ infoHash, name, state }) => {
     const hash = infoHash.slice(0, Math.max(SHORT_HASH, typed.length));
-    // A name comes from a stranger, and must not pass for an option or for an answer of ours.
+    // Names are untrusted. Offer the hash for a name that looks like a flag, `:files` or `:dirs`.
     return name.startsWith(typed) && !/^[-:]/.test(name) ? [name, state] : [hash, name];
   });
 }
 
-async function settingKeys({ home }: Slot, ending: string): Promise<Candidate[]> {
+async function settingKeys({ home }: ValueRequest, ending: string): Promise<Completion[]> {
   const settings = (await openConfiguration({ home })).declared();
   return settings.flatMap(({ key, help }) => (key.includes('*') ? [] : [[key + ending, help]]));
 }
 
-export async function valuesFor(slot: Slot): Promise<Candidates> {
-  const { kind, place } = slot;
-  if (kind === 'id') return torrents(slot);
-  if (kind === 'key' || kind === 'key=value') return settingKeys(slot, kind === 'key' ? '' : '=');
+export async function valuesFor(request: ValueRequest): Promise<Completions> {
+  const { kind, place } = request;
+  if (kind === 'id') return torrents(request);
+  if (kind === 'key' || kind === 'key=value')
+    return settingKeys(request, kind === 'key' ? '' : '=');
   if (kind === 'state') return TORRENT_STATES.map((state) => [state, '']);
   if (kind === 'dir') return ':dirs';
   if (['file', 'path', 'source', 'cert'].includes(kind)) return ':files';
   if (kind !== 'name' || place === 'plugin new') return [];
-  if (place.endsWith('label')) return namesAt(slot, '/labels');
-  if (place.startsWith('plugin ')) return namesAt(slot, '/plugins');
-  return place.startsWith('clients ') ? namesAt(slot, '/clients') : [];
+  if (place.endsWith('label')) return namesAt(request, '/labels');
+  if (place.startsWith('plugin ')) return namesAt(request, '/plugins');
+  return place.startsWith('clients ') ? namesAt(request, '/clients') : [];
 }

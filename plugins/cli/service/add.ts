@@ -9,9 +9,9 @@ import { print, printNote } from '../output.js';
 import { Remote } from '../remote.js';
 import type { ReadFlags } from './option-flags.js';
 import { assertServiceShares } from './privacy-overrides.js';
-import { answerEach, type RemoteOptions } from './targets.js';
+import { runForEach, type RemoteOptions } from './requests.js';
 
-interface AddOptions extends RemoteOptions {
+interface AddFlags extends RemoteOptions {
   output?: string;
   peer?: PeerAddress[];
   paused?: boolean;
@@ -21,13 +21,13 @@ interface AddOptions extends RemoteOptions {
 export async function add(
   readFlags: ReadFlags,
   sources: string[],
-  options: AddOptions,
+  options: AddFlags,
 ): Promise<void> {
   const remote = await Remote.connect(options);
   await assertServiceShares(remote, options);
   const { output, paused, network } = options;
-  const wishes = {
-    // The router runs in another folder, so relative paths are resolved here.
+  const addOptions = {
+    // The router has another working directory, so relative paths are resolved here.
     dir: output === undefined ? undefined : resolve(output),
     peers: options.peer?.map(formatAddress),
     paused,
@@ -37,17 +37,17 @@ export async function add(
 
   async function addOne(source: string): Promise<AddedReply> {
     if (isHttpUrl(source) || (!existsSync(source) && parseMagnet(source))) {
-      return remote.call('POST', '/torrents', { body: { source, ...wishes } });
+      return remote.call('POST', '/torrents', { body: { source, ...addOptions } });
     }
     const { bytes } = await readMetainfo(source);
     return remote
-      .call<AddedReply>('POST', '/torrents/upload', { query: wishes, body: bytes })
+      .call<AddedReply>('POST', '/torrents/upload', { query: addOptions, body: bytes })
       .catch((error: unknown) => {
         throw failure(`cannot add ${source}`, error);
       });
   }
 
-  await answerEach(options, sources, addOne, ({ infoHash, name, notice }) => {
+  await runForEach(options, sources, addOne, ({ infoHash, name, notice }) => {
     print(`added ${infoHash} ${name}`);
     if (notice !== undefined) printNote(`${name}: ${notice}`);
   });

@@ -5,8 +5,8 @@ import type { TorrentAction, TorrentStatus } from '../../snark/api/index.js';
 import { UsageError } from '../invocation.js';
 import { print } from '../output.js';
 import { Remote } from '../remote.js';
-import { allPages, answer, answerEach, openTorrent, torrentPath } from './targets.js';
-import type { RemoteOptions } from './targets.js';
+import { allPages, printResult, runForEach, openTorrent, torrentPath } from './requests.js';
+import type { RemoteOptions } from './requests.js';
 import { printDone } from './views.js';
 
 export async function act(
@@ -20,7 +20,7 @@ export async function act(
     ? (await allPages<TorrentStatus>(remote, '/torrents')).map(({ infoHash }) => infoHash)
     : ids;
   const work = (id: string) => remote.call<TorrentStatus>('POST', torrentPath(id, `/${key}`));
-  await answerEach(options, targets, work, printDone(done));
+  await runForEach(options, targets, work, printDone(done));
 }
 
 export async function remove(
@@ -34,14 +34,14 @@ export async function remove(
     await remote.call('DELETE', torrentPath(status.infoHash), { query: { data } });
     return status;
   }
-  await answerEach(options, ids, work, printDone(data ? 'deleted' : 'removed'));
+  await runForEach(options, ids, work, printDone(data ? 'deleted' : 'removed'));
 }
 
 export async function move(id: string, dir: string, options: RemoteOptions): Promise<void> {
   if (dir === '') throw new UsageError('the folder is empty; give "." for the current one');
   const torrent = await openTorrent(id, options);
   const status = await torrent.change('POST', '/move', { dir: resolve(dir) });
-  answer(options, status, () => print(`moved ${status.name} to ${status.dir}`));
+  printResult(options, status, () => print(`moved ${status.name} to ${status.dir}`));
 }
 
 export async function rename(
@@ -52,23 +52,23 @@ export async function rename(
   const { path } = options;
   const torrent = await openTorrent(id, options);
   const status = await torrent.change('POST', '/rename', { name, path });
-  answer(options, status, () => print(`renamed ${path ?? torrent.status.name} to ${name}`));
+  printResult(options, status, () => print(`renamed ${path ?? torrent.status.name} to ${name}`));
 }
 
 export async function queue(id: string, place: string, options: RemoteOptions): Promise<void> {
-  const steps = (from: number) =>
+  const positions = (from: number) =>
     new Map([
       ['top', 0],
       ['up', Math.max(0, from - 1)],
       ['down', from + 1],
       ['bottom', 2 ** 31],
     ]);
-  if (!steps(0).has(place) && !/^\d{1,9}$/.test(place)) {
+  if (!positions(0).has(place) && !/^\d{1,9}$/.test(place)) {
     throw new UsageError(`"${place}" is no place; give top, up, down, bottom or a number from 0`);
   }
   const torrent = await openTorrent(id, options);
-  const queuePosition = steps(torrent.status.queuePosition).get(place) ?? Number(place);
-  answer(options, await torrent.change('PATCH', '', { queuePosition }), (status) =>
+  const queuePosition = positions(torrent.status.queuePosition).get(place) ?? Number(place);
+  printResult(options, await torrent.change('PATCH', '', { queuePosition }), (status) =>
     print(`${status.name} is at position ${status.queuePosition}`),
   );
 }
@@ -80,5 +80,5 @@ export async function connect(
 ): Promise<void> {
   const torrent = await openTorrent(id, options);
   const status = await torrent.change('POST', '/peers', { peers: peers.map(formatAddress) });
-  answer(options, status, printDone('connecting'));
+  printResult(options, status, printDone('connecting'));
 }

@@ -1,13 +1,15 @@
-// The commands that show a part of one torrent, and change it first if told to.
+// The commands that show a part of one torrent, after making any changes that the flags ask for.
 import { displayUrl } from '../../net/api/index.js';
 import type { FilePriority, FileStatus, TorrentDetails } from '../../snark/api/index.js';
-import { print, printFields, printNote } from '../output.js';
-import { printTable } from '../table.js';
+import { print, printFields, printNote, printTable } from '../output.js';
 import type { ReadFlags } from './option-flags.js';
-import { answer, openTorrent, type RemoteOptions } from './targets.js';
+import { printResult, openTorrent, type RemoteOptions } from './requests.js';
 import { FILE_COLUMNS, optionFields } from './views.js';
 
-/** An index, a range such as 3-7, `all`, or the path of a file or folder. */
+/**
+ * Returns the files that match `choice`: an index, a range such as 3-7, `all`, or a file's or
+ * folder's path.
+ */
 function select(files: FileStatus[], choice: string): FileStatus[] {
   const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(choice) ?? [];
   const folder = `${choice.replace(/\/$/, '')}/`;
@@ -31,7 +33,7 @@ export async function priority(
   const chosen = new Set(choices.flatMap((each) => select(files, each)).map(({ index }) => index));
   await torrent.change('PATCH', '/files', { files: [...chosen], priority: level });
   const changed = (await torrent.files()).filter(({ index }) => chosen.has(index));
-  answer(options, changed, () => printTable(changed, FILE_COLUMNS));
+  printResult(options, changed, () => printTable(changed, FILE_COLUMNS));
 }
 
 export async function trackers(
@@ -42,9 +44,9 @@ export async function trackers(
   const torrent = await openTorrent(id, options);
   const read = async () => (await torrent.read<TorrentDetails>('/details')).trackers;
   let tiers = await read();
-  const stranger = remove.find((url) => !tiers.flat().includes(url));
-  if (stranger !== undefined) {
-    throw new Error(`${displayUrl(stranger)} is not one of its trackers; give the whole URL`);
+  const unknown = remove.find((url) => !tiers.flat().includes(url));
+  if (unknown !== undefined) {
+    throw new Error(`${displayUrl(unknown)} is not one of its trackers; give the whole URL`);
   }
   if (clear || add.length + remove.length > 0) {
     const kept = clear ? [] : tiers.map((tier) => tier.filter((url) => !remove.includes(url)));
@@ -53,7 +55,7 @@ export async function trackers(
     await torrent.change('PUT', '/trackers', { trackers: wanted });
     tiers = await read();
   }
-  answer(options, tiers, () => {
+  printResult(options, tiers, () => {
     if (tiers.length === 0) printNote('it has no trackers');
     for (const tier of tiers) print(tier.join('  '));
   });
@@ -67,5 +69,5 @@ export async function torrentOptions(
   const torrent = await openTorrent(id, flags);
   const status = await torrent.change('PATCH', '', readFlags(torrent.status));
   const options = flags.json ? [] : await torrent.declaredOptions();
-  answer(flags, status, () => printFields(optionFields(status, options)));
+  printResult(flags, status, () => printFields(optionFields(status, options)));
 }

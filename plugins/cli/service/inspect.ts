@@ -1,4 +1,4 @@
-// The commands that only read.
+// The commands that print the state of the service and its torrents, and change nothing.
 import { formatBytes, formatCount, plural, writeFileAtomic } from '../../../core/api/index.js';
 import type { SessionStats } from '../../snark/api/index.js';
 import { displayUrl } from '../../net/api/index.js';
@@ -11,12 +11,11 @@ import type {
 } from '../../snark/api/index.js';
 import type { TorrentDetails, TorrentOption, TorrentStatus, Why } from '../../snark/api/index.js';
 import { UsageError } from '../invocation.js';
-import { print, printFields, printNote } from '../output.js';
+import { print, printFields, printNote, printTable, type Column } from '../output.js';
 import { percent } from '../progress-line.js';
 import { Remote } from '../remote.js';
-import { printTable, type Column } from '../table.js';
 import { checkTorrentOutput } from '../torrent-output.js';
-import { allPages, answer, openTorrent, type RemoteOptions } from './targets.js';
+import { allPages, printResult, openTorrent, type RemoteOptions } from './requests.js';
 import * as view from './views.js';
 
 const FILES_SHOWN = 20;
@@ -34,7 +33,7 @@ export async function list(options: ListOptions): Promise<void> {
   const { state, label, search, active, sort, reverse } = options;
   const remote = await Remote.connect(options);
   const query = { state, label, search, active, sort, reverse };
-  answer(options, await allPages<TorrentStatus>(remote, '/torrents', query), (torrents) => {
+  printResult(options, await allPages<TorrentStatus>(remote, '/torrents', query), (torrents) => {
     if (torrents.length > 0) printTable(torrents, view.torrentColumns(torrents));
     else if (state ?? label ?? search ?? active) printNote('no torrent matches');
     else printNote('no torrents yet; add one with "boojum add SOURCE"');
@@ -102,7 +101,7 @@ export async function show(id: string, options: RemoteOptions): Promise<void> {
     networksFor(torrent.status, options),
     torrent.declaredOptions(),
   ]);
-  answer(
+  printResult(
     options,
     { ...torrent.status, ...details, why, files, peerList, sources, networks },
     (all) => {
@@ -119,7 +118,7 @@ export async function show(id: string, options: RemoteOptions): Promise<void> {
 export async function why(id: string, options: RemoteOptions): Promise<void> {
   const torrent = await openTorrent(id, options);
   const networks = await networksFor(torrent.status, options);
-  answer(options, { ...(await torrent.read<Why>('/why')), networks }, ({ reason, advice }) => {
+  printResult(options, { ...(await torrent.read<Why>('/why')), networks }, ({ reason, advice }) => {
     print(`${torrent.status.name}: ${reason}`);
     if (advice !== null) print(`what to do: ${advice}`);
     for (const line of view.networkLines(networks)) print(`network: ${line}`);
@@ -127,7 +126,7 @@ export async function why(id: string, options: RemoteOptions): Promise<void> {
 }
 
 export async function files(id: string, options: RemoteOptions): Promise<void> {
-  answer(options, await (await openTorrent(id, options)).files(), (rows) => {
+  printResult(options, await (await openTorrent(id, options)).files(), (rows) => {
     if (rows.length > 0) printTable(rows, view.FILE_COLUMNS);
     else printNote('its files are not known until it has its metadata');
   });
@@ -142,17 +141,17 @@ export async function exportTorrent(
   const torrent = await openTorrent(id, options);
   if (output === undefined) {
     const link = (await torrent.read<TorrentDetails>('/details')).magnet;
-    answer(options, { magnet: link }, () => print(link));
+    printResult(options, { magnet: link }, () => print(link));
   } else {
     await checkTorrentOutput(output);
     await writeFileAtomic(output, await torrent.metainfo());
-    answer(options, { file: output }, () => print(output));
+    printResult(options, { file: output }, () => print(output));
   }
 }
 
 export async function labels(options: RemoteOptions): Promise<void> {
   const remote = await Remote.connect(options);
-  answer(options, await remote.call<LabelStatus[]>('GET', '/labels'), (rows) => {
+  printResult(options, await remote.call<LabelStatus[]>('GET', '/labels'), (rows) => {
     if (rows.length === 0) {
       printNote('no labels yet; give one with "boojum options ID --label NAME"');
       return;
@@ -180,7 +179,7 @@ export async function stats(options: RemoteOptions): Promise<void> {
   const free = await remote.call<{ bytes: number | null }>('GET', '/session/free-space');
   const site = await remote
     .call<{ i2p: { url: string; state: string } | null }>('GET', '/tracker-server')
-    // The route goes with its plugin.
+    // The route does not exist while the tracker-server plugin is stopped.
     .then(
       ({ i2p }) => i2p,
       () => null,
@@ -190,7 +189,7 @@ export async function stats(options: RemoteOptions): Promise<void> {
   const counts = Object.entries(session.torrents)
     .filter(([, count]) => count > 0)
     .map(([state, count]) => `${formatCount(count)} ${state}`);
-  answer(options, { ...session, freeSpace: free.bytes, console: remote.url }, () =>
+  printResult(options, { ...session, freeSpace: free.bytes, console: remote.url }, () =>
     printFields([
       ['Torrents', counts.join(', ') || 'none'],
       ['Rates', `down ${view.rate(session.downloadRate)}, up ${view.rate(session.uploadRate)}`],

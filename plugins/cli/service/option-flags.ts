@@ -1,4 +1,4 @@
-// The flags that follow from the declared options, for the verbs `add` and `options`.
+// Builds the flags of the verbs `add` and `options` from the declared torrent options.
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { printable } from '../../../core/api/index.js';
 import { optionIn, optionSyntax, parseOption } from '../../console/api/index.js';
@@ -6,7 +6,10 @@ import type { OptionValue, TorrentOption } from '../../snark/api/index.js';
 import { textList } from '../arguments.js';
 import { printWarning } from '../output.js';
 
-/** Gives the values that the command line sets. A list is edited from the one in `status`. */
+/**
+ * Returns the option values that the flags set. List flags edit the torrent's current list in
+ * `status`.
+ */
 export type ReadFlags = (status?: object) => Record<string, OptionValue>;
 
 /** Turns a key such as `hello.maxAge` into `hello-max-age`. */
@@ -17,16 +20,23 @@ export const dashed = (key: string): string =>
     .replace(/-$/, '')
     .toLowerCase();
 
-/** The flag that sets the value, and for a boolean or a list the one that undoes that. */
+/**
+ * Returns an option's flag, and its opposite for a boolean (`--no-FLAG`) or a list (`--unFLAG`).
+ */
 function flagsOf(option: TorrentOption): [Option, Option?] {
   const [name, help] = [option.flag ?? dashed(option.key), printable(option.help)];
   switch (option.kind) {
     case 'boolean':
-      return [new Option(`--${name}`, help), new Option(`--no-${name}`, 'switch that off')];
+      return [
+        new Option(`--${name}`, help),
+        new Option(`--no-${name}`, `the opposite of --${name}`),
+      ];
     case 'list':
       return [
         new Option(`--${name} <name>`, `${help} (repeatable)`).argParser(textList),
-        new Option(`--un${name} <name>`, 'take one off (repeatable)').argParser(textList),
+        new Option(`--un${name} <name>`, `the opposite of --${name} (repeatable)`).argParser(
+          textList,
+        ),
       ];
     case 'choice':
       return [new Option(`--${name} <choice>`, help).choices(option.choices)];
@@ -72,7 +82,7 @@ export function addOptionFlags(command: Command, options: readonly TorrentOption
   const added = options.flatMap((option) => {
     if (option.onlyWhenAdding && !isAdding) return [];
     const [set, undo] = flagsOf(option);
-    // A new torrent has nothing to undo, unless the option is on by default.
+    // `add` does not need the opposite flag, unless the option is on by default.
     const flags: [Option, Option?] =
       undo && (!isAdding || option.default === true) ? [set, undo] : [set];
     const present = flags.filter((flag) => flag !== undefined);

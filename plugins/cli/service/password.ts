@@ -6,9 +6,9 @@ import type { CommonOptions } from '../invocation.js';
 import { printNote } from '../output.js';
 
 async function fromTerminal(): Promise<string> {
-  const unseen = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const noEcho = new Writable({ write: (_chunk, _encoding, done) => done() });
   const input = process.stdin;
-  const reader = createInterface({ input, output: unseen, terminal: true, historySize: 0 });
+  const reader = createInterface({ input, output: noEcho, terminal: true, historySize: 0 });
   const lines = reader[Symbol.asyncIterator]();
   const ask = async (prompt: string): Promise<string> => {
     process.stderr.write(prompt);

@@ -5,14 +5,15 @@ import type { CommonOptions } from '../invocation.js';
 import type { Remote } from '../remote.js';
 
 /**
- * `--set` does not reach the running service. Before asking it to contact anyone, this refuses a
- * privacy setting that the user gave for this run and the service does not have.
+ * Throws if `--set` gives a privacy setting a value that the running service does not have. `--set`
+ * does not affect the service, which would otherwise contact hosts without that protection.
  */
 export async function assertServiceShares(
   remote: Remote,
   { home, set = {} }: CommonOptions,
 ): Promise<void> {
-  // Scripts give net.allow to every command alike, to confine those that run by themselves.
+  // net.allow is exempt: scripts pass it to every command, to confine those that start their own
+  // router.
   const keys = Object.keys(set).filter((key) => key !== allowSetting.key);
   if (keys.length === 0) return;
   const config = await openConfiguration({ home, set });

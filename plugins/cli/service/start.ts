@@ -1,3 +1,4 @@
+import { spawn } from 'node:child_process';
 import { inspect } from 'node:util';
 import { setFlagsFromString } from 'node:v8';
 import { containError } from '../../../core/api/index.js';
@@ -5,27 +6,56 @@ import { describeError, LogSink, startRouter, type Router } from '../../../core/
 import { ApiRoutes, ConsoleAddress, route } from '../../console/api/index.js';
 import { hideUrls } from '../../net/api/index.js';
 import { Shutdown } from '../api/index.js';
-import { interruption, routerOptions, type CommonOptions } from '../invocation.js';
+import { EXIT, interruption, routerOptions, type CommonOptions } from '../invocation.js';
 import { print, printError, printNote, printWarning } from '../output.js';
-import { exitWithin } from './watchdog.js';
+
+const EXIT_BEFORE_KILL_MS = 200;
+
+/**
+ * A script that kills this process at a deadline. Its stdin closes when we exit, and it then exits
+ * too.
+ */
+const KILLER = `
+  const [pid, at] = process.argv.slice(1).map(Number);
+  setTimeout(() => process.kill(pid, 'SIGKILL'), at - Date.now());
+  process.stdin.on('close', process.exit).resume();`;
+
+/**
+ * Ends this process within `limitMs`, even if something hangs. That needs a second process: an
+ * endless loop blocks our timers, and `process.exit` waits for a pending disk read or DNS look-up.
+ */
+function exitWithin(limitMs: number): void {
+  setTimeout(() => {
+    printError('not everything stopped in time; leaving without it');
+    process.exit(EXIT.failure);
+  }, limitMs - EXIT_BEFORE_KILL_MS);
+  const args = ['-e', KILLER, String(process.pid), String(Date.now() + limitMs)];
+  spawn(process.execPath, args, {
+    stdio: ['pipe', 'ignore', 'ignore'],
+    env: { ...process.env, NODE_OPTIONS: '' },
+  }).on('error', () => undefined);
+}
 
 const EXIT_LIMIT_MS = 4800;
 
 /**
- * Left alone, V8 lets garbage grow to several times the live heap, and an idle service never gives
- * it back. Blocks are not on the heap, so collecting sooner costs transfers nothing.
+ * By default V8 lets garbage grow to several times the live heap, and an idle service never frees
+ * it. Collecting sooner does not slow transfers, because block data is kept outside the heap.
  */
 function keepHeapSmall(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
   setFlagsFromString('--heap-growing-percent=40');
 }
 
-/** One plugin's stray exception must not cost every torrent its peers. */
+/**
+ * Logs an uncaught exception and keeps running, so that a bug in one plugin does not stop every
+ * torrent.
+ */
 function surviveExceptions(router: () => Router | undefined): void {
   process.removeAllListeners('uncaughtException').on('uncaughtException', (error: unknown) => {
     containError(error);
     const detail = error instanceof Error ? (error.stack ?? error.message) : inspect(error);
-    // As plain paths, the stack's files are not taken for URLs with a passkey.
+    // Remove file:// from the stack, or hideUrls would shorten its paths as it does tracker URLs.
     const line = detail.replace(/\n\s*/g, ' ').replaceAll('file://', '');
     const message = hideUrls(`an exception was not caught: ${line}`);
     const sinks = router()?.extensions.all(LogSink) ?? [];
@@ -40,7 +70,10 @@ function surviveExceptions(router: () => Router | undefined): void {
   });
 }
 
-/** Only this command can promise that stopping the router ends the process. */
+/**
+ * `boojum start` adds this route itself, because a router embedded in a program must not end the
+ * process.
+ */
 function stopRoute(stop: () => void): ApiRoutes {
   return {
     routes: () => [
@@ -58,12 +91,12 @@ function stopRoute(stop: () => void): ApiRoutes {
 export async function start(options: CommonOptions): Promise<void> {
   keepHeapSmall();
   let stop = (): void => undefined;
-  const stopAsked = new Promise<void>((resolve) => (stop = resolve)).then(() => {
+  const stopRequested = new Promise<void>((resolve) => (stop = resolve)).then(() => {
     printNote('stopping');
     exitWithin(EXIT_LIMIT_MS);
   });
   interruption().addEventListener('abort', () => stop());
-  // With every app off, nothing else would keep the process running.
+  // This timer keeps the process running even if every client app is stopped.
   setInterval(() => undefined, 2 ** 30);
 
   let started: Router | undefined = undefined;
@@ -85,6 +118,6 @@ export async function start(options: CommonOptions): Promise<void> {
     }
     return undefined;
   });
-  await stopAsked;
+  await stopRequested;
   await router.stop();
 }

@@ -4,12 +4,15 @@ import type { CommonOptions } from '../invocation.js';
 import { printNote } from '../output.js';
 import { Remote, RemoteError } from '../remote.js';
 
-const PATIENCE_MS = 15_000;
-/** A process that has ended is still listed until its parent asks after it. */
-const UNREAPED_MS = 1000;
+const STOP_TIMEOUT_MS = 15_000;
+/**
+ * How long to wait for the pid to disappear. An exited process keeps its pid until its parent reaps
+ * it.
+ */
+const REAP_TIMEOUT_MS = 1000;
 const POLL_MS = 20;
 
-function isListed(pid: number): boolean {
+function processExists(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {
@@ -39,9 +42,9 @@ export async function stop(options: CommonOptions): Promise<void> {
     });
   });
   const home = homeDir(options.home);
-  if (!(await waitWhile(() => isListed(pid) && isHomeLocked(home), PATIENCE_MS))) {
+  if (!(await waitWhile(() => processExists(pid) && isHomeLocked(home), STOP_TIMEOUT_MS))) {
     throw new Error(`the router was told to stop, but process ${pid} still holds ${home}`);
   }
-  await waitWhile(() => isListed(pid), UNREAPED_MS);
+  await waitWhile(() => processExists(pid), REAP_TIMEOUT_MS);
   printNote('the router has stopped');
 }

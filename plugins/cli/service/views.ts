@@ -1,12 +1,11 @@
-// How the running router's answers read in a terminal.
+// Formats the API's responses for a terminal.
 import { formatBytes, formatDuration } from '../../../core/api/index.js';
 import { formatOption, optionIn } from '../../console/api/index.js';
 import { IP_NETWORK, isI2pNetwork } from '../../snark/api/index.js';
 import type { FileStatus, NetworkStatus, PeerStatus, SourceStatus } from '../../snark/api/index.js';
 import type { TorrentOption, TorrentStatus } from '../../snark/api/index.js';
-import { print } from '../output.js';
+import { print, type Column } from '../output.js';
 import { percent } from '../progress-line.js';
-import type { Column } from '../table.js';
 
 export const rate = (bytes: number): string => `${formatBytes(Math.round(bytes))}/s`;
 export const limit = (bytes: number): string => (bytes > 0 ? rate(bytes) : 'none');
@@ -26,7 +25,7 @@ export function stateOf({ state, activity }: TorrentStatus): string {
   return activity ? `${activity.kind} ${percent(activity.progress)}` : state;
 }
 
-/** One line for something that was done to a torrent. */
+/** Makes a function that prints a line such as "paused 0123abcd NAME". */
 export const printDone =
   (what: string) =>
   (status: TorrentStatus): void =>

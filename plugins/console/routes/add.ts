@@ -16,10 +16,14 @@ import { folder, networkChoice, peerList, priority } from './schemas.js';
 import type { Services } from './services.js';
 
 const addFields = {
-  dir: folder.describe("The data goes to DIR/NAME. Defaults to its label's folder, or snark.dir"),
+  dir: folder.describe(
+    "The data goes to DIR/NAME. Defaults to the folder of the torrent's label, or snark.dir",
+  ),
   peers: peerList,
   paused: z.boolean(),
-  priorities: z.array(priority).describe('By file index. The rest are normal'),
+  priorities: z
+    .array(priority)
+    .describe('By file index. Files beyond the end of the list are normal'),
   network: networkChoice,
 };
 

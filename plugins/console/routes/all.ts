@@ -3,20 +3,20 @@ import { addRoutes } from './add.js';
 import { contentRoute } from './content.js';
 import { controlRoutes } from './control.js';
 import { createRoutes } from './create.js';
-import { eventsRoute } from './events.js';
+import { eventsRoute, logStreamRoute } from './events.js';
 import { inspectRoutes } from './inspect.js';
 import { listRoute } from './list.js';
-import { logStreamRoute } from './log-stream.js';
 import { declarationsRoute } from './options.js';
 import { previewRoutes } from './preview.js';
 import { problemsRoute } from './problems.js';
 import type { Services } from './services.js';
-import { sessionRoutes } from './session.js';
+import { sessionRoutes, trackersRoute } from './session.js';
 import { settingsRoutes } from './settings.js';
 import { startupRoutes } from './startup.js';
-import { trackersRoute } from './trackers.js';
 
-/** The routes that are made again whenever a plugin's option or action comes or goes. */
+/**
+ * These routes depend on the declared options and actions, so they are rebuilt when those change.
+ */
 export function torrentRoutes(services: Services): Route[] {
   const { session } = services;
   return [

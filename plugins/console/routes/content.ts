@@ -3,8 +3,30 @@ import { z } from 'zod';
 import type { Session, Torrent } from '../../snark/api/index.js';
 import { HttpError, route, type Route } from '../api/index.js';
 import { mediaHeaders } from './media.js';
-import { parseRange } from './range.js';
 import { count, torrentId } from './schemas.js';
+
+import rangeParser from 'range-parser';
+
+/** A range of a file's bytes. `end` is exclusive. */
+interface ByteRange {
+  start: number;
+  end: number;
+}
+
+/**
+ * Reads a Range header (RFC 9110, 14.2). Undefined means the whole file: a server may ignore a
+ * header that is malformed or asks for several ranges.
+ */
+export function parseRange(header: string, length: number): ByteRange | 'outside' | undefined {
+  // Every well-formed range fits an endless file, so this tells "malformed" from "outside".
+  const asked = rangeParser(Infinity, header);
+  if (typeof asked === 'number' || asked.length > 1 || !/^bytes$/i.test(asked.type)) return;
+  const fitted = rangeParser(length, header);
+  const [range] = typeof fitted === 'number' ? [] : fitted;
+  if (range) return { start: range.start, end: range.end + 1 };
+  // range-parser refuses "the last N bytes" of a shorter file, where the RFC gives the whole file.
+  return length > 0 && /=\s*-0*[1-9]/.test(header) ? { start: 0, end: length } : 'outside';
+}
 
 async function findFile(torrent: Torrent, index: number) {
   const files = await torrent.files();
@@ -18,9 +40,11 @@ export function contentRoute(session: Session): Route {
   return route({
     method: 'GET',
     path: '/torrents/:id/files/:index/content',
-    summary: "A file's verified bytes, also while it downloads. Takes Range, and HEAD",
+    summary: "A file's verified bytes, even while it downloads. Supports Range and HEAD",
     params: torrentId.extend({ index: count }),
-    query: z.object({ download: z.boolean().default(false).describe('Save it, not show it') }),
+    query: z.object({
+      download: z.boolean().default(false).describe('Send the file as an attachment'),
+    }),
     produces: '*/*',
     async handle({ params: { id, index }, query, signal, raw: { request, response } }) {
       const torrent = session.find(id);
@@ -33,7 +57,8 @@ export function contentRoute(session: Session): Route {
         throw new HttpError(416, `the range is outside the file, whose length is ${length}`);
       }
       const { start, end } = range ?? { start: 0, end: length };
-      // Only with the first bytes, so that a read which cannot begin still gets a status.
+      // The headers wait for the first bytes, so that a read which fails at once gets an error
+      // status.
       const begin = (): void => {
         if (response.headersSent) return;
         response.writeHead(range ? 206 : 200, {

@@ -1,11 +1,11 @@
-// What can be done to one torrent.
+// The routes that change or remove one torrent.
 import { z } from 'zod';
 import { METAINFO_LIMITS as LIMITS, type Session, type Torrent } from '../../snark/api/index.js';
 import { route, type Route } from '../api/index.js';
 import { optionShape, statusSchema } from './options.js';
 import { count, folder, peerList, priority, torrentId } from './schemas.js';
 
-/** Room for the index of every file, or the longest list of trackers. */
+/** Large enough for the index of every file in a torrent, or for the longest list of trackers. */
 const MAX_BODY_BYTES = 8 * 1024 * 1024;
 
 const moving = z.strictObject({
@@ -14,11 +14,14 @@ const moving = z.strictObject({
 });
 
 const renaming = z.strictObject({
-  name: z.string().describe('One name, not a path'),
-  path: z.string().optional().describe('Of a file or folder in it. Without this, the torrent'),
+  name: z.string().describe('The new name, without any folder'),
+  path: z
+    .string()
+    .optional()
+    .describe('The file or folder to rename. By default, the torrent itself'),
 });
 
-const priorities = z.strictObject({ files: z.array(count).describe('Indexes'), priority });
+const priorities = z.strictObject({ files: z.array(count).describe('File indexes'), priority });
 
 const trackers = z.strictObject({
   trackers: z.array(z.array(z.string().max(LIMITS.urlLength))).describe('Tiers of announce URLs'),
@@ -69,32 +72,35 @@ export function controlRoutes(session: Session): Route[] {
           each.run(torrent),
         ),
       ),
-    action(['PATCH', ''], 'Change its options or its place in the queue', changes, configure),
+    action(['PATCH', ''], "Change a torrent's options or queue position", changes, configure),
     action(
       ['POST', '/move'],
-      'Move its data, and answer once that is done',
+      "Move a torrent's data, and respond when the move has finished",
       moving,
       (torrent, { dir, data }) => torrent.move(dir, { data }),
     ),
-    action(['POST', '/rename'], 'Rename it, or a part of it', renaming, (torrent, { name, path }) =>
-      torrent.rename(name, path),
+    action(
+      ['POST', '/rename'],
+      'Rename a torrent, or a file or folder in it',
+      renaming,
+      (torrent, { name, path }) => torrent.rename(name, path),
     ),
     action(['PATCH', '/files'], 'Set the priority of files', priorities, (torrent, body) =>
       torrent.setPriority(body.files, body.priority),
     ),
-    action(['PUT', '/trackers'], 'Replace its trackers', trackers, (torrent, body) =>
+    action(['PUT', '/trackers'], "Replace a torrent's trackers", trackers, (torrent, body) =>
       torrent.setTrackers(body.trackers),
     ),
     action(
       ['POST', '/peers'],
-      'Give it peers to connect to',
+      'Give a torrent peers to connect to',
       z.strictObject({ peers: peerList }),
       (torrent, { peers }) => torrent.addPeers(peers),
     ),
     route({
       method: 'DELETE',
       path: '/torrents/:id',
-      summary: 'Remove it',
+      summary: 'Remove a torrent',
       params: torrentId,
       query: z.strictObject({ data: z.boolean().default(false).describe('Delete its files too') }),
       handle: ({ params, query }) => session.find(params.id).remove(query),

@@ -1,14 +1,15 @@
+// The routes that create a .torrent from files on the router's machine.
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { HttpError, route, type Route } from '../api/index.js';
 import { Creations } from '../creation/creations.js';
 import { mediaHeaders } from './media.js';
-import { bytes, folder, networkChoice, share } from './schemas.js';
+import { bytes, folder, networkChoice, fraction } from './schemas.js';
 import type { Services } from './services.js';
 
 const params = z.object({ id: z.string() });
 
-const order = z.strictObject({
+const creationRequest = z.strictObject({
   path: folder.describe("A file or folder on the router's machine"),
   trackers: z.array(z.array(z.url({ protocol: /^(https?|udp)$/ })).min(1)).optional(),
   webSeeds: z.array(z.url({ protocol: /^https?$/ })).optional(),
@@ -16,8 +17,8 @@ const order = z.strictObject({
   comment: z.string().optional(),
   private: z.boolean().optional(),
   pieceBytes: z.int().optional().describe('A power of two. Chosen from the size if left out'),
-  seed: z.boolean().default(false).describe('Add it, with its data where it is'),
-  labels: z.array(z.string()).optional().describe('For the torrent that is added'),
+  seed: z.boolean().default(false).describe('Add the new torrent and seed it from path'),
+  labels: z.array(z.string()).optional().describe('Labels for the new torrent, if seed is true'),
   network: networkChoice.optional(),
 });
 
@@ -26,11 +27,13 @@ const creation = z.object({
   path: z.string(),
   name: z.string(),
   state: z.enum(['hashing', 'done', 'failed']),
-  progress: share,
+  progress: fraction,
   length: bytes,
   infoHash: z.string().nullable(),
-  seeding: z.boolean().describe('It has been added'),
-  notices: z.array(z.string()).describe('What was left out, or why it was not added'),
+  seeding: z.boolean().describe('The new torrent has been added to the session'),
+  notices: z
+    .array(z.string())
+    .describe('Files that were left out, or why the torrent was not added'),
   error: z.string().nullable(),
 });
 
@@ -40,8 +43,8 @@ export function createRoutes(services: Services): Route[] {
     route({
       method: 'POST',
       path: '/creations',
-      summary: 'Begin making a torrent of a file or folder',
-      body: order,
+      summary: 'Start creating a torrent from a file or folder',
+      body: creationRequest,
       status: 202,
       response: creation,
       handle: ({ body, signal }) => creations.begin({ ...body, path: resolve(body.path) }, signal),
@@ -49,14 +52,14 @@ export function createRoutes(services: Services): Route[] {
     route({
       method: 'GET',
       path: '/creations',
-      summary: 'The torrents being made, and the last that were',
+      summary: 'List the running and recently finished creations',
       response: z.array(creation),
       handle: () => creations.list(),
     }),
     route({
       method: 'GET',
       path: '/creations/:id',
-      summary: 'How far it has come',
+      summary: 'The state and progress of one creation',
       params,
       response: creation,
       handle: ({ params }) => creations.find(params.id).status,
@@ -78,7 +81,7 @@ export function createRoutes(services: Services): Route[] {
     route({
       method: 'DELETE',
       path: '/creations/:id',
-      summary: 'Cancel or forget it. A torrent that was added stays',
+      summary: 'Cancel a creation, or forget a finished one. A torrent that it added is kept',
       params,
       handle: ({ params }) => creations.forget(params.id),
     }),

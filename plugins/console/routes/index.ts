@@ -6,7 +6,7 @@ import { TorrentMaker } from '../../storage/api/index.js';
 import type { ApiRoutes, Route } from '../api/index.js';
 import type { Services } from './services.js';
 
-/** The console's own API, which comes by the same extension point as any plugin's. */
+/** The console's own routes. They are contributed to ApiRoutes, as any plugin's routes are. */
 export function builtInRoutes(container: ResolutionContext): ApiRoutes {
   const services: Services = {
     home: container.get(PluginContext).home,
@@ -19,7 +19,8 @@ export function builtInRoutes(container: ResolutionContext): ApiRoutes {
     saver: container.get(Saver),
     maker: () => container.get(TorrentMaker, { optional: true }),
   };
-  // Some of these keep state, such as the torrents being created, so they are made only once.
+  // Some of these routes keep state, such as the torrents being created, so they are built only
+  // once.
   let others: Route[] | undefined;
   return {
     async routes() {

@@ -1,14 +1,17 @@
-// What can be read of one torrent.
+// The routes that read one torrent.
 import { z } from 'zod';
 import { WHY_CODES, type Session, type Torrent } from '../../snark/api/index.js';
 import { route, type Route } from '../api/index.js';
 import { disposition } from './media.js';
 import { statusSchema } from './options.js';
-import { bytes, count, date, page, pageOf, paging, priority, rate, share } from './schemas.js';
+import { bytes, count, date, page, pageOf, paging, priority, rate, fraction } from './schemas.js';
 import { torrentId } from './schemas.js';
 
 const details = z.object({
-  trackers: z.array(z.array(z.string()).readonly()).readonly().describe('Tiers, with passkeys'),
+  trackers: z
+    .array(z.array(z.string()).readonly())
+    .readonly()
+    .describe('Tiers of announce URLs, including any passkeys'),
   webSeeds: z.array(z.string()).readonly(),
   magnet: z.string(),
   infoHashV2: z.string().nullable().describe('Null for a v1 torrent'),
@@ -38,7 +41,7 @@ const peer = z.object({
   address: z.string(),
   client: z.string(),
   source: z.string(),
-  progress: share,
+  progress: fraction,
   downloadRate: rate,
   uploadRate: rate,
   network: z.string(),
@@ -90,15 +93,22 @@ export function inspectRoutes(session: Session): Route[] {
     });
   return [
     view('', "A torrent's status", statusSchema(session), (torrent) => torrent.status()),
-    view('/why', 'Why it is, or is not, moving', why, (torrent) => torrent.why()),
-    view('/details', 'Its trackers, magnet link and more', details, (torrent) => torrent.details()),
+    view('/why', 'Why a torrent is or is not transferring', why, (torrent) => torrent.why()),
+    view('/details', "A torrent's trackers, magnet link and comment", details, (torrent) =>
+      torrent.details(),
+    ),
     view('/pieces', 'The pieces that we and our peers have', pieces, pieceMap),
-    view('/peers', 'Its connected peers', z.array(peer), (torrent) => torrent.peers()),
-    view('/sources', 'What its sources of peers said', z.array(source), (each) => each.sources()),
+    view('/peers', "A torrent's connected peers", z.array(peer), (torrent) => torrent.peers()),
+    view(
+      '/sources',
+      'The last reply of each tracker or other peer source',
+      z.array(source),
+      (each) => each.sources(),
+    ),
     route({
       method: 'GET',
       path: '/torrents/:id/files',
-      summary: 'Its files',
+      summary: "A torrent's files",
       params: torrentId,
       query: z.strictObject(paging),
       response: page(file),
@@ -107,7 +117,7 @@ export function inspectRoutes(session: Session): Route[] {
     route({
       method: 'GET',
       path: '/torrents/:id/metainfo',
-      summary: 'Its .torrent file, with the trackers as they are now',
+      summary: "A torrent's .torrent file, with its current trackers",
       params: torrentId,
       produces: 'application/x-bittorrent',
       async handle({ params, raw }) {

@@ -5,10 +5,13 @@ import { statusSchema } from './options.js';
 import { page, pageOf, paging, state } from './schemas.js';
 
 const query = z.strictObject({
-  state: z.array(state).optional().describe('In any of these states'),
-  label: z.array(z.string()).optional().describe('With any of these labels'),
-  search: z.string().optional().describe('Words that the name holds, or a start of the info-hash'),
-  active: z.boolean().optional().describe('With peers, or work on the disk'),
+  state: z.array(state).optional().describe('Only torrents in one of these states'),
+  label: z.array(z.string()).optional().describe('Only torrents with one of these labels'),
+  search: z.string().optional().describe('Words in the name, or a prefix of the info-hash'),
+  active: z
+    .boolean()
+    .optional()
+    .describe('Only torrents that have peers, or are being checked, allocated or moved'),
   sort: z.enum(SORT_KEYS).default('queuePosition'),
   reverse: z.boolean().default(false),
   ...paging,
@@ -30,7 +33,7 @@ function filterFor({ state, label, search = '', active }: Query) {
 
 let collator: Intl.Collator | undefined;
 
-/** Null, as of a torrent that has not finished, comes last. */
+/** Null sorts last. For example, `finishedAt` is null for an unfinished torrent. */
 function compare(a: string | number | null, b: string | number | null): number {
   if (typeof a !== 'string') return a === b ? 0 : (a ?? Infinity) - Number(b ?? Infinity);
   return (collator ??= new Intl.Collator('en', { numeric: true })).compare(a, String(b));

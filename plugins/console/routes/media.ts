@@ -1,8 +1,11 @@
-// A torrent's files are a stranger's, and the console's origin holds the user's credentials.
+// Response headers for a torrent's files. The files are untrusted and are served from the console's
+// origin, so the browser must never run one: a script could use the user's login.
 import { basename, extname } from 'node:path/posix';
 
-/** The types that a browser shows without running anything. All others are only ever saved. */
-const INERT_TYPES = new Map<string, string>(
+/**
+ * The types that a browser displays without running scripts. Other types are sent as attachments.
+ */
+const DISPLAYABLE_TYPES = new Map<string, string>(
   Object.entries({
     'video/mp4': 'mp4 m4v',
     'video/webm': 'webm',
@@ -28,7 +31,7 @@ const INERT_TYPES = new Map<string, string>(
   }).flatMap(([type, names]) => names.split(' ').map((name) => [`.${name}`, type] as const)),
 );
 
-/** RFC 6266. */
+/** Builds a Content-Disposition header (RFC 6266). */
 export function disposition(kind: 'inline' | 'attachment', name: string): string {
   const escape = (char: string): string => `%${char.charCodeAt(0).toString(16).padStart(2, '0')}`;
   const plain = name.replace(/[^\x20-\x7e]|["\\%]/g, '_');
@@ -39,8 +42,9 @@ export function disposition(kind: 'inline' | 'attachment', name: string): string
 }
 
 export function mediaHeaders(path: string, download: boolean): Record<string, string> {
-  const type = INERT_TYPES.get(extname(path).toLowerCase());
-  // A browser's own player fetches the file again, which a sandbox would forbid.
+  const type = DISPLAYABLE_TYPES.get(extname(path).toLowerCase());
+  // Video and audio get no sandbox, because it would stop the browser's player from fetching the
+  // file.
   const policy = /^(video|audio)\//.test(type ?? '') ? "media-src 'self'" : 'sandbox';
   return {
     'Content-Type': type ?? 'application/octet-stream',

@@ -1,14 +1,14 @@
-// The schemas that follow from the declared options, and the route that lists the declarations.
+// Builds schemas from the declared torrent options, and serves the declarations themselves.
 import { z } from 'zod';
 import { TORRENT_OPTIONS, type OptionValues, type TorrentOption } from '../../snark/api/index.js';
 import type { Session } from '../../snark/api/index.js';
 import { route, type DeclarationsReply, type Route } from '../api/index.js';
 import { count, state, statusWithoutOptions } from './schemas.js';
 
-/** The schemas of plugins' options are there too, though no type can name them. */
+/** At run time the shape also has the options of plugins, which this type cannot list. */
 type OptionShape = { [Key in keyof OptionValues]: z.ZodType<OptionValues[Key]> };
 
-/** The session checks the lengths of texts and lists, so these do not. */
+/** The session checks the lengths of texts and lists, so these schemas do not. */
 function valueSchema(option: TorrentOption): z.ZodType {
   const help = option.help.charAt(0).toUpperCase() + option.help.slice(1);
   switch (option.kind) {
@@ -27,7 +27,7 @@ function valueSchema(option: TorrentOption): z.ZodType {
       const number = option.max ? from.max(option.max) : from;
       const text = option.zero ? `${help}. 0 is ${option.zero}` : help;
       if (option.default !== null) return number.describe(text);
-      return number.nullable().describe(`${text}. Null inherits a wider setting`);
+      return number.nullable().describe(`${text}. With null, a setting decides`);
     }
   }
 }
@@ -49,7 +49,10 @@ const declarations = z.object({
         kind: z.string().describe('boolean, text, list, choice, rate or number'),
         default: z.unknown(),
         flag: z.string().optional(),
-        printed: z.object({ line: z.string() }).optional().describe('Where commands print it'),
+        printed: z
+          .object({ line: z.string() })
+          .optional()
+          .describe('The line on which commands print the value'),
         onlyWhenAdding: z.boolean().optional(),
         choices: z.array(z.string()).readonly().optional(),
         integer: z.boolean().optional(),
@@ -62,8 +65,12 @@ const declarations = z.object({
     .array(
       z.object({
         ...described,
-        done: z.string().describe('What a command prints once it has done it'),
-        states: z.array(state).readonly().optional().describe('The states that it is offered in'),
+        done: z.string().describe('What the verb prints before the name of each torrent'),
+        states: z
+          .array(state)
+          .readonly()
+          .optional()
+          .describe('The torrent states in which the console offers the action'),
         button: z.enum(['always', 'wide-screen']).optional(),
       }),
     )
@@ -74,7 +81,7 @@ export function declarationsRoute(session: Session): Route {
   return route({
     method: 'GET',
     path: '/declarations',
-    summary: 'The options and actions of torrents, with those that plugins add',
+    summary: 'The options and actions of torrents, including those that plugins add',
     response: declarations,
     handle: (): DeclarationsReply => ({
       options: session.torrentOptions(),

@@ -12,36 +12,46 @@ const CHECK_LIMIT_MS = 10_000;
 
 const problem = z.object({
   kind: z.enum(PROBLEM_KINDS),
-  name: z.string().nullable().describe('Of the plugin, app, network, torrent or unsaved file'),
+  name: z
+    .string()
+    .nullable()
+    .describe('The name of the plugin, app, network, torrent or unsaved file'),
   infoHash: z.string().nullable(),
   message: z.string(),
 });
 
-/** Changes when any config file does. */
-async function stampOf(dir: string): Promise<string> {
+/** Returns text that changes whenever a config file in `dir` changes. */
+async function configFingerprint(dir: string): Promise<string> {
   const names = (await readdir(dir).catch(() => [])).filter((name) => name.endsWith('.config'));
-  const stamp = async (name: string): Promise<string> =>
+  const fingerprint = async (name: string): Promise<string> =>
     `${name} ${(await stat(join(dir, name)).catch(() => undefined))?.ctimeMs ?? 0}`;
-  return (await Promise.all(names.map(stamp))).join();
+  return (await Promise.all(names.map(fingerprint))).join();
 }
 
-/** As "boojum config check". That imports installed plugins afresh, so it is done only on a change. */
+/**
+ * Makes a function that does what `boojum config check` does. The check imports every installed
+ * plugin again, so its result is cached until a config file or a plugin changes.
+ */
 function configCheck({ home, plugins, scheduler }: Services): () => Promise<string[]> {
-  let last: { stamp: string; lines: Promise<string[]> } | undefined;
+  let last: { fingerprint: string; lines: Promise<string[]> } | undefined;
   return async () => {
-    const files = await Promise.all([home, join(home, 'clients.config.d')].map(stampOf));
-    const stamp = [...files, ...plugins.list().map(({ name, version }) => name + version)].join();
-    if (last?.stamp !== stamp) {
+    const files = await Promise.all([home, join(home, 'clients.config.d')].map(configFingerprint));
+    const fingerprint = [
+      ...files,
+      ...plugins.list().map(({ name, version }) => name + version),
+    ].join();
+    if (last?.fingerprint !== fingerprint) {
       const late = 'a plugin took too long to load';
       const lines = withDeadline(scheduler, CHECK_LIMIT_MS, late, openConfiguration({ home })).then(
         (configuration) => {
-          // The running router knows the doubts better: it has --set, and follows more files.
+          // Leave out the warnings about mistyped privacy settings. The running router reports
+          // those itself, and it also sees --set and more files.
           const doubts = configuration.doubts();
           return configuration.problems().filter((line) => !doubts.includes(line));
         },
         (error: unknown) => [`the settings cannot be checked: ${describeError(error)}`],
       );
-      last = { stamp, lines };
+      last = { fingerprint, lines };
     }
     return last.lines;
   };
@@ -75,7 +85,8 @@ export function problemsRoute(services: Services): Route {
     const { networks, torrents: counts } = session.stats();
     for (const { network, state, message, advice } of networks) {
       if (state !== 'down' || closures.some((each) => each.message === message)) continue;
-      // These hold no secret, and a URL in the advice is needed whole.
+      // Skip hideUrls: this text has no secrets, and the user needs the whole of any URL in the
+      // advice.
       const text = [message ?? 'it is down', advice].filter(Boolean).join('; ');
       found.push({ kind: 'network', name: network, infoHash: null, message: text });
     }

@@ -1,4 +1,5 @@
-// The shapes that several routes share. Each route checks its own against snark's types.
+// The schemas that several routes share. The compiler checks each route's schema against snark's
+// types.
 import { isAbsolute } from 'node:path';
 import { z } from 'zod';
 import { describeError } from '../../../core/api/index.js';
@@ -7,7 +8,7 @@ import { FILE_PRIORITIES, parseAddress, TORRENT_STATES } from '../../snark/api/i
 const MAX_PAGE = 10_000;
 
 export const count = z.int().min(0);
-export const share = z.number().describe('From 0 to 1');
+export const fraction = z.number().describe('From 0 to 1');
 export const bytes = z.number().describe('Bytes');
 export const rate = z.number().describe('Bytes a second');
 export const date = z.number().describe('Milliseconds since 1970');
@@ -18,7 +19,7 @@ export const torrentId = z.object({
   id: z.string().describe('An info-hash, a unique prefix of one, or an exact name'),
 });
 
-/** A relative one would depend on where the router happened to be started. */
+/** Must be absolute, because a relative path would depend on the router's working directory. */
 export const folder = z
   .string()
   .refine((path) => isAbsolute(path) && !path.includes('\0'), 'give an absolute path');
@@ -45,9 +46,9 @@ export const networkChoice = z
 
 export const statusWithoutOptions = z.object({
   infoHash: z.string(),
-  name: z.string().describe('As on disk'),
+  name: z.string().describe('The name of the file or top folder on disk'),
   state,
-  progress: share,
+  progress: fraction,
   length: bytes,
   left: bytes,
   downloaded: bytes,
@@ -59,10 +60,10 @@ export const statusWithoutOptions = z.object({
   peers: count,
   error: z.string().nullable(),
   activity: z
-    .object({ kind: z.enum(['checking', 'allocating', 'moving']), progress: share })
+    .object({ kind: z.enum(['checking', 'allocating', 'moving']), progress: fraction })
     .nullable(),
-  dir: z.string().describe('Where the data belongs'),
-  path: z.string().describe('Where it is now, with its name'),
+  dir: z.string().describe('The download folder'),
+  path: z.string().describe('The current path of the data, which may be in snark.incompleteDir'),
   queuePosition: count,
   private: z.boolean(),
   network: z.string(),
@@ -77,7 +78,11 @@ export const paging = {
 };
 
 export function page<Item>(item: z.ZodType<Item>) {
-  return z.object({ total: count.describe('On all pages'), offset: count, items: z.array(item) });
+  return z.object({
+    total: count.describe('The number of items on all pages'),
+    offset: count,
+    items: z.array(item),
+  });
 }
 
 export function pageOf<Item>(all: Item[], { offset, limit }: { offset: number; limit: number }) {

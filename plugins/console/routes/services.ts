@@ -9,7 +9,7 @@ import type {
 import type { Session } from '../../snark/api/index.js';
 import type { TorrentMaker } from '../../storage/api/index.js';
 
-/** What the built-in routes work on. */
+/** The services that the built-in routes use. */
 export interface Services {
   readonly home: string;
   readonly session: Session;

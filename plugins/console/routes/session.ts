@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { route, type Route } from '../api/index.js';
+import type { Session } from '../../snark/api/index.js';
+import { route, type Route, type TrackerReply } from '../api/index.js';
 import { optionShape } from './options.js';
 import { bytes, count, date, folder, rate, state } from './schemas.js';
 import type { Services } from './services.js';
@@ -19,14 +20,14 @@ const network = z.object({
 const summary = z.object({
   downloadRate: rate,
   uploadRate: rate,
-  downLimit: rate.describe('In force now; 0 is none'),
-  upLimit: rate.describe('In force now; 0 is none'),
+  downLimit: rate.describe('The current limit in bytes a second; 0 is no limit'),
+  upLimit: rate.describe('The current limit in bytes a second; 0 is no limit'),
   alternativeLimits: z.boolean(),
   peers: count,
   run: totals,
   total: totals,
   torrents: z.record(state, count),
-  loaded: count.describe('Torrents that are more than a small record just now'),
+  loaded: count.describe('How many torrents have their metainfo or data in memory'),
   networks: z.array(network),
 });
 
@@ -55,7 +56,7 @@ export function sessionRoutes({ session }: Services): Route[] {
     route({
       method: 'GET',
       path: '/session/history',
-      summary: 'Rates for each second of five minutes, or each minute of a day',
+      summary: 'Rates for each second of the last five minutes, or each minute of the last day',
       query: z.strictObject({ step: z.enum(['second', 'minute']).default('second') }),
       response: z.array(z.object({ time: date, downloadRate: rate, uploadRate: rate })),
       handle: ({ query }) => session.history(query.step),
@@ -71,9 +72,38 @@ export function sessionRoutes({ session }: Services): Route[] {
     route({
       method: 'GET',
       path: '/labels',
-      summary: 'The labels. The settings snark.label.NAME.* describe them',
+      summary: 'List the labels. The settings snark.label.NAME.* configure them',
       response: z.array(label),
       handle: () => session.labels(),
     }),
   ];
+}
+
+/**
+ * Uses a regular expression, because `new URL` is too slow for the trackers of thousands of
+ * torrents.
+ */
+const hostOf = (url: string): string | never[] =>
+  /^\w+:\/\/(?:[^/@]*@)?(\[.*?\]|[^/:?#]+)/.exec(url)?.[1]?.toLowerCase() ?? [];
+
+function byHost(session: Session): TrackerReply[] {
+  const found = new Map<string, TrackerReply>();
+  for (const { infoHash, trackers } of session.torrents()) {
+    for (const host of new Set(trackers.flat().flatMap(hostOf))) {
+      const entry = found.get(host) ?? { host, torrents: [] };
+      found.set(host, entry);
+      entry.torrents.push(infoHash);
+    }
+  }
+  return [...found.values()];
+}
+
+export function trackersRoute(session: Session): Route {
+  return route({
+    method: 'GET',
+    path: '/trackers',
+    summary: "The trackers' hosts, and the torrents that list each",
+    response: z.array(z.object({ host: z.string(), torrents: z.array(z.string()) })),
+    handle: () => byHost(session),
+  });
 }

@@ -10,9 +10,12 @@ const entry = z.object({
   value: z.string().nullable().describe('Null for a key with a *, or a value that is refused'),
   default: z.string(),
   help: z.string(),
-  live: z.boolean().describe('A change applies at once. Otherwise it needs a restart'),
-  local: z.boolean().describe('It cannot be changed over HTTP'),
-  choices: z.array(z.string()).nullable().describe('All that it takes, if that is a short list'),
+  live: z.boolean().describe('True if a change applies at once, false if it needs a restart'),
+  local: z.boolean().describe('True if the setting cannot be changed over HTTP'),
+  choices: z
+    .array(z.string())
+    .nullable()
+    .describe('The allowed values, if the setting has a fixed list'),
 });
 
 const change = entry.extend({ restartNeeded: z.boolean() });
@@ -25,13 +28,18 @@ function valueOf(config: Settings, key: string): string | null {
   }
 }
 
-/** A proxy's password or a webhook's secret is for the machine itself. */
+/**
+ * Hides secrets such as a proxy's password or a webhook's key, which must not leave this machine.
+ */
 function withoutSecrets({ local, secret }: Setting<unknown>, text: string): string {
   if (secret && !text.includes('://')) return '(hidden)';
   return local || secret ? hideUrls(text) : text;
 }
 
-/** A setting is only a parser, so this asks it for a value that none takes, and reads its advice. */
+/**
+ * A Setting does not list its choices, so this parses an invalid value and reads them from the
+ * error.
+ */
 function choicesOf(setting: Setting<unknown>): string[] | null {
   try {
     setting.parse('\0');
@@ -77,8 +85,10 @@ export function settingsRoutes(config: Settings): Route[] {
     route({
       method: 'GET',
       path: '/settings',
-      summary: 'Every setting, with the value in force',
-      query: z.strictObject({ prefix: z.string().default('').describe('Of the keys') }),
+      summary: 'List the settings and their current values',
+      query: z.strictObject({
+        prefix: z.string().default('').describe('Only keys that start with this'),
+      }),
       response: z.array(entry),
       handle: ({ query }) =>
         config
@@ -109,7 +119,7 @@ export function settingsRoutes(config: Settings): Route[] {
     route({
       method: 'DELETE',
       path: '/settings/:key',
-      summary: 'Put a setting back to its default',
+      summary: 'Reset a setting to its default',
       params,
       response: change,
       handle: ({ params }) => save(params.key, ''),

@@ -1,4 +1,5 @@
-// When the apps in the home folder's clients.config start. What they run is never changed from here.
+// The routes that read and change when the apps in clients.config start. They never change what
+// code an app runs.
 import { z } from 'zod';
 import type { Settings } from '../../../core/api/index.js';
 import { HttpError, route, type Route, type StartupReply } from '../api/index.js';
@@ -11,7 +12,7 @@ const timing = z.strictObject({
     .int()
     .min(-1)
     .max(MAX_DELAY_SECONDS)
-    .describe('Seconds. With -1 it starts at once, and the router does not start without it'),
+    .describe('Seconds. With -1 the app starts at once, and the router fails if it fails'),
   startOnLoad: z.boolean(),
 });
 const entry = z.object({ number: z.int(), name: z.string(), main: z.string(), ...timing.shape });
@@ -35,7 +36,7 @@ function readEntries(config: Settings): StartupReply[] {
     try {
       entries.push(readEntry(config, number));
     } catch {
-      // The router passes over it too, and /problems says why.
+      // The router skips an invalid entry too, and /problems reports it.
     }
   }
   return entries;

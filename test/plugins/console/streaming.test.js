@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { beforeAll, expect, test } from 'vitest';
-import { parseRange } from '../../../plugins/console/routes/range.ts';
+import { parseRange } from '../../../plugins/console/routes/content.ts';
 import { download, namedTorrent, PIECE } from '../../support/downloads.js';
 import { until } from '../../support/process.js';
 import { startService } from '../../support/service.js';

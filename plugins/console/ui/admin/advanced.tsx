@@ -1,9 +1,9 @@
 import { useState } from 'preact/hooks';
-import { Button, Card, Page, Problem } from '../components/index.js';
+import { Button, Card, PageLayout, ErrorNote } from '../components/index.js';
 import { api } from '../lib/api.js';
-import { useProblems } from '../lib/use-problems.js';
+import { useProblems } from '../lib/use-api.js';
 import { isPattern, SettingRows, useSettings } from './setting-rows.js';
-import { StopDialog } from './stop-dialog.js';
+import { StopDialog } from './run-state.js';
 
 function ConfigProblems() {
   const { data } = useProblems(200);
@@ -22,18 +22,18 @@ function ConfigProblems() {
   );
 }
 
-export function Advanced() {
+export function AdvancedPage() {
   const { data: all, error, reload } = useSettings();
   const [isStopping, setStopping] = useState(false);
-  const own = all?.filter(({ key }) => key.startsWith('router.')) ?? [];
+  const routerSettings = all?.filter(({ key }) => key.startsWith('router.')) ?? [];
   const changed = all?.filter((each) => !isPattern(each) && each.value !== each.default) ?? [];
   const stop = <Button onClick={() => setStopping(true)}>Stop the router</Button>;
   return (
-    <Page title="Advanced" actions={stop}>
-      <Problem>{error}</Problem>
+    <PageLayout title="Advanced" actions={stop}>
+      <ErrorNote>{error}</ErrorNote>
       <ConfigProblems />
       <Card title="router.config">
-        <SettingRows settings={own} reload={reload} />
+        <SettingRows settings={routerSettings} reload={reload} />
       </Card>
       <Card title="All that differs from the defaults">
         <pre class="listing">
@@ -54,6 +54,6 @@ export function Advanced() {
           </p>
         </StopDialog>
       )}
-    </Page>
+    </PageLayout>
   );
 }

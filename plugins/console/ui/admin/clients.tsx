@@ -1,13 +1,20 @@
 import { useState } from 'preact/hooks';
 import type { ClientStatus } from '../../../../core/api/index.js';
 import type { StartupReply } from '../../api/index.js';
-import { Button, Card, Checkbox, Dialog, Field, Page, Problem } from '../components/index.js';
+import {
+  Button,
+  Card,
+  Checkbox,
+  Dialog,
+  Field,
+  PageLayout,
+  ErrorNote,
+} from '../components/index.js';
 import { api } from '../lib/api.js';
 import { formatDuration } from '../lib/format.js';
 import { toast } from '../lib/toasts.js';
 import { useApi } from '../lib/use-api.js';
-import { StateBadge } from './state-badge.js';
-import { StopDialog } from './stop-dialog.js';
+import { StateBadge, StopDialog } from './run-state.js';
 
 const STOP_WARNINGS: Record<string, string> = {
   snark: 'Every torrent stops until you start it again.',
@@ -25,7 +32,7 @@ function describeStartup({ plugin }: ClientStatus, startup?: StartupReply): stri
 function StartupDialog({ startup, onClose }: { startup: StartupReply; onClose: () => void }) {
   const [startOnLoad, setStartOnLoad] = useState(startup.startOnLoad);
   const [delay, setDelay] = useState(String(startup.delay));
-  const isSound = /^(-1|\d+)$/.test(delay.trim());
+  const isValid = /^(-1|\d+)$/.test(delay.trim());
   async function save(): Promise<void> {
     await api.patch(`/startup/${startup.number}`, { startOnLoad, delay: Number(delay) });
     toast("Saved. It applies from the router's next start.");
@@ -34,7 +41,7 @@ function StartupDialog({ startup, onClose }: { startup: StartupReply; onClose: (
     <Dialog
       title={`When ${startup.name} starts`}
       action="Save"
-      disabled={!isSound}
+      disabled={!isValid}
       onSubmit={save}
       onClose={onClose}
     >
@@ -43,14 +50,14 @@ function StartupDialog({ startup, onClose }: { startup: StartupReply; onClose: (
         label="Delay in seconds"
         value={delay}
         onChange={setDelay}
-        error={isSound ? null : 'Give a whole number of seconds, or -1.'}
+        error={isValid ? null : 'Give a whole number of seconds, or -1.'}
         help="With -1 it starts at once, and if it fails the router does not start."
       />
     </Dialog>
   );
 }
 
-function Client(props: { client: ClientStatus; startup?: StartupReply; reload: () => void }) {
+function ClientRow(props: { client: ClientStatus; startup?: StartupReply; reload: () => void }) {
   const { client, startup, reload } = props;
   const { name, main, plugin, state, error } = client;
   const [dialog, setDialog] = useState<'stop' | 'startup'>();
@@ -94,19 +101,19 @@ function Client(props: { client: ClientStatus; startup?: StartupReply; reload: (
   );
 }
 
-export function Clients() {
+export function ClientsPage() {
   const clients = useApi<ClientStatus[]>('/clients', { everyMs: 2000, on: ['plugin'] });
   const startups = useApi<StartupReply[]>('/startup', { on: ['setting'] }).data;
   const startupOf = ({ name, main, plugin }: ClientStatus) =>
     startups?.find((each) => !plugin && each.name === name && each.main === main);
   return (
-    <Page title="Clients">
-      <Problem>{clients.error}</Problem>
+    <PageLayout title="Clients">
+      <ErrorNote>{clients.error}</ErrorNote>
       <Card title="The apps that the router runs">
         <ul class="entries">
           {startups &&
             clients.data?.map((client, index) => (
-              <Client
+              <ClientRow
                 key={index}
                 {...{ client }}
                 startup={startupOf(client)}
@@ -119,6 +126,6 @@ export function Clients() {
         To add an app or change what one runs, edit <code>clients.config</code> on the machine
         itself.
       </p>
-    </Page>
+    </PageLayout>
   );
 }

@@ -19,7 +19,7 @@ function send(source: File | string, name?: string): Promise<Installation> {
   return api.post(`/plugins/${name}/update?url=${encodeURIComponent(source)}`);
 }
 
-/** With `plugin`, it updates that one. */
+/** Installs a new plugin, or updates `plugin` if that is given. */
 export function InstallDialog({
   plugin,
   onClose,

@@ -1,10 +1,51 @@
-import { useState } from 'preact/hooks';
-import type { LogLevel } from '../../../../core/api/index.js';
-import { Button, Field, Link, Page } from '../components/index.js';
+import { useEffect, useState } from 'preact/hooks';
+import type { LogLevel, LogRecord } from '../../../../core/api/index.js';
+import { Button, Field, Link, PageLayout } from '../components/index.js';
+import { api, apiUrl } from '../lib/api.js';
+import { connected } from '../lib/events.js';
 import { formatCount } from '../lib/format.js';
-import { MAX_LINES, useLog, type Line } from './use-log.js';
 
-/** From the gravest. */
+const MAX_LINES = 1000;
+const DRAW_MS = 250;
+
+type Line = LogRecord & { id: number };
+
+const identity = ({ time, source, message }: LogRecord): string => `${time} ${source} ${message}`;
+let lastId = 0;
+
+/** Adds records to `lines` without duplicates, since /logs and the live stream can overlap. */
+function merge(lines: Line[], records: LogRecord[]): Line[] {
+  const known = new Set(lines.map(identity));
+  const added = records
+    .filter((record) => !known.has(identity(record)))
+    .map((record) => ({ ...record, id: ++lastId }));
+  return [...lines, ...added].sort((a, b) => a.time - b.time).slice(-MAX_LINES);
+}
+
+/** Returns the recent log lines and each new one of `level` or more severe, oldest first. */
+function useLog(level: LogLevel): Line[] {
+  const [lines, setLines] = useState<Line[]>([]);
+  const isConnected = connected.value;
+  useEffect(() => {
+    if (!isConnected) return;
+    const add = (records: LogRecord[]): void => setLines((old) => merge(old, records));
+    const waiting: LogRecord[] = [];
+    const source = new EventSource(apiUrl(`/logs/stream?level=${level}`));
+    // Without the logging plugin there are no earlier lines.
+    source.onopen = () => void api.get<LogRecord[]>('/logs').then(add, () => undefined);
+    source.addEventListener('line', (event: MessageEvent<string>) => {
+      if (waiting.push(JSON.parse(event.data) as LogRecord) > MAX_LINES) waiting.shift();
+    });
+    const timer = setInterval(() => waiting.length > 0 && add(waiting.splice(0)), DRAW_MS);
+    return () => {
+      source.close();
+      clearInterval(timer);
+    };
+  }, [level, isConnected]);
+  return lines;
+}
+
+/** The most severe level comes first. */
 const LEVELS: [LogLevel, string][] = [
   ['CRIT', 'Critical only'],
   ['ERROR', 'Errors'],
@@ -29,7 +70,7 @@ function LogLine({ line: { time, level, source, message } }: { line: Line }) {
   );
 }
 
-export function Log() {
+export function LogPage() {
   const [level, setLevel] = useState<LogLevel>('INFO');
   const [search, setSearch] = useState('');
   const [paused, setPaused] = useState<Line[]>();
@@ -45,7 +86,7 @@ export function Log() {
     </Button>
   );
   return (
-    <Page title="Log" actions={pause}>
+    <PageLayout title="Log" actions={pause}>
       <div class="log-filters">
         <Field
           label="Filter"
@@ -72,6 +113,6 @@ export function Log() {
         Newest first, up to {formatCount(MAX_LINES)}. What the log file keeps is set under{' '}
         <Link to="configlogging">Logging</Link>.
       </p>
-    </Page>
+    </PageLayout>
   );
 }

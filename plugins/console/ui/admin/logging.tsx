@@ -1,4 +1,4 @@
-import { Card, Link, Page, Problem } from '../components/index.js';
+import { Card, Link, PageLayout, ErrorNote } from '../components/index.js';
 import { SettingRows, useSettings } from './setting-rows.js';
 
 const GROUPS = [
@@ -9,11 +9,11 @@ const GROUPS = [
 
 const groupOf = (key: string) => GROUPS.find(([, pattern]) => pattern.test(key))?.[0];
 
-export function Logging() {
+export function LoggingPage() {
   const { data: all, error, reload } = useSettings('logger.');
   return (
-    <Page title="Logging" actions={<Link to="logs">Watch the log</Link>}>
-      <Problem>{error}</Problem>
+    <PageLayout title="Logging" actions={<Link to="logs">Watch the log</Link>}>
+      <ErrorNote>{error}</ErrorNote>
       {all &&
         GROUPS.map(([title]) => (
           <Card key={title} title={title}>
@@ -23,6 +23,6 @@ export function Logging() {
             />
           </Card>
         ))}
-    </Page>
+    </PageLayout>
   );
 }

@@ -1,6 +1,6 @@
 import type { PluginDetails } from '../../../../core/api/index.js';
 import type { NetworkStatus } from '../../../snark/api/index.js';
-import { Badge, Card, Copyable, Facts, type Tone } from '../components/index.js';
+import { Badge, Card, Copyable, DescriptionList, type Tone } from '../components/index.js';
 import { networkName, plural, sentence } from '../lib/format.js';
 import { useApi } from '../lib/use-api.js';
 
@@ -46,7 +46,7 @@ function Network({ status, more }: { status: NetworkStatus; more?: Record<string
     >
       {message && <p class={state === 'down' ? 'error' : 'muted'}>{sentence(message)}.</p>}
       {state === 'idle' && !message && <p class="muted">It starts with its first torrent.</p>}
-      <Facts
+      <DescriptionList
         items={{
           'Our address': host && <Copyable what="our address" text={host} />,
           Listening: port > 0 && `Port ${port}`,

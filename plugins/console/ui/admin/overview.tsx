@@ -1,18 +1,25 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { RateSample, SessionStats } from '../../../snark/api/index.js';
 import type { ProblemReply, SettingReply } from '../../api/index.js';
-import { Badge, Card, Facts, Link, Page, Problem, RateGraph } from '../components/index.js';
+import {
+  Badge,
+  Card,
+  DescriptionList,
+  Link,
+  PageLayout,
+  ErrorNote,
+  RateGraph,
+} from '../components/index.js';
 import { session } from '../lib/events.js';
 import { formatBytes, formatCount, formatDuration, formatRate } from '../lib/format.js';
 import { networkName, sentence } from '../lib/format.js';
-import { useApi } from '../lib/use-api.js';
-import { useProblems } from '../lib/use-problems.js';
+import { useApi, useProblems } from '../lib/use-api.js';
 import { Networks } from './networks.js';
 
 const SHOWN_PROBLEMS = 20;
 const DAY_MS = 24 * 3600 * 1000;
 
-/** Its title, and the page on which it is put right. */
+/** Returns a problem's title, and the page on which the user can fix it. */
 function linkFor({ kind, name, infoHash }: ProblemReply): [string, string] {
   if (name === null) return ['Config file', 'configadvanced'];
   if (kind === 'unsaved') return [`Not saved: ${name}`, 'logs'];
@@ -24,7 +31,7 @@ function linkFor({ kind, name, infoHash }: ProblemReply): [string, string] {
 
 function Problems() {
   const { data, error } = useProblems(SHOWN_PROBLEMS);
-  if (!data) return <Problem>{error}</Problem>;
+  if (!data) return <ErrorNote>{error}</ErrorNote>;
   if (data.total === 0) {
     return (
       <p class="card">
@@ -50,7 +57,10 @@ function Problems() {
   );
 }
 
-/** Between readings of the history, the event stream's rates carry the graph on at no cost. */
+/**
+ * Reads the history once a minute. In between, it extends the graph with the rates from the event
+ * stream.
+ */
 function RecentRates() {
   const { data } = useApi<RateSample[]>('/session/history', { everyMs: 60_000 });
   const [samples, setSamples] = useState<RateSample[]>([]);
@@ -88,7 +98,7 @@ function Transfers({ now }: { now: SessionStats }) {
       </div>
       <div class="columns">
         <Card title="Transfers">
-          <Facts
+          <DescriptionList
             items={{
               Torrents:
                 counts.map(([state, n]) => `${formatCount(n)} ${state}`).join(', ') || 'None',
@@ -101,13 +111,13 @@ function Transfers({ now }: { now: SessionStats }) {
             }}
           />
         </Card>
-        <Machine />
+        <RouterCard />
       </div>
     </>
   );
 }
 
-function Machine() {
+function RouterCard() {
   const refresh = { everyMs: 15_000, on: ['setting'] };
   const router = useApi<{ version: string; home: string }>('/router').data;
   const dir = useApi<SettingReply>('/settings/snark.dir', { on: ['setting'] }).data?.value;
@@ -116,7 +126,7 @@ function Machine() {
   const free = space.data?.bytes;
   return (
     <Card title="Router">
-      <Facts
+      <DescriptionList
         items={{
           'Free space': typeof free === 'number' ? formatBytes(free) : (space.error ?? 'Unknown'),
           Downloads: dir && <code>{dir}</code>,
@@ -129,11 +139,11 @@ function Machine() {
   );
 }
 
-export function Overview() {
+export function OverviewPage() {
   return (
-    <Page title="Overview">
+    <PageLayout title="Overview">
       <Problems />
       {session.value && <Transfers now={session.value} />}
-    </Page>
+    </PageLayout>
   );
 }

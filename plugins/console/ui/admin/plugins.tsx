@@ -1,14 +1,13 @@
 import { useState } from 'preact/hooks';
 import type { PluginDetails } from '../../../../core/api/index.js';
-import { Button, Card, Dialog, Page, Problem } from '../components/index.js';
+import { Button, Card, Dialog, PageLayout, ErrorNote } from '../components/index.js';
 import { api } from '../lib/api.js';
 import { useApi } from '../lib/use-api.js';
 import { InstallDialog } from './install-dialog.js';
-import { StateBadge } from './state-badge.js';
-import { StopDialog } from './stop-dialog.js';
+import { StateBadge, StopDialog } from './run-state.js';
 
-/** The plugins that answer this page. */
-const SERVING = ['admin', 'console'];
+/** The plugins that serve this page, so it does not offer to stop them. */
+const CONSOLE_PLUGINS = ['admin', 'console'];
 
 interface Props {
   plugin: PluginDetails;
@@ -27,7 +26,7 @@ function dependents(name: string, all: PluginDetails[]): string[] {
   return [...found].slice(1);
 }
 
-function Origin({
+function PluginOrigin({
   plugin: { signer, author, license, websiteURL, depends },
 }: Pick<Props, 'plugin'>) {
   const facts = [
@@ -51,7 +50,7 @@ function Origin({
   );
 }
 
-function Plugin({ plugin, all, reload }: Props) {
+function PluginRow({ plugin, all, reload }: Props) {
   const { name, version, builtIn, description, state, error, disableStop } = plugin;
   const [dialog, setDialog] = useState<'stop' | 'update' | 'remove'>();
   const close = (): void => {
@@ -60,7 +59,7 @@ function Plugin({ plugin, all, reload }: Props) {
   };
   const others = dependents(name, all);
   const isRunning = state === 'running';
-  const isNeeded = disableStop || [name, ...others].some((each) => SERVING.includes(each));
+  const isNeeded = disableStop || [name, ...others].some((each) => CONSOLE_PLUGINS.includes(each));
   const act = (verb: string) => api.post(`/plugins/${name}/${verb}`).finally(reload);
   const toggle = () => {
     if (!isRunning || (!builtIn && others.length === 0)) return act(isRunning ? 'stop' : 'start');
@@ -80,7 +79,7 @@ function Plugin({ plugin, all, reload }: Props) {
           {name} {!builtIn && <span class="tag">{version}</span>}
         </h3>
         {description && <p class={builtIn ? 'muted' : undefined}>{description}</p>}
-        {!builtIn && <Origin plugin={plugin} />}
+        {!builtIn && <PluginOrigin plugin={plugin} />}
         {error && <p class="error">{error}</p>}
       </div>
       <StateBadge state={state} />
@@ -117,7 +116,7 @@ function Plugin({ plugin, all, reload }: Props) {
   );
 }
 
-export function Plugins() {
+export function PluginsPage() {
   const refresh = { everyMs: 10_000, on: ['plugin', 'setting'] };
   const { data: all, error, reload } = useApi<PluginDetails[]>('/plugins', refresh);
   const [isInstalling, setInstalling] = useState(false);
@@ -128,7 +127,7 @@ export function Plugins() {
   const list = (plugins: PluginDetails[]) => (
     <ul class="entries">
       {plugins.map((plugin) => (
-        <Plugin key={plugin.name} plugin={plugin} all={all ?? []} reload={reload} />
+        <PluginRow key={plugin.name} plugin={plugin} all={all ?? []} reload={reload} />
       ))}
     </ul>
   );
@@ -139,8 +138,8 @@ export function Plugins() {
     </Button>
   );
   return (
-    <Page title="Plugins" actions={install}>
-      <Problem>{error}</Problem>
+    <PageLayout title="Plugins" actions={install}>
+      <ErrorNote>{error}</ErrorNote>
       {all && (
         <>
           <Card title="Installed">
@@ -150,6 +149,6 @@ export function Plugins() {
         </>
       )}
       {isInstalling && <InstallDialog onClose={close} />}
-    </Page>
+    </PageLayout>
   );
 }

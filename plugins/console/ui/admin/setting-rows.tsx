@@ -1,4 +1,4 @@
-// Forms made from what the plugins declare. Each setting is saved, or refused, on its own.
+// Builds a form for each setting that the plugins declare. Each setting is saved separately.
 import type { ComponentChildren } from 'preact';
 import { useId, useRef, useState } from 'preact/hooks';
 import type { SettingReply } from '../../api/index.js';
@@ -9,14 +9,14 @@ import { useApi } from '../lib/use-api.js';
 
 const CHOICE_NAMES: Record<string, string> = { true: 'On', false: 'Off' };
 
-const INITIALS = /\b(dht|dns|i2p|lsd|pex|rpc|rss|sam|ssrf|tcp|tls|udp|url)\b/g;
+const ACRONYMS = /\b(dht|dns|i2p|lsd|pex|rpc|rss|sam|ssrf|tcp|tls|udp|url)\b/g;
 
 export const useSettings = (prefix = '') =>
   useApi<SettingReply[]>(`/settings?prefix=${prefix}`, { on: ['setting', 'plugin'] });
 
 export const isPattern = ({ key }: SettingReply): boolean => key.includes('*');
 
-/** `snark.maxPeersPerTorrent` is "Max peers per torrent". */
+/** Makes a title from a key: `snark.maxPeersPerTorrent` becomes "Max peers per torrent". */
 export function titleOf(key: string): string {
   const words = key.replace(/^[^.]+\.|\*\./g, '').replace(/\.\*$/, '');
   const spaced = words
@@ -24,17 +24,20 @@ export function titleOf(key: string): string {
     .replaceAll('.', ' ')
     .toLowerCase()
     .replace(/\bdir\b/, 'folder');
-  return sentence(spaced.replace(INITIALS, (word) => word.toUpperCase())).replace(
+  return sentence(spaced.replace(ACRONYMS, (word) => word.toUpperCase())).replace(
     /\butp\b/i,
     'µTP',
   );
 }
 
-/** Beside the field, only the way out is news: not the file, the key or the value. */
+/**
+ * Removes the file, key and value from an error, because the form already shows which setting it is
+ * about.
+ */
 const adviceIn = (error: unknown): string =>
   sentence(messageOf(error).replace(/^cannot change \S+ \S+ is ".*?"; /s, ''));
 
-function Row(props: { setting: SettingReply; id?: string; children: ComponentChildren }) {
+function SettingRow(props: { setting: SettingReply; id?: string; children: ComponentChildren }) {
   const { setting, id, children } = props;
   const key = setting.key.replace('*', 'NAME');
   const name = (
@@ -55,19 +58,21 @@ function Row(props: { setting: SettingReply; id?: string; children: ComponentChi
   );
 }
 
-function LocalSetting({ setting }: { setting: SettingReply }) {
+function ReadOnlySetting({ setting }: { setting: SettingReply }) {
   return (
-    <Row setting={setting}>
+    <SettingRow setting={setting}>
       <div class="fixed row">
         <p class="grow">{setting.value || <span class="muted">Not set</span>}</p>
         <span class="muted">Read-only</span>
       </div>
-    </Row>
+    </SettingRow>
   );
 }
 
-/** For a key with a `*`, it adds a value under a new name. */
-function OpenSetting(props: { setting: SettingReply; isNamed: boolean; reload: () => void }) {
+/**
+ * If the key has a `*`, the form also asks for the name to put in its place, and adds that setting.
+ */
+function EditableSetting(props: { setting: SettingReply; isNamed: boolean; reload: () => void }) {
   const { setting, isNamed, reload } = props;
   const id = useId();
   const form = useRef<HTMLFormElement>(null);
@@ -80,7 +85,7 @@ function OpenSetting(props: { setting: SettingReply; isNamed: boolean; reload: (
 
   async function save(text: string): Promise<void> {
     const key = encodeURIComponent(setting.key.replace('*', () => name.trim()));
-    // The button that was pressed is about to go.
+    // Move the focus to the field, because the pressed button disappears after saving.
     form.current?.querySelector<HTMLElement>('input, select')?.focus();
     try {
       const { live } = await api.put<SettingReply>(`/settings/${key}`, { value: text });
@@ -109,7 +114,7 @@ function OpenSetting(props: { setting: SettingReply; isNamed: boolean; reload: (
   };
   const options = setting.choices && [...new Set([...setting.choices, control.value])];
   return (
-    <Row setting={setting} id={id}>
+    <SettingRow setting={setting} id={id}>
       <form ref={form} onSubmit={submit}>
         <div class="row">
           {adds && (
@@ -153,7 +158,7 @@ function OpenSetting(props: { setting: SettingReply; isNamed: boolean; reload: (
           {outcome.error ?? outcome.note}
         </p>
       </form>
-    </Row>
+    </SettingRow>
   );
 }
 
@@ -164,7 +169,8 @@ export function SettingRows({
   settings: SettingReply[];
   reload: () => void;
 }) {
-  // One that fills a pattern's * is there only because it was set, even if to the default.
+  // A setting such as snark.label.films.dir is listed only while it is set. It therefore gets a
+  // Reset button even when its value is the default.
   const patterns = settings.filter(isPattern).map(({ key }) => key.split('*'));
   const isNamed = ({ key }: SettingReply): boolean =>
     patterns.some(([head = '', tail = '']) => key.startsWith(head) && key.endsWith(tail));
@@ -179,9 +185,9 @@ export function SettingRows({
       <ul class="entries">
         {settings.map((setting) =>
           setting.local ? (
-            <LocalSetting key={setting.key} setting={setting} />
+            <ReadOnlySetting key={setting.key} setting={setting} />
           ) : (
-            <OpenSetting
+            <EditableSetting
               key={setting.key}
               setting={setting}
               isNamed={isNamed(setting)}

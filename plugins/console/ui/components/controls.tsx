@@ -1,12 +1,15 @@
 import type { ComponentChildren, ComponentProps } from 'preact';
 import { useId, useState } from 'preact/hooks';
 import { copy } from '../lib/clipboard.js';
-import { navigate } from '../lib/router.js';
+import { navigate } from '../lib/navigation.js';
 import { toastError } from '../lib/toasts.js';
 
 interface ButtonProps extends Omit<ComponentProps<'button'>, 'onClick'> {
   kind?: 'primary' | 'danger' | 'quiet';
-  /** If it returns a promise, the button waits for it, and a failure becomes a toast. */
+  /**
+   * If this returns a promise, the button is busy until it settles, and a rejection is shown as a
+   * toast.
+   */
   onClick?: () => unknown;
 }
 
@@ -21,7 +24,7 @@ export function Button({ kind, onClick, ...rest }: ButtonProps) {
   return <button type="button" class={kind} aria-busy={busy} onClick={click} {...rest} />;
 }
 
-/** Text that is wanted elsewhere, such as an address. */
+/** Shows text, such as an address, with a button that copies it. */
 export function Copyable({ what, text }: { what: string; text: string }) {
   return (
     <span class="copyable">
@@ -35,7 +38,7 @@ export function Copyable({ what, text }: { what: string; text: string }) {
   );
 }
 
-/** To one of the console's own pages, without a reload. */
+/** A link that opens one of the console's pages without reloading. */
 export function Link({
   to,
   ...rest
@@ -57,11 +60,11 @@ export interface FieldProps {
   onChange: (value: string) => void;
   help?: ComponentChildren;
   error?: string | null;
-  /** Makes it a menu. */
+  /** With choices, the field is a drop-down list. */
   choices?: readonly (string | readonly [value: string, text: string])[] | null;
-  /** Offered as one types. */
+  /** Values that the browser suggests while the user types. */
   suggestions?: readonly string[];
-  /** Makes it a text area. */
+  /** With a number of rows, the field is a text area. */
   rows?: number;
   placeholder?: string;
   disabled?: boolean;

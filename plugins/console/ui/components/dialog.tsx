@@ -3,16 +3,18 @@ import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { messageOf, sentence } from '../lib/format.js';
 import { toastError } from '../lib/toasts.js';
 import { Button } from './controls.js';
-import { Problem } from './display.js';
+import { ErrorNote } from './display.js';
 
 export interface DialogProps {
   title: string;
   onClose: () => void;
-  /** The main button's text. Without it there is only Close. */
+  /** The main button's text. Without it, the dialog has only a Close button. */
   action?: string;
-  /** The dialog closes when this is done, unless it gives false. A failure is shown inside it. */
+  /**
+   * The dialog closes when this finishes, unless it returns false. An error is shown in the dialog.
+   */
   onSubmit?: () => unknown;
-  /** Something has begun that closing will not undo. */
+  /** Work has started that closing will not undo, so the Cancel button reads Close. */
   started?: boolean;
   danger?: boolean;
   disabled?: boolean;
@@ -20,7 +22,7 @@ export interface DialogProps {
   children: ComponentChildren;
 }
 
-/** Open for as long as it is rendered. */
+/** A modal dialog, which is open for as long as it is rendered. */
 export function Dialog({ title, action, onClose, onSubmit, children, ...look }: DialogProps) {
   const id = useId();
   const ref = useRef<HTMLDialogElement>(null);
@@ -41,7 +43,7 @@ export function Dialog({ title, action, onClose, onSubmit, children, ...look }: 
     try {
       if ((await onSubmit?.()) !== false && ref.current) onClose();
     } catch (failure) {
-      // Long work, such as a move, can outlast its dialog.
+      // The user may have closed the dialog during long work, such as a move.
       if (ref.current) setError(sentence(messageOf(failure)));
       else toastError(failure);
     }
@@ -54,7 +56,7 @@ export function Dialog({ title, action, onClose, onSubmit, children, ...look }: 
         <h2 id={id}>{title}</h2>
         {children}
         <div class="row end buttons">
-          <Problem>{error}</Problem>
+          <ErrorNote>{error}</ErrorNote>
           <Button onClick={onClose}>{action && !busy && !look.started ? 'Cancel' : 'Close'}</Button>
           {action && (
             <Button

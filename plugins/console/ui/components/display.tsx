@@ -6,7 +6,7 @@ interface Titled {
   children?: ComponentChildren;
 }
 
-export function Page({ title, actions, children }: Titled) {
+export function PageLayout({ title, actions, children }: Titled) {
   return (
     <div class="page stack">
       <header class="row">
@@ -36,8 +36,8 @@ export function Badge({ tone, children }: { tone: Tone; children: ComponentChild
   return <span class={`badge ${tone}`}>{children}</span>;
 }
 
-/** Shows nothing without a message. */
-export function Problem({ children }: { children?: ComponentChildren }) {
+/** Shows an error message, or nothing if there is none. */
+export function ErrorNote({ children }: { children?: ComponentChildren }) {
   return children ? (
     <p class="note bad" role="alert">
       {children}
@@ -57,8 +57,8 @@ export function Progress({
   return <progress class={tone} value={value} max={1} aria-label={label} />;
 }
 
-/** Names and values. One without a value is left out. */
-export function Facts({ items }: { items: Record<string, ComponentChildren> }) {
+/** Shows a list of names and values. An item without a value is omitted. */
+export function DescriptionList({ items }: { items: Record<string, ComponentChildren> }) {
   const known = Object.entries(items).filter(([, value]) => value || value === 0);
   return (
     <dl class="facts">

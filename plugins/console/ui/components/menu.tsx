@@ -1,22 +1,22 @@
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { toastError } from '../lib/toasts.js';
 
-export interface Action {
+export interface MenuItem {
   text: string;
   run: () => unknown;
   danger?: boolean;
 }
 
 export interface MenuProps {
-  groups: Action[][];
-  /** In the window. */
+  groups: MenuItem[][];
+  /** The menu's top left corner, in pixels from that of the window. */
   at: { x: number; y: number };
   onClose: () => void;
 }
 
 const MARGIN = 8;
 
-/** Open for as long as it is rendered. */
+/** A pop-up menu, which is open for as long as it is rendered. */
 export function Menu({ groups, at, onClose }: MenuProps) {
   const ref = useRef<HTMLDialogElement>(null);
   useLayoutEffect(() => {
@@ -28,13 +28,16 @@ export function Menu({ groups, at, onClose }: MenuProps) {
     menu.style.top = fit(at.y, innerHeight - menu.offsetHeight);
   }, []);
 
-  /** Closing it first gives the focus back, for the next dialog to return to. */
+  /**
+   * Closes the element first, which restores the focus. A dialog opened next can then return the
+   * focus there.
+   */
   function leave(): void {
     ref.current?.close();
     onClose();
   }
 
-  async function choose({ run }: Action): Promise<void> {
+  async function choose({ run }: MenuItem): Promise<void> {
     leave();
     await run();
   }

@@ -3,7 +3,7 @@ import { formatDuration, formatRate } from '../lib/format.js';
 
 const RATES = { down: 'downloadRate', up: 'uploadRate' } as const;
 
-/** The `spanMs` that end with the last sample. */
+/** Plots the download and upload rates over the `spanMs` before the last sample. */
 export function RateGraph({
   samples,
   spanMs = 300_000,

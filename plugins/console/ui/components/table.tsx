@@ -3,14 +3,14 @@ import type { ComponentChildren } from 'preact';
 export interface Column<Row> {
   title: string;
   cell: (row: Row) => ComponentChildren;
-  /** `number` aligns right, and `prose` wraps. */
+  /** A CSS class: `number` aligns the cells right, and `prose` lets them wrap. */
   class?: string;
 }
 
 interface TableProps<Row> {
   label: string;
   columns: Column<Row>[];
-  /** Undefined while they load. */
+  /** Undefined while the rows are loading. */
   rows: readonly Row[] | undefined;
   empty: string;
 }

@@ -1,4 +1,4 @@
-// The torrents that wait in the Add dialog.
+// The torrents that are listed in the Add dialog and have not been added yet.
 import { signal } from '@preact/signals';
 import type { FilePriority, OptionValue, TorrentStatus } from '../../../snark/api/index.js';
 import type { PreviewReply } from '../../api/index.js';
@@ -6,7 +6,7 @@ import { api } from '../lib/api.js';
 import { messageOf, sentence } from '../lib/format.js';
 import { showResult } from '../lib/torrents.js';
 
-export interface Item {
+export interface PendingTorrent {
   /** A .torrent file, or a URL, magnet link or info-hash. */
   source: File | string;
   preview?: PreviewReply;
@@ -14,44 +14,53 @@ export interface Item {
   skipped: ReadonlySet<number>;
 }
 
-/** It also holds the options that the user edited, by their keys. */
-export interface AddOptions {
+/**
+ * The values of the Add dialog's fields. At run time it also has each declared option that was
+ * edited.
+ */
+export interface AddForm {
   dir?: string;
   network?: string;
   peers: string[];
   paused: boolean;
 }
 
-export const items = signal<Item[]>([]);
+export const items = signal<PendingTorrent[]>([]);
 
-export function amend(source: Item['source'], change: Partial<Item>): void {
+export function updateItem(
+  source: PendingTorrent['source'],
+  change: Partial<PendingTorrent>,
+): void {
   items.value = items.value.map((item) => (item.source === source ? { ...item, ...change } : item));
 }
 
-export function drop(source: Item['source']): void {
+export function removeItem(source: PendingTorrent['source']): void {
   items.value = items.value.filter((item) => item.source !== source);
 }
 
-const fail = (source: Item['source'], error: unknown): void =>
-  amend(source, { error: sentence(messageOf(error)) });
+const fail = (source: PendingTorrent['source'], error: unknown): void =>
+  updateItem(source, { error: sentence(messageOf(error)) });
 
-/** Only these take a request to another host to read. */
-export const isUrl = (source: Item['source']): boolean =>
+/** A URL is the only kind of source whose preview needs a request to another host. */
+export const isUrl = (source: PendingTorrent['source']): boolean =>
   typeof source === 'string' && /^https?:/i.test(source);
 
-export function lookInside(source: Item['source'], network?: string): Promise<void> {
-  const asking =
+export function loadPreview(source: PendingTorrent['source'], network?: string): Promise<void> {
+  const request =
     source instanceof File
       ? api.post<PreviewReply>('/preview/upload', source)
       : api.post<PreviewReply>('/preview', { source, network });
-  return asking.then(
-    (preview) => amend(source, { preview, error: undefined }),
+  return request.then(
+    (preview) => updateItem(source, { preview, error: undefined }),
     (error: unknown) => fail(source, error),
   );
 }
 
-/** A URL is not fetched yet, since the user may be about to choose I2P for it. */
-export async function offer(sources: Item['source'][]): Promise<void> {
+/**
+ * Lists and previews new sources. A URL is not fetched yet, since the user may still choose I2P for
+ * it.
+ */
+export async function appendItems(sources: PendingTorrent['source'][]): Promise<void> {
   const fresh = [...new Set(sources)].filter(
     (source) => !items.value.some((item) => item.source === source),
   );
@@ -59,12 +68,12 @@ export async function offer(sources: Item['source'][]): Promise<void> {
     ...items.value,
     ...fresh.map((source) => ({ source, skipped: new Set<number>() })),
   ];
-  for (const source of fresh) if (!isUrl(source)) await lookInside(source);
+  for (const source of fresh) if (!isUrl(source)) await loadPreview(source);
 }
 
 async function addOne(
-  { source, skipped, preview }: Item,
-  options: AddOptions,
+  { source, skipped, preview }: PendingTorrent,
+  options: AddForm,
 ): Promise<TorrentStatus> {
   if (typeof source === 'string') {
     const priorities = preview?.files?.map(({ index }): FilePriority =>
@@ -76,7 +85,8 @@ async function addOne(
       priorities: skipped.size > 0 ? priorities : undefined,
     });
   }
-  // A long choice of files does not fit in a URL, so it is made while the torrent is paused.
+  // A long list of priorities does not fit in the query string. So the torrent is added paused, its
+  // files are skipped with a second request, and then it is resumed.
   const fields = { ...options, paused: options.paused || skipped.size > 0 };
   const query = Object.entries<OptionValue | undefined>(fields).flatMap(([key, values]) =>
     [values ?? []].flat().map((value) => [key, String(value)]),
@@ -94,12 +104,15 @@ async function addOne(
   return options.paused ? chosen : api.post(`${path}/resume`);
 }
 
-/** Those that fail stay, each with its reason. Resolves to whether all went in. */
-export async function addAll(options: AddOptions): Promise<boolean> {
+/**
+ * Adds every listed torrent. One that fails stays listed, with its error. Resolves to true if none
+ * failed.
+ */
+export async function addAll(options: AddForm): Promise<boolean> {
   for (const item of items.value) {
     try {
       await showResult(addOne(item, options));
-      drop(item.source);
+      removeItem(item.source);
     } catch (error) {
       fail(item.source, error);
     }

@@ -1,20 +1,29 @@
 import { useRef, useState } from 'preact/hooks';
 import type { LabelStatus } from '../../../snark/api/index.js';
 import type { SettingReply } from '../../api/index.js';
-import { Button, Checkbox, Dialog, Field, Problem } from '../components/index.js';
+import { Button, Checkbox, Dialog, Field, ErrorNote } from '../components/index.js';
 import { formatBytes } from '../lib/format.js';
 import { commaList, isTyping, lines } from '../lib/input.js';
 import { declared, foldersInUse } from '../lib/torrents.js';
 import { useApi } from '../lib/use-api.js';
 import { FileTree } from '../torrent/file-tree.js';
-import { addAll, amend, drop, isUrl, items, lookInside, offer, type Item } from './add-items.js';
+import {
+  addAll,
+  updateItem,
+  removeItem,
+  isUrl,
+  items,
+  loadPreview,
+  appendItems,
+  type PendingTorrent,
+} from './add-items.js';
 import { close, open } from './host.js';
 import { NetworkField } from './network-field.js';
 import { useOptionFields } from './options.js';
 
 const LINK = /^(magnet:\?|https?:\/\/|([0-9a-f]{40}|[0-9a-f]{64})$)/i;
 
-function Waiting({ item, network }: { item: Item; network?: string }) {
+function PendingCard({ item, network }: { item: PendingTorrent; network?: string }) {
   const { source, preview, error, skipped } = item;
   const name = preview?.name ?? (typeof source === 'string' ? source : source.name);
   const files = preview?.files ?? [];
@@ -25,7 +34,7 @@ function Waiting({ item, network }: { item: Item; network?: string }) {
   function choose(indexes: number[], wanted: boolean): void {
     const next = new Set(skipped);
     for (const index of indexes) next[wanted ? 'delete' : 'add'](index);
-    amend(source, { skipped: next });
+    updateItem(source, { skipped: next });
   }
   return (
     <div class="card stack">
@@ -34,17 +43,17 @@ function Waiting({ item, network }: { item: Item; network?: string }) {
           {name}
         </h3>
         {isUrl(source) && !preview ? (
-          <Button onClick={() => lookInside(source, network)}>Look inside</Button>
+          <Button onClick={() => loadPreview(source, network)}>Look inside</Button>
         ) : (
           <span class="muted">
             {preview?.files ? formatBytes(bytes) : !preview && !error && 'Reading…'}
           </span>
         )}
-        <Button kind="quiet" aria-label={`Leave out ${name}`} onClick={() => drop(source)}>
+        <Button kind="quiet" aria-label={`Leave out ${name}`} onClick={() => removeItem(source)}>
           ×
         </Button>
       </div>
-      <Problem>{error ?? (preview?.added && 'Boojum has this torrent already.')}</Problem>
+      <ErrorNote>{error ?? (preview?.added && 'Boojum has this torrent already.')}</ErrorNote>
       {!network && !isUrl(source) && preview?.network === 'i2p' && (
         <p class="muted">It will be on I2P only.</p>
       )}
@@ -57,7 +66,7 @@ function Waiting({ item, network }: { item: Item; network?: string }) {
       {files.length > 1 && (
         <FileTree
           files={files}
-          lead={({ name, files }) => {
+          before={({ name, files }) => {
             const left = files.filter(({ index }) => skipped.has(index)).length;
             return (
               <input
@@ -88,7 +97,7 @@ function AddDialog() {
   const [network, setNetwork] = useState<string>();
   const [paused, setPaused] = useState(false);
   const [inOrder, setInOrder] = useState(false);
-  // These two have controls of their own, which are always in view.
+  // `labels` and `inOrder` have their own controls. The other options go under "More options".
   const more = useOptionFields(
     declared.value.options.filter(({ key }) => key !== 'labels' && key !== 'inOrder'),
   );
@@ -101,17 +110,17 @@ function AddDialog() {
   const usualDir = useApi<SettingReply>('/settings/snark.dir').data?.value;
   const free = useApi<{ bytes: number | null }>('/session/free-space').data?.bytes;
 
-  // A field of one line turns pasted line breaks into spaces.
+  // Split at spaces too, because a one-line field turns pasted line breaks into spaces.
   const typed = text.split(/\s+(?=magnet:|https?:|[0-9a-f]{40})/i).flatMap(lines);
 
   function takeText(): Promise<void> {
     setText('');
-    return offer(typed);
+    return appendItems(typed);
   }
 
-  async function lookAtText(): Promise<void> {
+  async function previewText(): Promise<void> {
     await takeText();
-    for (const url of typed.filter(isUrl)) await lookInside(url, network);
+    for (const url of typed.filter(isUrl)) await loadPreview(url, network);
   }
 
   async function submit(): Promise<boolean> {
@@ -138,7 +147,7 @@ function AddDialog() {
         <div class="grow">
           <Field label="Magnet link, URL or info-hash" value={text} onChange={setText} />
         </div>
-        {typed.some(isUrl) && <Button onClick={lookAtText}>Look inside</Button>}
+        {typed.some(isUrl) && <Button onClick={previewText}>Look inside</Button>}
       </div>
       <div class="row">
         <Button onClick={() => picker.current?.click()}>Choose .torrent files…</Button>
@@ -150,13 +159,13 @@ function AddDialog() {
           multiple
           hidden
           onChange={({ currentTarget }) => {
-            void offer([...(currentTarget.files ?? [])]);
+            void appendItems([...(currentTarget.files ?? [])]);
             currentTarget.value = '';
           }}
         />
       </div>
       {items.value.map((item, index) => (
-        <Waiting key={index} item={item} network={network} />
+        <PendingCard key={index} item={item} network={network} />
       ))}
       <div class="pairs">
         <Field
@@ -202,12 +211,15 @@ function AddDialog() {
   );
 }
 
-export function askAdd(sources: Item['source'][] = []): void {
+export function askAdd(sources: PendingTorrent['source'][] = []): void {
   open(<AddDialog />);
-  void offer(sources);
+  void appendItems(sources);
 }
 
-/** Takes files and links that are dropped or pasted anywhere. Returns what stops that. */
+/**
+ * Opens the Add dialog for files and links dropped or pasted on the page. Returns a function that
+ * stops listening.
+ */
 export function acceptDrops(): () => void {
   function take(event: Event, data: DataTransfer | null): void {
     const links = isTyping(event)

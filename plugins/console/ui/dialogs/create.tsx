@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { CreationReply } from '../../api/index.js';
-import { Button, Checkbox, Dialog, Field, Problem, Progress } from '../components/index.js';
+import { Button, Checkbox, Dialog, Field, ErrorNote, Progress } from '../components/index.js';
 import { api, apiUrl } from '../lib/api.js';
 import { formatBytes, formatPercent, sentence } from '../lib/format.js';
 import { commaList, lines, parseTiers, TIERS_HELP } from '../lib/input.js';
@@ -18,9 +18,9 @@ const FORMATS = [
   ['v2', 'v2 only'],
 ] as const;
 
-function Creation({ made, onForget }: { made: CreationReply; onForget: () => void }) {
-  const path = `/creations/${made.id}`;
-  const isHashing = made.state === 'hashing';
+function CreationCard({ creation, onForget }: { creation: CreationReply; onForget: () => void }) {
+  const path = `/creations/${creation.id}`;
+  const isHashing = creation.state === 'hashing';
   const card = useRef<HTMLDivElement>(null);
   useEffect(() => {
     card.current?.scrollIntoView({ block: 'nearest' });
@@ -28,8 +28,8 @@ function Creation({ made, onForget }: { made: CreationReply; onForget: () => voi
   return (
     <div ref={card} class="card stack">
       <div class="row">
-        <h3 class="grow">{made.name}</h3>
-        {made.state === 'done' && (
+        <h3 class="grow">{creation.name}</h3>
+        {creation.state === 'done' && (
           <a class="button primary" href={apiUrl(`${path}/metainfo`)} download>
             Save .torrent
           </a>
@@ -38,25 +38,25 @@ function Creation({ made, onForget }: { made: CreationReply; onForget: () => voi
           {isHashing ? 'Stop' : 'Dismiss'}
         </Button>
       </div>
-      {isHashing && <Progress value={made.progress} label={`Reading ${made.name}`} />}
+      {isHashing && <Progress value={creation.progress} label={`Reading ${creation.name}`} />}
       {isHashing && (
         <p class="muted">
-          Read {formatPercent(made.progress)} of {formatBytes(made.length)}. It goes on if you close
-          this.
+          Read {formatPercent(creation.progress)} of {formatBytes(creation.length)}. It goes on if
+          you close this.
         </p>
       )}
-      {made.state === 'done' && (
+      {creation.state === 'done' && (
         <p role="status">
-          Made from {formatBytes(made.length)}
-          {made.seeding && ', and added for seeding'}.
+          Made from {formatBytes(creation.length)}
+          {creation.seeding && ', and added for seeding'}.
         </p>
       )}
-      {made.notices.map((text) => (
+      {creation.notices.map((text) => (
         <p key={text} class="note warn">
           {sentence(text)}
         </p>
       ))}
-      <Problem>{made.error && sentence(made.error)}</Problem>
+      <ErrorNote>{creation.error && sentence(creation.error)}</ErrorNote>
     </div>
   );
 }
@@ -107,8 +107,8 @@ export function CreateDialog() {
       onClose={close}
       onSubmit={create}
     >
-      {creations.map((made) => (
-        <Creation key={made.id} made={made} onForget={reload} />
+      {creations.map((creation) => (
+        <CreationCard key={creation.id} creation={creation} onForget={reload} />
       ))}
       <Field
         label="File or folder"

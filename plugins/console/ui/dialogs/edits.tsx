@@ -1,19 +1,43 @@
-// The changes that ask for one value.
+// The dialogs that ask for one value: a folder, a name, peers or trackers.
+import type { ComponentChildren } from 'preact';
 import { useState } from 'preact/hooks';
 import type { TorrentDetails, TorrentStatus } from '../../../snark/api/index.js';
-import { Checkbox } from '../components/index.js';
-import { describe, forEach, pathOf, type Targets } from '../lib/actions.js';
+import { Checkbox, Dialog, Field, type FieldProps } from '../components/index.js';
+import { nameOrCount, applyToEach, pathOf, type TorrentStatuses } from '../lib/actions.js';
 import { api } from '../lib/api.js';
 import { commaList, parseTiers, TIERS_HELP } from '../lib/input.js';
 import { foldersInUse } from '../lib/torrents.js';
-import { open } from './host.js';
-import { Prompt } from './prompt.js';
+import { close, open } from './host.js';
 
-function MoveDialog({ targets }: { targets: Targets }) {
+interface PromptProps extends Omit<FieldProps, 'onChange'> {
+  title: string;
+  action: string;
+  onSubmit: (value: string) => Promise<unknown>;
+  children?: ComponentChildren;
+}
+
+/** A dialog with one field. */
+function Prompt({ title, action, onSubmit, children, ...field }: PromptProps) {
+  const [value, setValue] = useState(field.value);
+  return (
+    <Dialog
+      title={title}
+      action={action}
+      onClose={close}
+      onSubmit={() => onSubmit(value)}
+      wide={Boolean(field.rows)}
+    >
+      <Field {...field} value={value} onChange={setValue} />
+      {children}
+    </Dialog>
+  );
+}
+
+function MoveDialog({ targets }: { targets: TorrentStatuses }) {
   const [isThere, setThere] = useState(false);
   return (
     <Prompt
-      title={`Move ${describe(targets)}`}
+      title={`Move ${nameOrCount(targets)}`}
       action={isThere ? 'Use this folder' : 'Move'}
       label="Folder"
       help="A full path on the machine that runs Boojum."
@@ -21,7 +45,7 @@ function MoveDialog({ targets }: { targets: Targets }) {
       suggestions={foldersInUse()}
       value={targets[0]?.dir ?? ''}
       onSubmit={(dir) =>
-        forEach(targets, (path) => api.post(`${path}/move`, { dir, data: !isThere }))
+        applyToEach(targets, (path) => api.post(`${path}/move`, { dir, data: !isThere }))
       }
     >
       <Checkbox label="The data is there already" checked={isThere} onChange={setThere} />
@@ -29,11 +53,11 @@ function MoveDialog({ targets }: { targets: Targets }) {
   );
 }
 
-export function askMove(targets: Targets): void {
+export function askMove(targets: TorrentStatuses): void {
   open(<MoveDialog targets={targets} />);
 }
 
-/** `path` names a file or folder in it. */
+/** Renames the torrent, or the file or folder at `path` if that is given. */
 export function askRename(torrent: TorrentStatus, path?: string): void {
   const old = path?.split('/').at(-1) ?? torrent.name;
   open(
@@ -44,7 +68,9 @@ export function askRename(torrent: TorrentStatus, path?: string): void {
       help="It changes on the disk too."
       required
       value={old}
-      onSubmit={(name) => forEach([torrent], (own) => api.post(`${own}/rename`, { name, path }))}
+      onSubmit={(name) =>
+        applyToEach([torrent], (own) => api.post(`${own}/rename`, { name, path }))
+      }
     />,
   );
 }

@@ -1,3 +1,4 @@
+// Holds the one dialog or menu that is open. The shell renders it with DialogHost.
 import { signal } from '@preact/signals';
 import type { JSX } from 'preact';
 

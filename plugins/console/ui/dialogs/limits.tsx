@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { SettingReply } from '../../api/index.js';
-import { Dialog, Field, Problem } from '../components/index.js';
+import { Dialog, Field, ErrorNote } from '../components/index.js';
 import { api } from '../lib/api.js';
 import { useApi } from '../lib/use-api.js';
 import { close } from './host.js';
@@ -13,7 +13,7 @@ const LABELS = {
   'snark.altSchedule': 'Use the alternative limits',
 };
 
-/** The settings that are changed most often. */
+/** Edits the global rate limits and their schedule. */
 export function LimitsDialog() {
   const { data: all, error } = useApi<SettingReply[]>('/settings?prefix=snark.');
   const [edits, setEdits] = useState<Record<string, string>>({});
@@ -23,7 +23,7 @@ export function LimitsDialog() {
   return (
     <Dialog title="Rate limits" action="Save" wide onClose={close} onSubmit={save}>
       <p class="muted">For all torrents together, in bytes a second: 500K, 2M or none.</p>
-      <Problem>{error}</Problem>
+      <ErrorNote>{error}</ErrorNote>
       <div class="pairs">
         {Object.entries(LABELS).map(([key, label]) => {
           const setting = all?.find((each) => each.key === key);

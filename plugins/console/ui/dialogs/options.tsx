@@ -1,9 +1,9 @@
-// The form fields that follow from the declared options, and the dialog that changes them.
+// Builds form fields from the declared torrent options, and the dialog that edits them.
 import { useState } from 'preact/hooks';
 import type { OptionValue, TorrentOption } from '../../../snark/api/index.js';
 import { formatOption, optionIn, optionSyntax, parseOption } from '../../api/option-text.js';
 import { Dialog, Field, type FieldProps } from '../components/index.js';
-import { describe, forEach, type Targets } from '../lib/actions.js';
+import { nameOrCount, applyToEach, type TorrentStatuses } from '../lib/actions.js';
 import { api } from '../lib/api.js';
 import { sentence } from '../lib/format.js';
 import { declared } from '../lib/torrents.js';
@@ -27,8 +27,9 @@ function helpFor(option: TorrentOption): string {
 }
 
 /**
- * Keeps what the user types for these options. `changes` holds only the edited ones, so that torrents
- * which differ keep their other values. Without `targets`, the fields start at the defaults.
+ * Returns a form field for each option. `changes` holds only the options that the user edited, so
+ * each selected torrent keeps its own value for the rest. Without `targets`, the fields start at
+ * the defaults.
  */
 export function useOptionFields(
   options: readonly TorrentOption[],
@@ -60,7 +61,7 @@ export function useOptionFields(
   return { fields, changes, isValid: fields.every(({ error }) => !error) };
 }
 
-export function OptionsDialog({ targets }: { targets: Targets }) {
+export function OptionsDialog({ targets }: { targets: TorrentStatuses }) {
   const options = declared.value.options.filter(({ onlyWhenAdding }) => !onlyWhenAdding);
   const { fields, changes, isValid } = useOptionFields(options, targets);
   const [place, setPlace] = useState<string>();
@@ -69,12 +70,14 @@ export function OptionsDialog({ targets }: { targets: Targets }) {
   const only = targets.length === 1 ? targets[0] : undefined;
   return (
     <Dialog
-      title={`Options for ${describe(targets)}`}
+      title={`Options for ${nameOrCount(targets)}`}
       action="Save"
       wide
       disabled={!isValid || isPlaceWrong}
       onClose={close}
-      onSubmit={() => forEach(targets, (path) => api.patch(path, { ...changes, queuePosition }))}
+      onSubmit={() =>
+        applyToEach(targets, (path) => api.patch(path, { ...changes, queuePosition }))
+      }
     >
       <div class="pairs">
         {fields

@@ -1,24 +1,24 @@
 import { useState } from 'preact/hooks';
 import { Checkbox, Dialog } from '../components/index.js';
-import { describe, forEach, type Targets } from '../lib/actions.js';
+import { nameOrCount, applyToEach, type TorrentStatuses } from '../lib/actions.js';
 import { api } from '../lib/api.js';
 import { formatBytes, formatCount } from '../lib/format.js';
-import { currentPath, navigate } from '../lib/router.js';
+import { currentPath, navigate } from '../lib/navigation.js';
 import { close } from './host.js';
 
 const MAX_LISTED = 8;
 
-export function RemoveDialog({ targets }: { targets: Targets }) {
+export function RemoveDialog({ targets }: { targets: TorrentStatuses }) {
   const [data, setData] = useState(false);
   const bytes = targets.reduce((sum, { length }) => sum + length, 0);
   async function remove(): Promise<void> {
-    // Its own page would go on asking about it.
+    // Leave the torrent's page first, or it would keep polling a torrent that no longer exists.
     if (currentPath.value !== '') navigate('');
-    await forEach(targets, (path) => api.delete(`${path}?data=${String(data)}`));
+    await applyToEach(targets, (path) => api.delete(`${path}?data=${String(data)}`));
   }
   return (
     <Dialog
-      title={`Remove ${describe(targets)}?`}
+      title={`Remove ${nameOrCount(targets)}?`}
       action={data ? 'Remove and delete files' : 'Remove'}
       danger
       onClose={close}

@@ -1,19 +1,22 @@
-// What can be done to any number of torrents at once.
+// Sends a request for each of several torrents.
 import type { TorrentStatus } from '../../../snark/api/index.js';
 import { api } from './api.js';
 import { formatCount, messageOf, plural } from './format.js';
 import { showResult, torrents } from './torrents.js';
 
-export type Targets = readonly TorrentStatus[];
+export type TorrentStatuses = readonly TorrentStatus[];
 
 export const pathOf = ({ infoHash }: { infoHash: string }): string => `/torrents/${infoHash}`;
 
-export const describe = (targets: Targets): string =>
+export const nameOrCount = (targets: TorrentStatuses): string =>
   targets.length === 1 ? (targets[0]?.name ?? '') : plural(targets.length, 'torrent');
 
-/** In order. One that fails does not stop the rest, and is named at the end. */
-export async function forEach(
-  targets: Targets,
+/**
+ * Runs `act` on each torrent in turn. It continues after a failure, and throws the first one at the
+ * end.
+ */
+export async function applyToEach(
+  targets: TorrentStatuses,
   act: (path: string, torrent: TorrentStatus) => Promise<TorrentStatus | undefined>,
 ): Promise<void> {
   const failures: string[] = [];
@@ -30,12 +33,12 @@ export async function forEach(
 }
 
 /** Runs the declared action with this key. */
-export const perform = (key: string, targets: Targets): Promise<void> =>
-  forEach(targets, (path) => api.post(`${path}/${key}`));
+export const runAction = (key: string, targets: TorrentStatuses): Promise<void> =>
+  applyToEach(targets, (path) => api.post(`${path}/${key}`));
 
-/** They keep their order among themselves. */
+/** Moves torrents in the queue, and keeps their order relative to each other. */
 export async function requeue(
-  targets: Targets,
+  targets: TorrentStatuses,
   where: 'first' | 'up' | 'down' | 'last',
 ): Promise<void> {
   const last = (torrents.peek()?.size ?? 1) - 1;
@@ -44,7 +47,7 @@ export async function requeue(
     (a, b) => (a.queuePosition - b.queuePosition) * (isForward ? 1 : -1),
   );
   let placed = 0;
-  await forEach(nearestFirst, (path, { queuePosition: now }) => {
+  await applyToEach(nearestFirst, (path, { queuePosition: now }) => {
     const [first, end] = [placed, last - placed++];
     const places = { first, up: Math.max(first, now - 1), down: Math.min(end, now + 1), last: end };
     return api.patch(path, { queuePosition: places[where] });

@@ -1,8 +1,10 @@
+import type { Page } from '../../api/index.js';
+
 const csrfToken = document.querySelector<HTMLMetaElement>('meta[name=csrf-token]')?.content ?? '';
 
 class ApiError extends Error {
   constructor(
-    /** 0 if there was no answer. */
+    /** The HTTP status, or 0 if there was no response. */
     readonly status: number,
     message: string,
   ) {
@@ -10,7 +12,7 @@ class ApiError extends Error {
   }
 }
 
-/** Relative, so that the console works under a proxy's sub-path. */
+/** The URL is relative, so that the console works under a proxy's sub-path. */
 export const apiUrl = (path: string): string => `api/v1${path}`;
 
 /** A Blob is sent as it is, and any other body as JSON. */
@@ -50,4 +52,18 @@ export const api = {
 export async function logOut(): Promise<void> {
   await request('POST', 'logout');
   location.assign(new URL('login', document.baseURI));
+}
+
+const PAGE_SIZE = 10_000;
+
+/** Reads every page of a paged route. */
+export async function readAll<Item>(path: string): Promise<Item[]> {
+  let all: Item[] = [];
+  for (;;) {
+    const { total, items } = await api.get<Page<Item>>(
+      `${path}?offset=${all.length}&limit=${PAGE_SIZE}`,
+    );
+    all = all.concat(items);
+    if (all.length >= total || items.length === 0) return all;
+  }
 }

@@ -6,7 +6,10 @@ export async function copy(what: string, text: string): Promise<void> {
   toast(`Copied ${what}`);
 }
 
-/** A NAS is often reached by plain HTTP, where only the old way is offered. */
+/**
+ * Browsers offer navigator.clipboard only on HTTPS and localhost, and a NAS is often reached by
+ * plain HTTP.
+ */
 function copyOverHttp(text: string): void {
   const fill = (event: ClipboardEvent): void => {
     event.preventDefault();

@@ -4,7 +4,7 @@ export * from '../../../../core/util/text.js';
 
 export const formatRate = (rate: number): string => `${formatBytes(Math.round(rate))}/s`;
 
-/** For tables, where a column of zeros hides what moves. */
+/** Leaves a rate of zero blank, so that the active rows of a table stand out. */
 export const rateOrBlank = (rate: number): string => (rate >= 1 ? formatRate(rate) : '');
 
 /** Rounded down, so that 100% means complete. */

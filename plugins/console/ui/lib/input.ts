@@ -6,7 +6,7 @@ export const lines = (text: string): string[] =>
 
 export const commaList = (text: string): string[] => lines(text.replaceAll(',', '\n'));
 
-/** One URL a line, with an empty line between tiers. */
+/** Parses tracker tiers from text that has one URL per line, and an empty line between tiers. */
 export const parseTiers = (text: string): string[][] =>
   text
     .split(/\n\s*\n/)

@@ -1,11 +1,12 @@
-// The router keeps no rates for each torrent, so the console notes them while it is open.
+// The router keeps no rate history for a single torrent, so the console records one while it is
+// open.
 import { signal } from '@preact/signals';
 import type { RateSample } from '../../../snark/api/index.js';
 import { torrents } from './torrents.js';
 
 export const HISTORY_SECONDS = 120;
 
-/** By info-hash, for the torrents that have moved lately. */
+/** Rate samples by info-hash, for the torrents that have transferred data recently. */
 export const rateHistory = signal<ReadonlyMap<string, readonly RateSample[]>>(new Map());
 
 const isMoving = (rates: Omit<RateSample, 'time'>): boolean =>

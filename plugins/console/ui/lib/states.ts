@@ -13,7 +13,9 @@ export const STATES: Record<TorrentState, { text: string; tone: Tone }> = {
   error: { text: 'Error', tone: 'bad' },
 };
 
-/** Work on the disk takes the place of the state while it lasts. */
+/**
+ * Returns how to show a torrent's state. A running check, allocation or move is shown in its place.
+ */
 export function appearance({ state, progress, activity, peers }: TorrentStatus): {
   text: string;
   tone: Tone;

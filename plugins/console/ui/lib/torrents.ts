@@ -2,31 +2,33 @@
 import { signal } from '@preact/signals';
 import type { TorrentStatus } from '../../../snark/api/index.js';
 import type { DeclarationsReply } from '../../api/index.js';
-import { api } from './api.js';
+import { api, readAll } from './api.js';
 import { onEvent, session } from './events.js';
 import { messageOf, sentence } from './format.js';
-import { readAll } from './pages.js';
 import { toast } from './toasts.js';
 
-const RENUMBER_MS = 300;
+const RELOAD_DELAY_MS = 300;
 const RETRY_MS = 3000;
 const MAX_FOLDERS = 50;
 
-interface News {
+interface EventData {
   infoHash: string;
   name: string;
   message?: string;
 }
 
-/** By info-hash. Undefined until they have been read. */
+/** Each torrent's status by info-hash. Undefined until the list has loaded. */
 export const torrents = signal<ReadonlyMap<string, TorrentStatus> | undefined>(undefined);
-/** The options and actions that exist. They are read with the torrents, whose fields they describe. */
+/** The declared torrent options and actions. They are loaded together with the list of torrents. */
 export const declared = signal<DeclarationsReply>({ options: [], actions: [] });
 export const loadError = signal<string | undefined>(undefined);
 
 let all = new Map<string, TorrentStatus>();
-/** What has changed since the reading in progress began. Null is a removal. */
-let overtaken: Map<string, TorrentStatus | null> | undefined;
+/**
+ * The changes that events have reported while the list is loading. Null means that the torrent was
+ * removed.
+ */
+let changesDuringLoad: Map<string, TorrentStatus | null> | undefined;
 let reloadTimer: number | undefined;
 let frame = 0;
 let eventCount = 0;
@@ -37,21 +39,21 @@ function publish(): void {
 }
 
 function put(infoHash: string, status: TorrentStatus | null): void {
-  overtaken?.set(infoHash, status);
+  changesDuringLoad?.set(infoHash, status);
   if (status) all.set(infoHash, status);
   else all.delete(infoHash);
 }
 
 async function load(): Promise<void> {
   clearTimeout(reloadTimer);
-  const changes = (overtaken = new Map<string, TorrentStatus | null>());
+  const changes = (changesDuringLoad = new Map<string, TorrentStatus | null>());
   try {
     const [list, declarations] = await Promise.all([
       readAll<TorrentStatus>('/torrents'),
       api.get<DeclarationsReply>('/declarations'),
     ]);
-    if (overtaken !== changes) return;
-    overtaken = undefined;
+    if (changesDuringLoad !== changes) return;
+    changesDuringLoad = undefined;
     all = new Map(list.map((status) => [status.infoHash, status]));
     for (const [infoHash, status] of changes) put(infoHash, status);
     declared.value = declarations;
@@ -59,7 +61,7 @@ async function load(): Promise<void> {
     torrents.value = new Map(all);
   } catch (error) {
     loadError.value = sentence(messageOf(error));
-    // When snark starts again, a reset says so.
+    // Do not retry while snark is stopped: a `reset` event comes when it starts again.
     if (session.value !== null) loadIn(RETRY_MS);
   }
 }
@@ -72,14 +74,17 @@ function loadIn(ms: number): void {
 function update(statuses: TorrentStatus[]): void {
   for (const status of statuses) {
     const before = all.get(status.infoHash)?.queuePosition ?? status.queuePosition;
-    // The others shift in the queue without an event.
-    if (before !== status.queuePosition) loadIn(RENUMBER_MS);
+    // The other torrents' queue positions have changed too, but no event is sent for them.
+    if (before !== status.queuePosition) loadIn(RELOAD_DELAY_MS);
     put(status.infoHash, status);
   }
   publish();
 }
 
-/** Shows a request's answer at once, unless an event that may be newer has come in the meantime. */
+/**
+ * Shows the status that a request returns, unless an event, which may be newer, arrived during the
+ * request.
+ */
 export async function showResult(request: Promise<TorrentStatus | undefined>): Promise<void> {
   const before = eventCount;
   const status = await request;
@@ -88,18 +93,18 @@ export async function showResult(request: Promise<TorrentStatus | undefined>): P
 
 for (const type of ['torrents', 'removed']) onEvent(type, () => eventCount++);
 onEvent('reset', () => void load());
-// A plugin's options come and go with it, and no event is sent for each torrent.
-onEvent('plugin', () => loadIn(RENUMBER_MS));
+// Starting or stopping a plugin adds or removes its options, without an event for each torrent.
+onEvent('plugin', () => loadIn(RELOAD_DELAY_MS));
 onEvent('torrents', update);
-onEvent('removed', ({ infoHash }: News) => {
+onEvent('removed', ({ infoHash }: EventData) => {
   put(infoHash, null);
   publish();
-  loadIn(RENUMBER_MS);
+  loadIn(RELOAD_DELAY_MS);
 });
-onEvent('finished', ({ name }: News) => toast(`Finished ${name}`));
-onEvent('notice', ({ name, message = '' }: News) => toast(`${name}: ${message}`));
-onEvent('failed', ({ name, message = '' }: News) => toast(`${name}: ${message}`, 'error'));
+onEvent('finished', ({ name }: EventData) => toast(`Finished ${name}`));
+onEvent('notice', ({ name, message = '' }: EventData) => toast(`${name}: ${message}`));
+onEvent('failed', ({ name, message = '' }: EventData) => toast(`${name}: ${message}`, 'error'));
 
-/** To suggest where a folder is asked for. */
+/** The download folders of the current torrents, which folder fields offer as suggestions. */
 export const foldersInUse = (): string[] =>
   [...new Set([...all.values()].map(({ dir }) => dir))].slice(0, MAX_FOLDERS).sort();

@@ -1,9 +1,9 @@
-// A status does not name its trackers, so they are read apart.
+// A torrent's status does not list its trackers, so the tracker filter loads them separately.
 import { signal } from '@preact/signals';
 import type { TrackerReply } from '../../api/index.js';
 import { api } from './api.js';
 
-/** By info-hash. */
+/** The host names of each torrent's trackers, by info-hash. */
 export const trackerHosts = signal<ReadonlyMap<string, readonly string[]>>(new Map());
 
 export async function readTrackerHosts(): Promise<void> {

@@ -1,12 +1,13 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
+import type { Page, ProblemReply } from '../../api/index.js';
 import { api } from './api.js';
-import { onEvent } from './events.js';
+import { onEvent, session } from './events.js';
 import { messageOf } from './format.js';
 
 export interface Refresh {
-  /** Read it again this long after each answer, while the page is visible. */
+  /** Repeat the request this long after each response, while the page is visible. */
   everyMs?: number;
-  /** Read it again on these events, as well as after a reconnection. */
+  /** Repeat the request on these events, as well as after a reconnection. */
   on?: string[];
 }
 
@@ -16,7 +17,7 @@ export interface Loaded<T> {
   reload: () => void;
 }
 
-/** Keeps what a GET answers. A null path asks nothing. */
+/** Sends a GET and keeps its latest response. If `path` is null, no request is sent. */
 export function useApi<T>(
   path: string | null,
   refresh: Refresh = {},
@@ -55,4 +56,41 @@ export function useApi<T>(
   }, [on.join()]);
 
   return state.path === path ? { data: state.data, error: state.error, reload } : { reload };
+}
+
+/**
+ * Calls `reload` after `subject` changes, at most once in `gapMs`. Unlike polling, it sends nothing
+ * while idle.
+ */
+export function useRefresh(reload: () => void, subject: unknown, gapMs: number): void {
+  const seen = useRef(subject);
+  const timer = useRef<number | undefined>(undefined);
+  useEffect(() => {
+    if (seen.current === subject) return;
+    seen.current = subject;
+    timer.current ??= window.setTimeout(() => {
+      timer.current = undefined;
+      reload();
+    }, gapMs);
+  }, [subject]);
+  useEffect(() => () => clearTimeout(timer.current), []);
+}
+
+/**
+ * Loads up to `limit` problems, and reloads when they may have changed. A limit of 0 gets only the
+ * total.
+ */
+export function useProblems(limit: number): Loaded<Page<ProblemReply>> {
+  const problems = useApi<Page<ProblemReply>>(`/problems?limit=${limit}`, {
+    everyMs: 30_000,
+    on: ['plugin', 'setting'],
+  });
+  const now = session.value;
+  const indicators = now && [
+    now.torrents.error,
+    now.torrents.missing,
+    ...now.networks.map(({ state }) => state),
+  ];
+  useRefresh(problems.reload, indicators?.join(), 500);
+  return problems;
 }

@@ -1,10 +1,10 @@
 import { useEffect, useMemo } from 'preact/hooks';
 import type { TorrentStatus } from '../../../snark/api/index.js';
-import type { Targets } from '../lib/actions.js';
+import type { TorrentStatuses } from '../lib/actions.js';
 import { formatCount, sentence } from '../lib/format.js';
 import { STATES } from '../lib/states.js';
 import { hostsOf, readTrackerHosts, trackerHosts } from '../lib/tracker-hosts.js';
-import { useRefresh } from '../lib/use-refresh.js';
+import { useRefresh } from '../lib/use-api.js';
 import { filter, isActive } from './view.js';
 
 const FACETS = {
@@ -19,7 +19,7 @@ const STATE_NAMES: Partial<Record<string, { text: string }>> = {
   active: { text: 'Active' },
 };
 
-function Facet({ all, name }: { all: Targets; name: keyof typeof FACETS }) {
+function Facet({ all, name }: { all: TorrentStatuses; name: keyof typeof FACETS }) {
   const chosen = filter.value[name];
   const counts = useMemo(() => {
     const found = new Map<string, number>(chosen ? [[chosen, 0]] : []);
@@ -42,8 +42,8 @@ function Facet({ all, name }: { all: Targets; name: keyof typeof FACETS }) {
   );
 }
 
-export function Filters({ all }: { all: Targets }) {
-  // The next change tries again.
+export function Filters({ all }: { all: TorrentStatuses }) {
+  // A failure is ignored, because the hosts are loaded again when a torrent is added or removed.
   const reload = (): void => void readTrackerHosts().catch(() => undefined);
   useEffect(reload, []);
   useRefresh(reload, all.length, 2000);

@@ -1,6 +1,6 @@
 import { computed } from '@preact/signals';
 import { useEffect } from 'preact/hooks';
-import { Button, Link, Problem } from '../components/index.js';
+import { Button, Link, ErrorNote } from '../components/index.js';
 import { acceptDrops, askAdd } from '../dialogs/add.js';
 import { CreateDialog } from '../dialogs/create.js';
 import { open } from '../dialogs/host.js';
@@ -8,15 +8,15 @@ import { session } from '../lib/events.js';
 import { formatBytes, formatCount, plural } from '../lib/format.js';
 import { loadError, torrents } from '../lib/torrents.js';
 import { Filters } from './filters.js';
-import { chosenAmong } from './selection.js';
+import { selectedAmong } from './selection.js';
 import { handleKey, showShortcuts } from './shortcuts.js';
 import { ActionButtons } from './torrent-actions.js';
 import { TorrentTable } from './torrent-table.js';
-import { arrange, filter, NO_FILTER } from './view.js';
+import { filterAndSort, filter, NO_FILTER } from './view.js';
 
 const all = computed(() => [...(torrents.value?.values() ?? [])]);
-const rows = computed(() => arrange(all.value));
-const targets = computed(() => chosenAmong(rows.value));
+const rows = computed(() => filterAndSort(all.value));
+const targets = computed(() => selectedAmong(rows.value));
 
 function Welcome() {
   return (
@@ -107,7 +107,7 @@ export function ListPage() {
           Add…
         </Button>
       </header>
-      {session.value && <Problem>{loadError.value}</Problem>}
+      {session.value && <ErrorNote>{loadError.value}</ErrorNote>}
       <Body />
     </div>
   );

@@ -1,14 +1,14 @@
-import { Dialog, Facts } from '../components/index.js';
+import { Dialog, DescriptionList } from '../components/index.js';
 import { askAdd } from '../dialogs/add.js';
 import { CreateDialog } from '../dialogs/create.js';
 import { close, open } from '../dialogs/host.js';
 import { OptionsDialog } from '../dialogs/options.js';
 import { RemoveDialog } from '../dialogs/remove.js';
-import { perform, type Targets } from '../lib/actions.js';
+import { runAction, type TorrentStatuses } from '../lib/actions.js';
 import { isTyping } from '../lib/input.js';
-import { navigate } from '../lib/router.js';
+import { navigate } from '../lib/navigation.js';
 import { toastError } from '../lib/toasts.js';
-import { chosenAmong, cursor, pick, selectAll } from './selection.js';
+import { selectedAmong, cursor, selectRow, selectAll } from './selection.js';
 import { showMenu } from './torrent-actions.js';
 
 const STEPS: Partial<Record<string, number>> = {
@@ -40,7 +40,7 @@ const HELP = {
 export function showShortcuts(): void {
   open(
     <Dialog title="Keyboard shortcuts" onClose={close}>
-      <Facts items={HELP} />
+      <DescriptionList items={HELP} />
     </Dialog>,
   );
 }
@@ -51,7 +51,7 @@ function besideCursor(): { x: number; y: number } {
   return { x: left, y: bottom };
 }
 
-function commandFor(event: KeyboardEvent, rows: Targets): (() => void) | undefined {
+function commandFor(event: KeyboardEvent, rows: TorrentStatuses): (() => void) | undefined {
   const { key, shiftKey } = event;
   const isChord = event.ctrlKey || event.metaKey;
   const at = rows.findIndex(({ infoHash }) => infoHash === cursor.value);
@@ -62,7 +62,7 @@ function commandFor(event: KeyboardEvent, rows: Targets): (() => void) | undefin
       next &&
       (() => {
         document.querySelector<HTMLElement>('[role=grid]')?.focus();
-        pick(rows, next.infoHash, shiftKey ? 'range' : isChord ? 'visit' : 'only');
+        selectRow(rows, next.infoHash, shiftKey ? 'range' : isChord ? 'cursor-only' : 'only');
       })
     );
   }
@@ -70,7 +70,7 @@ function commandFor(event: KeyboardEvent, rows: Targets): (() => void) | undefin
 
   const here = rows[at]?.infoHash;
   const isOnControl = event.target instanceof Element && event.target.closest('a, button, input');
-  const targets = chosenAmong(rows);
+  const targets = selectedAmong(rows);
   const commands: Partial<Record<string, () => void>> = {
     '/': () => document.querySelector<HTMLElement>('[type=search]')?.focus(),
     '?': showShortcuts,
@@ -79,12 +79,12 @@ function commandFor(event: KeyboardEvent, rows: Targets): (() => void) | undefin
     Escape: () => selectAll([]),
     ...(here &&
       !isOnControl && {
-        ' ': () => pick(rows, here, 'toggle'),
+        ' ': () => selectRow(rows, here, 'toggle'),
         Enter: () => navigate(`torrents/${here}`),
       }),
     ...(targets.length > 0 && {
-      p: () => void perform('pause', targets).catch(toastError),
-      r: () => void perform('resume', targets).catch(toastError),
+      p: () => void runAction('pause', targets).catch(toastError),
+      r: () => void runAction('resume', targets).catch(toastError),
       o: () => open(<OptionsDialog targets={targets} />),
       m: () => showMenu(targets, besideCursor()),
       Delete: () => open(<RemoveDialog targets={targets} />),
@@ -93,7 +93,7 @@ function commandFor(event: KeyboardEvent, rows: Targets): (() => void) | undefin
   return commands[key];
 }
 
-export function handleKey(event: KeyboardEvent, rows: Targets): void {
+export function handleKey(event: KeyboardEvent, rows: TorrentStatuses): void {
   if (
     event.altKey ||
     event.defaultPrevented ||

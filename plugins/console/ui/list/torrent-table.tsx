@@ -2,13 +2,13 @@ import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { TorrentStatus } from '../../../snark/api/index.js';
 import { Badge, Link, Progress } from '../components/index.js';
-import type { Targets } from '../lib/actions.js';
+import type { TorrentStatuses } from '../lib/actions.js';
 import { formatBytes, formatDuration, formatPercent, rateOrBlank } from '../lib/format.js';
 import { networkName } from '../lib/format.js';
-import { navigate } from '../lib/router.js';
+import { navigate } from '../lib/navigation.js';
 import { appearance } from '../lib/states.js';
-import { useIsNarrow, useWindow } from '../lib/use-window.js';
-import { chosenAmong, cursor, pick, selectAll, selected } from './selection.js';
+import { useIsNarrow, useVisibleRows } from '../lib/use-visible-rows.js';
+import { selectedAmong, cursor, selectRow, selectAll, selected } from './selection.js';
 import { showMenu } from './torrent-actions.js';
 import { order, type SortKey } from './view.js';
 
@@ -72,10 +72,18 @@ const COLUMNS: [
   ['addedAt', 'Added', (torrent) => day.format(torrent.addedAt)],
 ];
 
-function Row({ torrent, index, rows }: { torrent: TorrentStatus; index: number; rows: Targets }) {
+function Row({
+  torrent,
+  index,
+  rows,
+}: {
+  torrent: TorrentStatus;
+  index: number;
+  rows: TorrentStatuses;
+}) {
   const { infoHash } = torrent;
   const isSelected = selected.value.has(infoHash);
-  // The same nodes as before are not compared again, which is what keeps scrolling cheap.
+  // Preact skips elements that are identical to the last render's, which keeps scrolling fast.
   const cells = useMemo(
     () =>
       COLUMNS.map(([key, , cell]) => (
@@ -88,13 +96,13 @@ function Row({ torrent, index, rows }: { torrent: TorrentStatus; index: number; 
   function click({ target, shiftKey, ctrlKey, metaKey }: MouseEvent): void {
     if (target instanceof Element && target.closest('a')) return;
     const toggles = ctrlKey || metaKey || target instanceof HTMLInputElement;
-    pick(rows, infoHash, shiftKey ? 'range' : toggles ? 'toggle' : 'only');
+    selectRow(rows, infoHash, shiftKey ? 'range' : toggles ? 'toggle' : 'only');
   }
   function menu(event: MouseEvent): void {
     if (event.shiftKey) return;
     event.preventDefault();
-    if (!isSelected) pick(rows, infoHash, 'only');
-    showMenu(chosenAmong(rows), event);
+    if (!isSelected) selectRow(rows, infoHash, 'only');
+    showMenu(selectedAmong(rows), event);
   }
   return (
     <div
@@ -123,7 +131,7 @@ function Row({ torrent, index, rows }: { torrent: TorrentStatus; index: number; 
   );
 }
 
-function Head({ rows, chosen }: { rows: Targets; chosen: number }) {
+function Head({ rows, chosen }: { rows: TorrentStatuses; chosen: number }) {
   const { key: sorted, reverse } = order.value;
   const isAll = chosen === rows.length;
   return (
@@ -156,10 +164,10 @@ function Head({ rows, chosen }: { rows: Targets; chosen: number }) {
   );
 }
 
-/** Only the rows in view exist. */
-export function TorrentTable({ rows, chosen }: { rows: Targets; chosen: number }) {
+/** The list of torrents. Only the visible rows are rendered. */
+export function TorrentTable({ rows, chosen }: { rows: TorrentStatuses; chosen: number }) {
   const rowHeight = useIsNarrow() ? 66 : 30;
-  const view = useWindow(rows.length, rowHeight);
+  const view = useVisibleRows(rows.length, rowHeight);
   const shown = rows.slice(view.first, view.end);
   const current = cursor.value;
 

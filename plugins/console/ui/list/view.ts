@@ -1,4 +1,4 @@
-// Which torrents the list shows, and in what order. It outlives a visit to another page.
+// Which torrents the list shows, and in what order. Both are kept while another page is open.
 import { signal } from '@preact/signals';
 import type { TorrentStatus } from '../../../snark/api/index.js';
 import { SORT_KEYS } from '../../api/replies.js';
@@ -10,11 +10,11 @@ export const NO_FILTER = { search: '', state: '', label: '', tracker: '' };
 export const filter = signal(NO_FILTER);
 
 const ORDER_KEY = 'boojum.order';
-const [savedKey, savedWay] = localStorage.getItem(ORDER_KEY)?.split(' ') ?? [];
-/** It outlives a reload too. */
+const [savedKey, savedReverse] = localStorage.getItem(ORDER_KEY)?.split(' ') ?? [];
+/** The sort order is saved in localStorage, so it survives a reload. */
 export const order = signal({
   key: SORT_KEYS.find((key) => key === savedKey) ?? 'queuePosition',
-  reverse: savedWay === 'true',
+  reverse: savedReverse === 'true',
 });
 order.subscribe(({ key, reverse }) => localStorage.setItem(ORDER_KEY, `${key} ${String(reverse)}`));
 
@@ -24,7 +24,7 @@ const collator = new Intl.Collator(undefined, { numeric: true });
 export const isActive = ({ peers, activity }: TorrentStatus): boolean =>
   peers > 0 || activity !== null;
 
-export function arrange(all: TorrentStatus[]): TorrentStatus[] {
+export function filterAndSort(all: TorrentStatus[]): TorrentStatus[] {
   const { search, state, label, tracker } = filter.value;
   const { key, reverse } = order.value;
   const words = fold(search).match(/\S+/g) ?? [];
@@ -38,7 +38,7 @@ export function arrange(all: TorrentStatus[]): TorrentStatus[] {
         (word.length >= 6 && torrent.infoHash.startsWith(word)),
     );
   function compare(a: string | number | null, b: string | number | null): number {
-    // What is not known comes last, whichever way the rest go.
+    // Null sorts last in both directions.
     if (a === null || b === null) return Number(a === null) - Number(b === null);
     return (
       (typeof a === 'string' ? collator.compare(a, String(b)) : a - Number(b)) * (reverse ? -1 : 1)

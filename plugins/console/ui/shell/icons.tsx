@@ -1,4 +1,4 @@
-/** Strokes on a grid of 16, by the path of the page that they stand for. */
+/** The SVG path of each page's icon, on a 16 by 16 grid. */
 const PATHS: Record<string, string> = {
   '': 'M8 2v8M4.5 6.5 8 10l3.5-3.5M2.5 13.5h11',
   overview: 'M1.5 8.5h3l2-5.5 3 10 2-4.5h3',

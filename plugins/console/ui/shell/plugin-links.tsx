@@ -2,14 +2,17 @@ import type { PluginDetails } from '../../../../core/api/index.js';
 import { useApi } from '../lib/use-api.js';
 import { Icon } from './icons.js';
 
-/** A path starts at the console, wherever a proxy has put that. */
+/**
+ * Resolves a path against the console's base URL, which may be a proxy's sub-path. Allows only
+ * http(s).
+ */
 function resolve(url: string): string | undefined {
   const link = document.createElement('a');
   link.href = url.replace(/^\/+/, '');
   return /^https?:$/.test(link.protocol) ? link.href : undefined;
 }
 
-/** The links that running plugins declare, and the webapps that none of those leads to. */
+/** Lists the links that running plugins declare, and a link to each webapp that has none. */
 export function PluginLinks() {
   const refresh = { on: ['plugin', 'setting'] };
   const webapps = useApi<string[]>('/webapps', refresh).data ?? [];

@@ -1,12 +1,12 @@
 import { useState } from 'preact/hooks';
 import type { TorrentStatus } from '../../../snark/api/index.js';
-import { Button, Field, Problem } from '../components/index.js';
+import { Button, Field, ErrorNote } from '../components/index.js';
 import { pathOf } from '../lib/actions.js';
 import { api } from '../lib/api.js';
 import { formatDate, plural } from '../lib/format.js';
 import { useApi } from '../lib/use-api.js';
 
-interface Reply {
+interface CommentsReply {
   ratings: { average: number | null; count: number };
   comments: { owner: string; text: string; rating: number; time: number; mine: boolean }[];
 }
@@ -15,7 +15,7 @@ const RATINGS = [5, 4, 3, 2, 1].map((stars) => [String(stars), plural(stars, 'st
 
 export function Comments({ torrent }: { torrent: TorrentStatus }) {
   const path = `${pathOf(torrent)}/comments`;
-  const { data, error, reload } = useApi<Reply>(path, { everyMs: 10_000 });
+  const { data, error, reload } = useApi<CommentsReply>(path, { everyMs: 10_000 });
   const [text, setText] = useState('');
   const [rating, setRating] = useState('');
   async function post(): Promise<void> {
@@ -26,7 +26,7 @@ export function Comments({ torrent }: { torrent: TorrentStatus }) {
   }
   return (
     <>
-      <Problem>{error}</Problem>
+      <ErrorNote>{error}</ErrorNote>
       <div class="row bottom">
         <div class="grow">
           <Field

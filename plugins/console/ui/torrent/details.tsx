@@ -1,12 +1,12 @@
 import type { TorrentDetails, TorrentStatus } from '../../../snark/api/index.js';
 import { formatOption, optionIn } from '../../api/option-text.js';
-import { Copyable, Facts, Problem } from '../components/index.js';
+import { Copyable, DescriptionList, ErrorNote } from '../components/index.js';
 import { pathOf } from '../lib/actions.js';
 import { formatBytes, formatDate, formatDuration, networkName } from '../lib/format.js';
 import { declared } from '../lib/torrents.js';
 import { useApi } from '../lib/use-api.js';
 
-/** The options that differ from their defaults, by their labels. */
+/** Maps the label of each option that differs from its default to the option's value. */
 function chosenOptions(torrent: TorrentStatus): Record<string, string> {
   const chosen: Record<string, string> = {};
   for (const option of declared.value.options) {
@@ -22,9 +22,9 @@ export function Details({ torrent }: { torrent: TorrentStatus }) {
   });
   return (
     <>
-      <Problem>{error}</Problem>
+      <ErrorNote>{error}</ErrorNote>
       <div class="columns">
-        <Facts
+        <DescriptionList
           items={{
             Location: torrent.path,
             Downloaded: formatBytes(torrent.downloaded),
@@ -39,7 +39,7 @@ export function Details({ torrent }: { torrent: TorrentStatus }) {
             Network: `${networkName(torrent.network)}${torrent.private ? ', private' : ''}`,
           }}
         />
-        <Facts
+        <DescriptionList
           items={{
             Comment: data?.comment && <bdi>{data.comment}</bdi>,
             'Created by': data?.createdBy,

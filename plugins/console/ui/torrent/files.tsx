@@ -1,16 +1,13 @@
 import type { FileStatus, TorrentStatus } from '../../../snark/api/index.js';
-import { Button, Problem } from '../components/index.js';
+import { Button, ErrorNote } from '../components/index.js';
 import { askRename } from '../dialogs/edits.js';
 import { pathOf } from '../lib/actions.js';
-import { api, apiUrl } from '../lib/api.js';
+import { api, apiUrl, readAll } from '../lib/api.js';
 import { formatPercent } from '../lib/format.js';
-import { readAll } from '../lib/pages.js';
 import { isStopped } from '../lib/states.js';
 import { toastError } from '../lib/toasts.js';
-import { useApi } from '../lib/use-api.js';
-import { FileTree } from './file-tree.js';
-import type { TreeNode } from './tree.js';
-import { useRefresh } from '../lib/use-refresh.js';
+import { useApi, useRefresh } from '../lib/use-api.js';
+import { FileTree, type TreeNode } from './file-tree.js';
 
 const PRIORITIES = { high: 'High', normal: 'Normal', low: 'Low', skip: 'Skip' };
 const PLAYABLE = /\.(mp4|m4[vab]|webm|mkv|mov|og[vga]|mp3|aac|flac|opus|wav)$/i;
@@ -23,10 +20,10 @@ export function Files({ torrent }: { torrent: TorrentStatus }) {
     error,
     reload,
   } = useApi(torrent.length > 0 ? path : null, {}, readAll<FileStatus>);
-  // A long list is heavy, so it is read less often.
+  // A long list of files is a large response, so it is reloaded less often.
   useRefresh(reload, torrent, 1000 + (files?.length ?? 0) / 2);
 
-  function trail({ name, path: own, length, files, children, depth }: TreeNode<FileStatus>) {
+  function controls({ name, path: own, length, files, children, depth }: TreeNode<FileStatus>) {
     const remaining = files.reduce((sum, file) => sum + file.remaining, 0);
     const [priority, ...others] = new Set(files.map((file) => file.priority));
     const content = apiUrl(`${path}/${files[0]?.index ?? 0}/content`);
@@ -84,8 +81,8 @@ export function Files({ torrent }: { torrent: TorrentStatus }) {
   if (torrent.length === 0) return <p class="muted">No peer has sent the list of files yet.</p>;
   return (
     <>
-      <Problem>{error}</Problem>
-      {files && <FileTree files={files} trail={trail} />}
+      <ErrorNote>{error}</ErrorNote>
+      {files && <FileTree files={files} after={controls} />}
     </>
   );
 }

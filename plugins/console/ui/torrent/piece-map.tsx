@@ -1,9 +1,8 @@
 import type { TorrentStatus } from '../../../snark/api/index.js';
-import { Card, Problem } from '../components/index.js';
+import { Card, ErrorNote } from '../components/index.js';
 import { pathOf } from '../lib/actions.js';
 import { formatCount, plural } from '../lib/format.js';
-import { useApi } from '../lib/use-api.js';
-import { useRefresh } from '../lib/use-refresh.js';
+import { useApi, useRefresh } from '../lib/use-api.js';
 
 const MAX_CELLS = 400;
 const KINDS = { have: 'Have', common: 'Several peers', rare: 'One peer', absent: 'No peer' };
@@ -14,7 +13,10 @@ interface Pieces {
   availability: string;
 }
 
-/** A cell that stands for several pieces shows the scarcest that we lack. */
+/**
+ * Groups the pieces into cells. A cell of several pieces takes the colour of its rarest missing
+ * piece.
+ */
 function summarise(pieces: Pieces) {
   const [have, availability] = [atob(pieces.have), atob(pieces.availability)];
   const perCell = Math.ceil(pieces.count / MAX_CELLS);
@@ -51,7 +53,7 @@ export function PieceMap({ torrent }: { torrent: TorrentStatus }) {
         )
       }
     >
-      <Problem>{error}</Problem>
+      <ErrorNote>{error}</ErrorNote>
       <div class="pieces grow" role="img" aria-label={map?.text ?? 'Not known yet'}>
         {map?.cells.map((kind, index) => (
           <i key={index} class={kind} />

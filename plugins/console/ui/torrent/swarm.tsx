@@ -1,7 +1,7 @@
 import type { PeerStatus, SourceStatus, TorrentStatus } from '../../../snark/api/index.js';
-import { Badge, Button, Problem, Table, type Column, type Tone } from '../components/index.js';
+import { Badge, Button, ErrorNote, Table, type Column, type Tone } from '../components/index.js';
 import { askPeers, askTrackers } from '../dialogs/edits.js';
-import { pathOf, perform } from '../lib/actions.js';
+import { pathOf, runAction } from '../lib/actions.js';
 import { formatDuration, formatPercent, plural, rateOrBlank, sentence } from '../lib/format.js';
 import { networkName } from '../lib/format.js';
 import { useApi } from '../lib/use-api.js';
@@ -14,7 +14,7 @@ const FLAGS: [flag: string, meaning: string, applies: (peer: PeerStatus) => bool
   ['E', 'encrypted', (peer) => peer.encrypted],
 ];
 
-/** An I2P address is 60 characters long. */
+/** The address is clipped, because one on I2P is 60 characters long. */
 const address = (peer: PeerStatus) => (
   <span class="address clip" title={peer.address}>
     {peer.address}
@@ -45,7 +45,7 @@ export function Peers({ torrent }: { torrent: TorrentStatus }) {
   const { data, error } = useApi<PeerStatus[]>(`${pathOf(torrent)}/peers`, { everyMs: 1000 });
   return (
     <>
-      <Problem>{error}</Problem>
+      <ErrorNote>{error}</ErrorNote>
       <Table label="Peers" columns={PEER_COLUMNS} rows={data} empty="No peer is connected." />
       <div class="row">
         <Button onClick={() => askPeers(torrent)}>Add peers…</Button>
@@ -88,7 +88,7 @@ export function Trackers({ torrent }: { torrent: TorrentStatus }) {
   });
   return (
     <>
-      <Problem>{error}</Problem>
+      <ErrorNote>{error}</ErrorNote>
       <Table
         label="Trackers"
         columns={SOURCE_COLUMNS}
@@ -97,7 +97,9 @@ export function Trackers({ torrent }: { torrent: TorrentStatus }) {
       />
       <div class="row">
         <Button onClick={() => askTrackers(torrent, reload)}>Edit trackers…</Button>
-        <Button onClick={() => perform('reannounce', [torrent]).then(reload)}>Ask again now</Button>
+        <Button onClick={() => runAction('reannounce', [torrent]).then(reload)}>
+          Ask again now
+        </Button>
       </div>
     </>
   );

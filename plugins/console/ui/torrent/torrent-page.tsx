@@ -6,8 +6,8 @@ import {
   Button,
   Card,
   Link,
-  Page,
-  Problem,
+  PageLayout,
+  ErrorNote,
   Progress,
   RateGraph,
 } from '../components/index.js';
@@ -26,15 +26,19 @@ import { PieceMap } from './piece-map.js';
 import { Peers, Trackers } from './swarm.js';
 
 const SECTIONS = { Files, Peers, Trackers, Details, Comments };
-const WELL: Why['code'][] = ['moving', 'complete', 'goal-reached'];
-const EXPECTED: Why['code'][] = ['paused', 'queued', 'busy', 'rate-limited'];
+const GOOD_REASONS: Why['code'][] = ['moving', 'complete', 'goal-reached'];
+const NEUTRAL_REASONS: Why['code'][] = ['paused', 'queued', 'busy', 'rate-limited'];
 
 function Reason({ torrent }: { torrent: TorrentStatus }) {
   const { data: why, error, reload } = useApi<Why>(`${pathOf(torrent)}/why`, { everyMs: 2000 });
   useEffect(reload, [torrent.state]);
   if (!why) return <p class="note">{error ?? 'Looking…'}</p>;
   const trouble = torrent.error ? 'bad' : 'warn';
-  const tone = WELL.includes(why.code) ? 'good' : EXPECTED.includes(why.code) ? 'idle' : trouble;
+  const tone = GOOD_REASONS.includes(why.code)
+    ? 'good'
+    : NEUTRAL_REASONS.includes(why.code)
+      ? 'idle'
+      : trouble;
   return (
     <p class={`note ${tone}`}>
       <strong>{sentence(why.reason)}.</strong> {why.advice && `${sentence(why.advice)}.`}
@@ -81,19 +85,19 @@ export function TorrentPage({ id }: { id: string }) {
   }, [torrent?.name]);
   if (!torrent) {
     return (
-      <Page title={all ? 'No such torrent' : 'Loading…'}>
-        <Problem>{loadError.value}</Problem>
+      <PageLayout title={all ? 'No such torrent' : 'Loading…'}>
+        <ErrorNote>{loadError.value}</ErrorNote>
         {all && (
           <p>
             It may have been removed. <Link to="">See all torrents</Link>.
           </p>
         )}
-      </Page>
+      </PageLayout>
     );
   }
   const { text, tone, progress } = appearance(torrent);
   return (
-    <Page title={<bdi>{torrent.name}</bdi>} actions={<Link to="">All torrents</Link>}>
+    <PageLayout title={<bdi>{torrent.name}</bdi>} actions={<Link to="">All torrents</Link>}>
       <Reason torrent={torrent} />
       <div class="row summary">
         <Badge tone={tone}>{text}</Badge>
@@ -125,6 +129,6 @@ export function TorrentPage({ id }: { id: string }) {
         </div>
       )}
       <Sections torrent={torrent} />
-    </Page>
+    </PageLayout>
   );
 }

@@ -1,4 +1,4 @@
-// What the remote-control commands share.
+// Helpers for the commands that call the running service and print its results.
 import { describeError } from '../../../core/api/index.js';
 import type { DeclarationsReply, Page } from '../../console/api/index.js';
 import { hideUrls } from '../../net/api/index.js';
@@ -16,21 +16,27 @@ export function torrentPath(id: string, part = ''): string {
   return `/torrents/${encodeURIComponent(id)}${part}`;
 }
 
-/** Undefined if the service is of a version that has no such route. */
+/** Returns undefined if the service is an older version, which lacks the route. */
 const declarationsOf = (remote: Remote): Promise<DeclarationsReply | undefined> =>
   remote.call<DeclarationsReply>('GET', '/declarations').catch((error: unknown) => {
     if (error instanceof RemoteError && error.status === 404) return undefined;
     throw error;
   });
 
-/** Undefined unless a service answers, because help and completion must work without one. */
+/**
+ * Returns undefined, and never throws, if no service answers: help and completion must work without
+ * one.
+ */
 export function findDeclarations(options: CommonOptions): Promise<DeclarationsReply | undefined> {
   return Remote.find(options)
     .then((remote) => remote && declarationsOf(remote))
     .catch(() => undefined);
 }
 
-/** Calls on one torrent. It is found once, so that a rename or a new namesake cannot divert them. */
+/**
+ * Looks a torrent up once and returns functions that call the API with its info-hash. They reach
+ * the same torrent even if it is renamed, or another torrent takes its name.
+ */
 export async function openTorrent(id: string, options: RemoteOptions) {
   const path = torrentPath(id);
   const remote = await Remote.connect(options);
@@ -47,6 +53,7 @@ export async function openTorrent(id: string, options: RemoteOptions) {
   };
 }
 
+/** Reads every page of a paged route. */
 export async function allPages<Item>(
   remote: Remote,
   path: string,
@@ -61,14 +68,21 @@ export async function allPages<Item>(
   }
 }
 
-/** Prints JSON if that was asked for, and otherwise leaves it to `readable`. */
-export function answer<T>({ json }: RemoteOptions, value: T, readable: (value: T) => void): void {
+/** Prints `value` as JSON if --json was given, and otherwise passes it to `readable`. */
+export function printResult<T>(
+  { json }: RemoteOptions,
+  value: T,
+  readable: (value: T) => void,
+): void {
   if (json) printJson(value);
   else readable(value);
 }
 
-/** Goes on after a failure, which is reported at once and in the exit code. */
-export async function answerEach<T>(
+/**
+ * Runs `work` on each target and prints the results. A failure is printed and sets the exit code,
+ * and the other targets still run.
+ */
+export async function runForEach<T>(
   options: RemoteOptions,
   targets: readonly string[],
   work: (target: string) => Promise<T>,

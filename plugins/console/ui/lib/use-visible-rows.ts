@@ -2,8 +2,11 @@ import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 
 const SPARE_ROWS = 8;
 
-/** Which of `count` equal rows are in view of the scrolling element that takes `ref`. */
-export function useWindow(count: number, rowHeight: number) {
+/**
+ * Works out which rows of a long list are visible, so that only those are rendered. Give `ref` and
+ * `onScroll` to the element that scrolls.
+ */
+export function useVisibleRows(count: number, rowHeight: number) {
   const ref = useRef<HTMLDivElement>(null);
   const [top, setTop] = useState(0);
   const [height, setHeight] = useState(innerHeight);
@@ -19,7 +22,7 @@ export function useWindow(count: number, rowHeight: number) {
     first,
     end: first + size,
     onScroll: () => setTop(Math.floor((ref.current?.scrollTop ?? 0) / rowHeight)),
-    /** For the element that holds the rows. */
+    /** The style for the element that contains the rows. */
     style: {
       height: `${count * rowHeight}px`,
       paddingTop: `${first * rowHeight}px`,

@@ -13,7 +13,10 @@ import {
 import { UsageError, withRouter, type CommonOptions } from '../invocation.js';
 import { print } from '../output.js';
 
-/** Where each file of kit/ goes. npm would leave out or obey some of them under their real names. */
+/**
+ * Maps each file in kit/ to its path in the new project. Some are stored under other names, because
+ * npm would treat a .gitignore or a package.json in kit/ as part of Boojum's own package.
+ */
 const FILES = {
   'README.md': 'README.md',
   gitignore: '.gitignore',
@@ -24,7 +27,9 @@ const FILES = {
   'test/plugin.js': 'test/plugin.test.js',
 };
 
-/** A checkout of Boojum has no declarations until they are asked for. */
+/**
+ * Builds the .d.ts files if Boojum runs from a git checkout. An installed package already has them.
+ */
 async function ensureTypes(): Promise<void> {
   const script = join(installDir(), 'scripts', 'types.js');
   if (existsSync(script)) await promisify(execFile)(process.execPath, [script]);
@@ -43,7 +48,7 @@ export async function scaffold(
   const values: Record<string, string> = {
     NAME: name,
     VERSION,
-    // Its types and its tests then come from the very Boojum that is installed here.
+    // The new project depends on this installation of Boojum for its types and its tests.
     BOOJUM: JSON.stringify(`file:${installDir()}`).slice(1, -1),
   };
   try {

@@ -2,7 +2,7 @@ import { signal } from '@preact/signals';
 
 const here = (): string => location.pathname.slice(new URL(document.baseURI).pathname.length);
 
-/** The address under the console, with no leading slash. */
+/** The current page's path, relative to the console's base URL and with no leading slash. */
 export const currentPath = signal(here());
 
 export function navigate(path: string): void {

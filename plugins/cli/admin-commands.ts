@@ -1,24 +1,24 @@
-// The commands that manage the router itself: its plugins, client apps and log.
+// Defines the verbs that manage the router's plugins, client apps and log.
 import { Option, type Command } from 'commander';
 import { KEY_TYPES } from '../../core/api/index.js';
-import { lazily } from './lazily.js';
+import { lazily } from './invocation.js';
 
 const GROUP = 'Plugins, apps and the log:';
 
 function addManagingCommands(plugin: Command): void {
-  const code = () => import('./host/plugins.js');
+  const code = () => import('./admin/plugins.js');
   const verb = (name: string, description: string): Command =>
     plugin.command(name).helpGroup('Using plugins:').description(description);
   verb('list', 'list the plugins')
     .option('--json', 'print JSON')
     .action(lazily(async () => (await code()).list));
-  verb('show', 'show what its plugin.config says')
+  verb('show', "show a plugin's details")
     .argument('<name>')
     .option('--json', 'print JSON')
     .action(lazily(async () => (await code()).show));
   verb('trust', "let a signer's plugins be installed")
     .argument('<cert>', "the signer's .crt file")
-    .action(lazily(async () => (await import('./host/kit.js')).trust));
+    .action(lazily(async () => (await import('./admin/kit.js')).trust));
   verb('install', "install or update a plugin; it runs with the router's full rights")
     .argument('<source>', 'an su3 file, its http(s) URL, or with --unsigned a folder')
     .option('--unsigned', 'install a folder with no signature, for development')
@@ -39,16 +39,16 @@ function addManagingCommands(plugin: Command): void {
 }
 
 function addKitCommands(plugin: Command): void {
-  const code = () => import('./host/kit.js');
+  const code = () => import('./admin/kit.js');
   const verb = (name: string, description: string): Command =>
     plugin.command(name).helpGroup('Writing plugins:').description(description);
   verb('new', 'make a typed plugin project')
     .argument('<name>')
     .option('-o, --output <dir>', 'the folder to make (default: ./NAME)')
-    .action(lazily(async () => (await import('./host/scaffold.js')).scaffold));
+    .action(lazily(async () => (await import('./admin/scaffold.js')).scaffold));
   verb('keygen', 'make DIR/signer.key and DIR/signer.crt')
     .argument('<signer>', 'who you sign as, such as me@example.org')
-    .requiredOption('-o, --output <dir>', 'where they go')
+    .requiredOption('-o, --output <dir>', 'the folder to write them to')
     .addOption(new Option('--type <type>', 'the kind of key').choices(KEY_TYPES).default('rsa4096'))
     .action(lazily(async () => (await code()).keygen));
   verb('pack', 'zip and sign a plugin')
@@ -59,19 +59,19 @@ function addKitCommands(plugin: Command): void {
 }
 
 function addClientCommands(clients: Command): void {
-  const code = () => import('./host/clients.js');
+  const code = () => import('./admin/clients.js');
   clients.option('--json', 'print JSON').action(lazily(async () => (await code()).list));
   clients.command('list', { hidden: true }).action(lazily(async () => (await code()).list));
   for (const verb of ['start', 'stop'] as const) {
     clients
       .command(verb)
       .description(`${verb} an app now`)
-      .argument('<name>', 'its name, its main, or its plugin')
+      .argument('<name>', "the app's name, its main, or the name of its plugin")
       .action(lazily(async () => (await code()).act.bind(undefined, verb)));
   }
 }
 
-export function addHostCommands(program: Command): void {
+export function addAdminCommands(program: Command): void {
   const top = (name: string, description: string): Command =>
     program.command(name).helpGroup(GROUP).description(description);
   const plugin = top('plugin', 'install, manage and write plugins');
@@ -80,5 +80,5 @@ export function addHostCommands(program: Command): void {
   addClientCommands(top('clients', 'list the client apps and their states, or start or stop one'));
   top('logs', "print the running router's last log lines")
     .option('--json', 'print JSON')
-    .action(lazily(async () => (await import('./host/logs.js')).logs));
+    .action(lazily(async () => (await import('./admin/clients.js')).logs));
 }

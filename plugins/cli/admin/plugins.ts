@@ -3,13 +3,15 @@ import { describeError, openPluginKit, plural, readFileLimited } from '../../../
 import type { Installation, PluginDetails } from '../../../core/api/index.js';
 import { isHttpUrl } from '../../net/api/index.js';
 import { UsageError, type CommonOptions } from '../invocation.js';
-import { print, printError, printFields, printJson, printNote } from '../output.js';
-import { printTable } from '../table.js';
+import { print, printError, printFields, printJson, printNote, printTable } from '../output.js';
 import { withAdmin, type PluginAdmin } from './plugin-admin.js';
 
 type Options = CommonOptions & { json?: boolean; unsigned?: boolean };
 
-/** The router applies router.maxPluginSize. This only keeps a wrong file out of memory. */
+/**
+ * Stops a huge file, named by mistake, from filling the memory. The real limit is
+ * router.maxPluginSize.
+ */
 const MAX_READ_BYTES = 1024 ** 3;
 
 const FULL_RIGHTS =
@@ -87,7 +89,7 @@ export async function remove(name: string, options: Options): Promise<void> {
 
 const entryAt = (path: string) => statSync(path, { throwIfNoEntry: false });
 
-async function readSource(source: string): Promise<Buffer | string> {
+async function readPackage(source: string): Promise<Buffer | string> {
   if (isHttpUrl(source)) return source;
   if (entryAt(source)?.isDirectory()) {
     throw new Error(
@@ -115,7 +117,7 @@ function report({ name, version, previous, signer, outcome, error }: Installatio
 
 export async function install(source: string, options: Options): Promise<void> {
   if (!options.unsigned) {
-    const su3 = await readSource(source);
+    const su3 = await readPackage(source);
     report(await withAdmin(options, (admin) => admin.install(su3)));
   } else if (entryAt(source)?.isDirectory()) {
     const kit = await openPluginKit();
@@ -149,9 +151,9 @@ export async function update(
   options: Options,
 ): Promise<void> {
   if (name === undefined) return withAdmin(options, updateAll);
-  // No plugin has a dot or a slash in its name, so this is the package, which names its plugin.
+  // A plugin's name never has a dot or a slash, so this argument is the path or URL of a package.
   if (source === undefined && /[./]/.test(name)) return install(name, options);
-  const su3 = source === undefined ? undefined : await readSource(source);
+  const su3 = source === undefined ? undefined : await readPackage(source);
   const result = await withAdmin(options, (admin) => admin.update(name, su3));
   if (result.outcome === 'current' && source !== undefined) {
     throw new Error(`the package's version is not higher than the installed ${result.version}`);

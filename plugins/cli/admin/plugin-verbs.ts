@@ -1,4 +1,4 @@
-// For a command line that may use what plugins add: verbs, and the options and actions of torrents.
+// Parses a command line that may use a verb, a torrent option or a torrent action from a plugin.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command as Program } from 'commander';
@@ -10,7 +10,7 @@ import { routerOptions, type CommonOptions } from '../invocation.js';
 import { print, printWarning } from '../output.js';
 import { Remote } from '../remote.js';
 import { OPTION_VERBS } from '../service-commands.js';
-import { findDeclarations } from '../service/targets.js';
+import { findDeclarations } from '../service/requests.js';
 
 const has = (program: Program, verb?: string): boolean =>
   program.commands.some((command) => command.name() === verb);
@@ -45,7 +45,7 @@ export async function parseWithPluginVerbs(
     await buildProgram(await findDeclarations(options)).parseAsync();
     return;
   }
-  // Help does not wait for a router unless there is an installed plugin to ask.
+  // Starting a router is slow, so help starts one only if plugins are installed.
   if (has(probe, wanted) || (isHelp && !existsSync(join(homeDir(options.home), 'plugins')))) {
     await buildProgram().parseAsync();
     return;

@@ -1,4 +1,4 @@
-// The same operations on the running router, or else on the home folder's files.
+// Manages plugins through the running router's API or, if none runs, directly in the home folder.
 import {
   Plugins,
   type Installation,
@@ -11,6 +11,7 @@ import { Remote } from '../remote.js';
 import { assertServiceShares } from '../service/privacy-overrides.js';
 
 export interface PluginAdmin {
+  /** True if a router is running, so changes apply at once. */
   live: boolean;
   list(): Promise<PluginDetails[]>;
   find(name: string): Promise<PluginDetails>;
@@ -20,6 +21,7 @@ export interface PluginAdmin {
   /** A source is an su3 file's bytes, or its URL. */
   install(source: Buffer | string): Promise<Installation>;
   update(name: string, source?: Buffer | string): Promise<Installation>;
+  /** Installs an unsigned folder that `offerFolder` has copied into the home folder. */
   installOffered(ticket: string): Promise<Installation>;
 }
 
@@ -46,7 +48,7 @@ function overApi(remote: Remote): PluginAdmin {
 
 function onFiles(router: Router): PluginAdmin {
   const plugins = router.get(Plugins);
-  const online = async (): Promise<Router> => {
+  const withNet = async (): Promise<Router> => {
     if (plugins.find('net').enabled) await router.startPlugin('net');
     return router;
   };
@@ -60,11 +62,11 @@ function onFiles(router: Router): PluginAdmin {
     install: async (source) =>
       Buffer.isBuffer(source)
         ? plugins.install(source)
-        : installFromUrl(source, plugins, await online()),
+        : installFromUrl(source, plugins, await withNet()),
     update: async (name, source) =>
       Buffer.isBuffer(source)
         ? plugins.update(name, source)
-        : updateFromUrl({ name, url: source }, plugins, await online()),
+        : updateFromUrl({ name, url: source }, plugins, await withNet()),
     installOffered: (ticket) => plugins.installOffered(ticket),
   };
 }

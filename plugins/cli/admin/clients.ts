@@ -1,8 +1,8 @@
+// The commands `clients` and `logs`.
 import type { ClientStatus } from '../../../core/api/index.js';
 import type { CommonOptions } from '../invocation.js';
-import { print, printJson } from '../output.js';
+import { print, printJson, printTable } from '../output.js';
 import { Remote } from '../remote.js';
-import { printTable } from '../table.js';
 
 type Options = CommonOptions & { json?: boolean };
 
@@ -29,4 +29,10 @@ export async function act(verb: 'start' | 'stop', name: string, options: Options
   );
   if (options.json) printJson(app);
   else print(`${app.name} is ${app.state}${app.error === null ? '' : `: ${app.error}`}`);
+}
+
+export async function logs(options: CommonOptions & { json?: boolean }): Promise<void> {
+  const records = await (await Remote.connect(options)).call<{ line: string }[]>('GET', '/logs');
+  if (options.json) printJson(records);
+  else for (const { line } of records) print(line);
 }
