@@ -101,7 +101,7 @@ export class SessionRun implements TorrentHost {
     this.ticker = new Ticker(this.registry, this.preferences);
     this.acceptor = new Acceptor(this.services, {
       cameUp: (network) => {
-        for (const { runner } of this.registry.inOrder) runner.swarm.discovery?.refresh(network);
+        for (const { runner } of this.registry.inOrder) runner.swarm.reannounce(network);
       },
       find: (infoHash) => this.registry.byHash.get(infoHash)?.runner,
       reveal: (disguised) => this.registry.reveal(disguised),
@@ -130,9 +130,9 @@ export class SessionRun implements TorrentHost {
         if (key.startsWith('snark.')) this.readSettings();
       }),
       extensions.watch(PeerSource, (source) => {
-        for (const { runner } of this.registry.inOrder) runner.swarm.discovery?.add(source);
+        for (const { runner } of this.registry.inOrder) runner.swarm.addSource(source);
         return {
-          dispose: () => this.forAll(async ({ runner }) => runner.swarm.discovery?.remove(source)),
+          dispose: () => this.forAll(({ runner }) => runner.swarm.removeSource(source)),
         };
       }),
       extensions.watch(StorageProvider, ({ name }) =>

@@ -2,14 +2,13 @@ import type { ExtensionPoint, Extensions, Logger, Scheduler } from '../../../cor
 import type { Setting, Settings } from '../../../core/api/index.js';
 import { ChokePolicy, PiecePolicy } from '../api/policies.js';
 import { settings } from '../settings.js';
-import { BufferPool } from '../swarm/buffer-pool.js';
-import { Connections } from '../swarm/connections.js';
+
 import { rarestFirst } from '../swarm/rarest-first.js';
-import type { SwarmLimits, SwarmServices } from '../swarm/services.js';
+import { Connections, type SwarmLimits, type SwarmServices } from '../swarm/services.js';
 import { BandwidthQueue } from '../swarm/bandwidth.js';
 import { titForTat } from '../swarm/tit-for-tat.js';
 import { UploadSlots } from '../swarm/upload-slots.js';
-import { WriteCache } from '../swarm/write-cache.js';
+import { BufferPool, WriteCache } from '../swarm/write-cache.js';
 
 /** Reads the settings once, so that no look-up is left on the path of a block. */
 export function createSwarmServices(

@@ -23,7 +23,7 @@ export class Ticker {
 
   /** Starts the searches that were held back while the session was restored. */
   startSearches(torrents: readonly SnarkTorrent[]): void {
-    this.notSearching = torrents.filter(({ runner }) => runner.running && !runner.swarm.discovery);
+    this.notSearching = torrents.filter(({ runner }) => runner.running && !runner.swarm.searching);
     this.startNextSearches();
   }
 

@@ -1,14 +1,56 @@
+import type { PeerIdentity } from '../wire/peer.js';
 import { PieceHasher } from '../metainfo/piece-hasher.js';
 import { judgePiece } from '../metainfo/verify.js';
-import { Blame } from './blame.js';
 import type { PartialPiece } from './partial-piece.js';
 import { digestsOf, PieceBuffer } from './piece-buffer.js';
 import type { TransferContext } from './transfer-context.js';
 
+/** Failed attempts remembered for one piece, and pieces remembered at once. */
+const MAX_ATTEMPTS = 8;
+const MAX_PIECES = 1024;
+
+/** One try at a piece: who sent each block, and a digest of what they sent. */
+interface PieceAttempt {
+  senders: readonly (PeerIdentity | undefined)[];
+  digests: readonly string[];
+}
+
+/**
+ * Finds who spoiled a piece that several peers shared. The failed attempt is kept until the piece
+ * passes; whoever sent a block that differs from the good one is guilty, and nobody else.
+ */
+class SmartBan {
+  private readonly failures = new Map<number, PieceAttempt[]>();
+
+  /** The piece has failed before, and the culprit is not yet known. */
+  isUnresolved(piece: number): boolean {
+    return this.failures.has(piece);
+  }
+
+  failed(piece: number, attempt: PieceAttempt): void {
+    this.failures.set(piece, [...(this.failures.get(piece) ?? []), attempt].slice(-MAX_ATTEMPTS));
+    for (const oldest of this.failures.keys()) {
+      if (this.failures.size <= MAX_PIECES) break;
+      this.failures.delete(oldest);
+    }
+  }
+
+  passed(piece: number, good: readonly string[]): Set<PeerIdentity> {
+    const culprits = new Set<PeerIdentity>();
+    for (const { senders, digests } of this.failures.get(piece) ?? []) {
+      senders.forEach((sender, block) => {
+        if (sender && digests[block] !== good[block]) culprits.add(sender);
+      });
+    }
+    this.failures.delete(piece);
+    return culprits;
+  }
+}
+
 /** Turns blocks into verified pieces on disk, and names those who spoil them. */
 export class Assembler {
   private readonly buffers = new Map<number, PieceBuffer>();
-  private readonly blame = new Blame();
+  private readonly smartBan = new SmartBan();
   private readonly inProgress = new Set<Promise<void>>();
 
   constructor(
@@ -18,7 +60,7 @@ export class Assembler {
   ) {}
 
   isSuspect(piece: number): boolean {
-    return this.blame.isOpen(piece);
+    return this.smartBan.isUnresolved(piece);
   }
 
   /** The partial piece must already count this block as arrived. */
@@ -41,7 +83,7 @@ export class Assembler {
     buffer.add(block, source, start, end);
     if (!partial.complete) return;
     this.buffers.delete(piece);
-    this.track(piece, buffer, this.judge(partial, buffer));
+    this.track(piece, buffer, this.verify(partial, buffer));
   }
 
   /** Gives up a piece that is not complete. */
@@ -58,12 +100,12 @@ export class Assembler {
     await Promise.all(this.inProgress);
   }
 
-  private async judge({ piece, senders }: PartialPiece, buffer: PieceBuffer): Promise<boolean> {
-    const { blame, context } = this;
+  private async verify({ piece, senders }: PartialPiece, buffer: PieceBuffer): Promise<boolean> {
+    const { smartBan, context } = this;
     const { metainfo } = context;
     const digest = await buffer.digest(metainfo.geometry.paddingAfter(piece));
     if (judgePiece(metainfo, piece, digest)) {
-      if (blame.isOpen(piece)) this.banCulprits(piece, await buffer.blockDigests());
+      if (smartBan.isUnresolved(piece)) this.banCulprits(piece, await buffer.blockDigests());
       await buffer.commit();
       return true;
     }
@@ -72,20 +114,20 @@ export class Assembler {
       context.banSender(first, piece);
       return false;
     }
-    const wasOpen = blame.isOpen(piece);
-    blame.failed(piece, { senders, digests: await buffer.blockDigests() });
+    const hadFailed = smartBan.isUnresolved(piece);
+    smartBan.failed(piece, { senders, digests: await buffer.blockDigests() });
     // In v2 the right digests can be had at once, without waiting for the piece to pass.
-    if (!wasOpen) {
-      context.missingHashes?.fetchLeaves(piece, {
-        isOpen: () => blame.isOpen(piece),
-        granted: (leaves) => this.banCulprits(piece, digestsOf(leaves)),
+    if (!hadFailed) {
+      context.hashFetcher?.fetchLeaves(piece, {
+        isWanted: () => smartBan.isUnresolved(piece),
+        received: (leaves) => this.banCulprits(piece, digestsOf(leaves)),
       });
     }
     return false;
   }
 
   private banCulprits(piece: number, rightDigests: string[]): void {
-    for (const culprit of this.blame.passed(piece, rightDigests))
+    for (const culprit of this.smartBan.passed(piece, rightDigests))
       this.context.banSender(culprit, piece);
   }
 

@@ -9,7 +9,7 @@ import { Opening } from '../wire/opening.js';
 import type { Farewell } from '../wire/peer-listener.js';
 import type { Peer } from '../wire/peer.js';
 import type { SwarmContext } from './context.js';
-import { PeerList, type DialCandidate } from './peer-list.js';
+import type { DialCandidate, PeerList } from './peer-list.js';
 import { dhtFor, transportOn, type Swarms, type SwarmServices } from './services.js';
 
 /** Connections being set up on a network, for one torrent and for all. Home routers choke on many more. */
@@ -28,7 +28,6 @@ export interface PeerAdmission {
 
 /** Makes a torrent's outgoing connections, and makes them again with back-off. */
 export class Dialer {
-  readonly peerList: PeerList;
   /** The latest failure, for a user who wonders why there are no peers. */
   lastFailure: string | undefined;
   private readonly swarms: Swarms;
@@ -37,11 +36,11 @@ export class Dialer {
 
   constructor(
     { swarms, services }: SwarmContext,
+    private readonly peerList: PeerList,
     private readonly roster: PeerAdmission,
   ) {
     this.swarms = swarms;
     this.services = services;
-    this.peerList = new PeerList(services.random);
   }
 
   add(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void {

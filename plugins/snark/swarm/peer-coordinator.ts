@@ -3,23 +3,30 @@
 //   PeerRoster      who is connected, who is dialled, who is banned
 //   WireExtensions  BEP 10
 //   Advertiser      which pieces we say that we have
-//   MissingHashes   BEP 52; only for a v2 torrent that has its metadata
+//   HashFetcher   BEP 52; only for a v2 torrent that has its metadata
 //   Transfer        the Downloader and Uploader; absent until all hashes are known, and in a check
 //
 // A peer's life: known to the PeerList > dialled, or accepted by the session > handshake >
 // admitted as a Peer > closed, and if we dialled it, back in the peerList with a delay.
 import type { Timer } from '../../../core/api/index.js';
-import { isPort } from '../api/address.js';
+import { isPort, type PeerAddress } from '../api/address.js';
 import type { Bitfield } from '../api/bitfield.js';
+import type { Swarm } from '../api/swarm.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
+import type { RemoteHandshake } from '../wire/handshake.js';
 import { readHashMessage, type HashMessage } from '../wire/hash-messages.js';
 import { Message } from '../wire/messages.js';
+import type { Opening } from '../wire/opening.js';
 import type { Farewell } from '../wire/peer-listener.js';
 import type { Peer } from '../wire/peer.js';
 import { Advertiser } from './advertiser.js';
+import type { BlockSupplier } from './block-supplier.js';
 import { countPayload, type SwarmContext } from './context.js';
-import { MissingHashes } from './missing-hashes.js';
+import type { Dialer } from './dialer.js';
+import { HashFetcher } from './hash-fetcher.js';
+import type { DialCandidate, PeerList } from './peer-list.js';
 import { PeerRoster, type RosterListener } from './peer-roster.js';
+
 import { dhtFor } from './services.js';
 import type { TransferInputs } from './transfer-context.js';
 import { Transfer } from './transfer.js';
@@ -28,21 +35,25 @@ import { WireExtensions } from './wire-extensions.js';
 const TICK_MS = 1000;
 
 export class PeerCoordinator implements RosterListener {
-  readonly roster: PeerRoster;
-  readonly extensions: WireExtensions;
   metainfo: Metainfo | undefined;
-  transfer: Transfer | undefined;
-  private hashes: MissingHashes | undefined;
+  private readonly roster: PeerRoster;
+  private readonly dialer: Dialer;
+  private readonly peerList: PeerList;
+  private readonly extensions: WireExtensions;
+  private transfer: Transfer | undefined;
+  private hashes: HashFetcher | undefined;
   /** While a finished torrent's data is looked at. It settles once the Transfer has stopped. */
   private suspension: Promise<void> | undefined;
   private readonly advertiser: Advertiser;
   private readonly ticker: Timer;
   private readonly introduced = new WeakSet<Peer>();
 
-  constructor(readonly context: SwarmContext) {
+  constructor(private readonly context: SwarmContext) {
     const { swarms, services } = context;
     const { scheduler } = services;
     this.roster = new PeerRoster(context, this);
+    this.dialer = this.roster.dialer;
+    this.peerList = this.roster.peerList;
     this.extensions = new WireExtensions(swarms, services, (peer, why) =>
       this.roster.ban(peer.identity, why),
     );
@@ -50,6 +61,35 @@ export class PeerCoordinator implements RosterListener {
     this.ticker = scheduler.every(TICK_MS, () => this.tick(scheduler.now()));
   }
 
+  get peers(): ReadonlySet<Peer> {
+    return this.roster.peers;
+  }
+
+  get suppliers(): ReadonlySet<BlockSupplier> | undefined {
+    return this.transfer?.suppliers;
+  }
+
+  get knownAddresses(): number {
+    return this.peerList.others;
+  }
+
+  get lastDialFailure(): string | undefined {
+    return this.dialer.lastFailure;
+  }
+
+  get transferring(): boolean {
+    return this.transfer !== undefined;
+  }
+
+  get neededPieces(): number | undefined {
+    return this.transfer?.map.neededCount;
+  }
+
+  availability(): Uint8Array | undefined {
+    return this.transfer?.map.copies();
+  }
+
+  /** Whether we have every piece that is wanted. */
   get finished(): boolean {
     return this.transfer?.finished ?? this.suspension !== undefined;
   }
@@ -59,7 +99,7 @@ export class PeerCoordinator implements RosterListener {
     const isKnown = this.metainfo?.layers === metainfo.layers;
     this.metainfo = metainfo;
     if (isKnown || !metainfo.layers) return;
-    this.hashes = new MissingHashes(metainfo, metainfo.layers, this.context, this.roster);
+    this.hashes = new HashFetcher(metainfo, metainfo.layers, this.context, this.roster);
     for (const peer of this.roster.peers) this.hashes.add(peer);
   }
 
@@ -69,7 +109,7 @@ export class PeerCoordinator implements RosterListener {
     const wasFinished = this.finished;
     this.suspension = undefined;
     const transfer = (this.transfer = new Transfer(
-      { ...context, ...inputs, advertiser, missingHashes: this.hashes },
+      { ...context, ...inputs, advertiser, hashFetcher: this.hashes },
       roster,
       (piece) => this.gotPiece(piece),
     ));
@@ -99,19 +139,42 @@ export class PeerCoordinator implements RosterListener {
   }
 
   prioritise(priorities: Int8Array): void {
-    const { transfer } = this;
-    if (!transfer) return;
-    if (priorities === transfer.map.priorities) return;
-    const wasFinished = transfer.finished;
-    transfer.map.prioritise(priorities);
-    transfer.downloader.reconsider();
-    this.needsChanged(wasFinished);
+    const wasFinished = this.finished;
+    if (this.transfer?.prioritise(priorities)) this.needsChanged(wasFinished);
   }
 
   setUrgentPieces(pieces: readonly number[]): void {
-    if (!this.transfer) return;
-    this.transfer.map.urgent = pieces;
-    this.transfer.downloader.refillSoon();
+    this.transfer?.setUrgentPieces(pieces);
+  }
+
+  addPeers(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void {
+    this.dialer.add(swarm, addresses, source);
+  }
+
+  /** The addresses that are worth dialling again after a pause or a restart. */
+  provenPeers(): DialCandidate[] {
+    return this.peerList.proven();
+  }
+
+  /** Takes over an incoming peer, or throws the reason for refusing it. */
+  admit(opening: Opening, remote: RemoteHandshake): void {
+    this.roster.admit(opening, remote);
+  }
+
+  /** Drops every peer but those from these sources and those that the user named. */
+  dropAllBut(...sources: string[]): void {
+    this.roster.dropAllBut(...sources);
+  }
+
+  /** Sends new extension handshakes, after a magnet's metadata has changed what we offer. */
+  refreshExtensions(): void {
+    this.extensions.refresh();
+  }
+
+  /** Stops all reads and writes at once, after a disk error. A seed keeps its peers. */
+  stopTransfer(): void {
+    if (this.finished) this.suspend().catch(() => undefined);
+    else this.roster.stop();
   }
 
   /** Closes every connection, and waits for the pieces that are on their way to disk. */
@@ -232,11 +295,11 @@ export class PeerCoordinator implements RosterListener {
   }
 
   private needsChanged(wasFinished: boolean): void {
-    const { peers, dialer } = this.roster;
+    const { peers, dialer, peerList } = this;
     this.transfer?.updateSources();
     for (const peer of peers) this.closeIfBothDone(peer);
     this.readvertise();
-    if (wasFinished && !this.finished) dialer.peerList.retrySeedsNow();
+    if (wasFinished && !this.finished) peerList.retrySeedsNow();
     dialer.dialDue();
   }
 

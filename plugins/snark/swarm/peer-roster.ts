@@ -7,7 +7,7 @@ import { Peer, type PeerIdentity } from '../wire/peer.js';
 import type { SwarmContext } from './context.js';
 import { Dialer, type PeerAdmission } from './dialer.js';
 import { duplicateOf } from './duplicates.js';
-import { MANUAL, type DialCandidate } from './peer-list.js';
+import { MANUAL, PeerList, type DialCandidate } from './peer-list.js';
 import { isFiltered, transportOn, type SwarmServices } from './services.js';
 
 const INCOMING = 'incoming';
@@ -25,6 +25,7 @@ export interface RosterListener extends PeerListener<Peer> {
 export class PeerRoster implements PeerAdmission {
   readonly peers = new Set<Peer>();
   readonly dialer: Dialer;
+  readonly peerList: PeerList;
   private readonly services: SwarmServices;
   private readonly candidates = new Map<Peer, DialCandidate>();
   /** By network. */
@@ -36,11 +37,8 @@ export class PeerRoster implements PeerAdmission {
     private readonly listener: RosterListener,
   ) {
     this.services = context.services;
-    this.dialer = new Dialer(context, this);
-  }
-
-  get knownAddresses(): number {
-    return this.dialer.peerList.others;
+    this.peerList = new PeerList(this.services.random);
+    this.dialer = new Dialer(context, this.peerList, this);
   }
 
   /** Takes over a connection after its handshake, or throws the reason not to. */
@@ -107,7 +105,7 @@ export class PeerRoster implements PeerAdmission {
     this.dialer.abort(({ source }) => !kept.includes(source));
     for (const peer of this.peers)
       if (!kept.includes(peer.source)) peer.close('the torrent is private');
-    this.dialer.peerList.forgetAllBut(kept);
+    this.peerList.forgetAllBut(kept);
   }
 
   tick(now: number): void {
@@ -117,7 +115,7 @@ export class PeerRoster implements PeerAdmission {
     }
     for (const network of this.counts.keys()) {
       const isWaiting = ({ address }: DialCandidate): boolean => address.network === network;
-      if (this.room(network) <= 0 && this.dialer.peerList.due(now).some(isWaiting))
+      if (this.room(network) <= 0 && this.peerList.due(now).some(isWaiting))
         this.dropUseless(network);
     }
     this.dialer.dialDue();

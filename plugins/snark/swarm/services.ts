@@ -5,7 +5,6 @@ import { DhtNode } from '../api/listening.js';
 import type { Swarm } from '../api/swarm.js';
 import { Transport } from '../api/transport.js';
 import type { ChokePolicy, PiecePolicy } from '../api/policies.js';
-import type { Connections } from './connections.js';
 import type { Direction, BandwidthQueue } from './bandwidth.js';
 import type { UploadSlots } from './upload-slots.js';
 import type { WriteCache } from './write-cache.js';
@@ -24,6 +23,28 @@ export interface Swarms extends Pick<Swarm, 'infoHash' | 'name' | 'private'> {
   readonly all: readonly Swarm[];
   /** The one under the torrent's own hash. */
   on(network: string): Swarm | undefined;
+}
+
+export interface NetworkLoad {
+  open: number;
+  dialling: number;
+  /** Someone beyond the local network has connected to us. */
+  reachedFromOutside: boolean;
+}
+
+/** Connections across all torrents. Each network has the limits to itself, so that none starves. */
+export class Connections {
+  private readonly loads = new Map<string, NetworkLoad>();
+
+  get open(): number {
+    return [...this.loads.values()].reduce((sum, { open }) => sum + open, 0);
+  }
+
+  on(network: string): NetworkLoad {
+    const load = this.loads.get(network) ?? { open: 0, dialling: 0, reachedFromOutside: false };
+    this.loads.set(network, load);
+    return load;
+  }
 }
 
 /** What the coordinators of a session share. */

@@ -4,7 +4,7 @@ import type { Metainfo } from '../metainfo/metainfo.js';
 import type { PeerIdentity } from '../wire/peer.js';
 import type { Advertiser } from './advertiser.js';
 import type { SwarmContext } from './context.js';
-import type { MissingHashes } from './missing-hashes.js';
+import type { HashFetcher } from './hash-fetcher.js';
 import type { PieceMap } from './piece-map.js';
 
 /** A torrent's checked data, and what the user wants of it. */
@@ -24,7 +24,7 @@ export interface TransferContext extends SwarmContext, TransferInputs {
   readonly map: PieceMap;
   readonly advertiser: Advertiser;
   /** Only a v2 torrent has it. */
-  readonly missingHashes: MissingHashes | undefined;
+  readonly hashFetcher: HashFetcher | undefined;
   /** Bans the peer or block source that has been proved to have spoiled a piece. */
   banSender(sender: PeerIdentity, piece: number): void;
 }

@@ -68,6 +68,19 @@ export class Transfer {
       );
   }
 
+  /** Returns false if these priorities were in force already. */
+  prioritise(priorities: Int8Array): boolean {
+    if (priorities === this.map.priorities) return false;
+    this.map.prioritise(priorities);
+    this.downloader.reconsider();
+    return true;
+  }
+
+  setUrgentPieces(pieces: readonly number[]): void {
+    this.map.urgent = pieces;
+    this.downloader.refillSoon();
+  }
+
   tick(now: number): void {
     for (const { received } of this.suppliers) received.sample(now);
     this.downloader.tick(now);

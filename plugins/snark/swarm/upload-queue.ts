@@ -3,7 +3,6 @@ import { writePieceHeader } from '../wire/message-writer.js';
 import { Message, PIECE_HEADER_BYTES } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
 import { countPayload } from './context.js';
-import type { ReadQueue } from './read-queue.js';
 import type { TransferContext } from './transfer-context.js';
 
 /** Our `reqq`. */
@@ -19,6 +18,39 @@ interface BlockRequest {
   piece: number;
   begin: number;
   length: number;
+}
+
+/** Twice Node's file threads. More only hold memory, and finish in bursts that stall the event loop. */
+const MAX_READS = 8;
+
+/** Gives the peers of one torrent turns at its disk. */
+export class ReadQueue {
+  private reads = 0;
+  private readonly waiting = new Set<UploadQueue>();
+
+  get crowded(): boolean {
+    return this.waiting.size > 0;
+  }
+
+  /** If not, the waiter is pumped once there is room. */
+  admits(waiter: UploadQueue): boolean {
+    if (this.reads < MAX_READS) return true;
+    this.waiting.add(waiter);
+    return false;
+  }
+
+  enter(): void {
+    this.reads++;
+  }
+
+  leave(): void {
+    this.reads--;
+    for (const waiter of this.waiting) {
+      if (this.reads >= MAX_READS) return;
+      this.waiting.delete(waiter);
+      waiter.pump();
+    }
+  }
 }
 
 /** One peer's requests. They stay here, where a cancel or choke can reach them, until it reads. */

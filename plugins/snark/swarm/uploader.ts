@@ -2,9 +2,9 @@ import { allowedFastSet } from '../wire/allowed-fast.js';
 import { Message } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
 import { Choker } from './choker.js';
-import { ReadQueue } from './read-queue.js';
+
 import type { TransferContext } from './transfer-context.js';
-import { UploadQueue } from './upload-queue.js';
+import { ReadQueue, UploadQueue } from './upload-queue.js';
 
 /** BEP 6: a peer with fewer pieces than this may have as many without waiting for a slot. */
 const ALLOWED_FAST_PIECES = 10;

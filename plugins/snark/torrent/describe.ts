@@ -52,12 +52,13 @@ export function describeTorrent(runner: Runner, queuePosition: number): TorrentS
   return withOptions(status, record, declaredOptions(runner.host.services));
 }
 
-export function describeCounts({ record, swarm, host }: Runner): TorrentCounts {
+export function describeCounts(runner: Runner): TorrentCounts {
+  const { record, swarm, host } = runner;
   const { fileCount, length, lacking } = record;
   const idleMs =
     record.phase === 'finished'
       ? host.uptimeMs() - record.lastUploadAt
-      : host.services.scheduler.now() - swarm.lastTransferAt;
+      : runner.now() - swarm.lastTransferAt;
   return {
     files: fileCount,
     verified: Math.max(0, length - lacking),

@@ -37,6 +37,8 @@ export type Life = NotEnded | { readonly state: 'ended'; readonly last: NotEnded
 export type LifeEvent =
   /** The user's commands. */
   | { readonly type: 'pause' | 'resume' | 'recheck' }
+  /** A seed has uploaded enough. Unlike `pause`, this lets a check that is due run first. */
+  | { readonly type: 'reach-goal' }
   /** The queue gives or takes a place. A seed with nobody to dial is admitted as idle. */
   | { readonly type: 'admit'; readonly as: Running['state'] }
   | { readonly type: 'dequeue' }
@@ -75,6 +77,8 @@ function whileNotEnded(life: NotEnded, event: LifeEvent): NotEnded {
   switch (event.type) {
     case 'pause':
       return PAUSED;
+    case 'reach-goal':
+      return isRunning(now) ? becoming(PAUSED) : life;
     case 'resume':
       return isRunning(now) ? life : checking(due ?? QUICK_CHECK, QUEUED);
     case 'recheck':
@@ -132,6 +136,12 @@ const checking = (check: Check, next: Stopped | Running): NotEnded => ({
 /** The state that the torrent is in, or will be in once its check is over. */
 export const stateAfterCheck = (life: Life): Exclude<Life['state'], 'checking'> =>
   life.state === 'checking' ? life.next.state : life.state;
+
+/** Whether the torrent is paused, or will be once its check or its fault is over. This is saved. */
+export function isPaused(life: Life): boolean {
+  if (life.state === 'ended') return isPaused(life.last);
+  return ('next' in life ? life.next : life).state === 'paused';
+}
 
 /** Whether the torrent has a place in the queue. It keeps that place during a check. */
 export function isRunning(life: Life): boolean {

@@ -1,4 +1,5 @@
-import { Recovery } from './recovery.js';
+import { Fault } from './fault.js';
+import { moveAsOwed } from './settle.js';
 import type { Runner } from './runner.js';
 
 const SAVE_DOWNLOAD_MS = 5000;
@@ -6,6 +7,58 @@ const SAVE_TOTALS_MS = 30_000;
 const IDLE_MS = 60_000;
 /** Between looks at a torrent's files: longer for one with many, so that the cost stays level. */
 const INSPECT_MS = { open: 2000, idle: 5000, perFile: 20 };
+
+/** A download that paused for space needs half its reserve again on top, so that it does not flap. */
+const RESUME_MARGIN = 0.5;
+/** The wait before a failed move or a passing disk error is tried again. It doubles each time. */
+const RETRY_MS = { first: 5000, most: 600_000 };
+
+/** Finds out whether a failed torrent can go on. It outlasts each fault, to space out the retries. */
+class Recovery {
+  private lastRetry: { at: number; waitMs: number } | undefined;
+
+  constructor(private readonly runner: Runner) {}
+
+  async hasPassed(fault: Fault, now: number): Promise<boolean> {
+    const { data } = this.runner;
+    if (fault.movingTo !== undefined) return this.retryMove(fault, fault.movingTo, now);
+    if (fault.kind === 'missing') return !(await data.isStillMissing());
+    if (fault.kind === 'low-space') return !(await data.findShortage(RESUME_MARGIN));
+    if (!fault.mayPass) return false;
+    // A drive that was pulled out gives errors first, and is unmounted later.
+    const gone = await data.findMissingDrive();
+    if (gone) this.runner.send({ type: 'rediagnose', fault: gone });
+    return !gone && this.takeRetry(now);
+  }
+
+  /** The torrent stays failed meanwhile, so that a retry which fails sends no new event. */
+  private async retryMove(fault: Fault, dir: string, now: number): Promise<boolean> {
+    const { runner } = this;
+    const { record, host } = runner;
+    const space = fault.kind === 'disk-full' ? await host.storage().space?.(dir) : undefined;
+    const isHopeless = space !== undefined && space.free < Math.min(record.length, record.wanted);
+    this.lastRetry ??= { at: now, waitMs: 0 };
+    if (isHopeless && now - this.lastRetry.at < RETRY_MS.most) return false;
+    if (fault.kind !== 'missing' && !this.takeRetry(now)) return false;
+    try {
+      await moveAsOwed(runner);
+      return true;
+    } catch (error) {
+      if (error instanceof Fault) runner.send({ type: 'rediagnose', fault: error });
+      return false;
+    }
+  }
+
+  /** Whether the next try is due. If it is, it counts as made. */
+  private takeRetry(now: number): boolean {
+    const { at = -Infinity, waitMs = 0 } = this.lastRetry ?? {};
+    if (now - at < waitMs) return false;
+    const isSameTrouble = now - at < 2 * RETRY_MS.most;
+    const doubled = Math.min(Math.max(2 * waitMs, RETRY_MS.first), RETRY_MS.most);
+    this.lastRetry = { at: now, waitMs: isSameTrouble ? doubled : RETRY_MS.first };
+    return true;
+  }
+}
 
 /** What a torrent does by the clock: save, watch its files and the free space, and go idle. */
 export class Maintenance {
@@ -15,7 +68,7 @@ export class Maintenance {
   private recovery: Recovery | undefined;
 
   constructor(private readonly runner: Runner) {
-    this.savedAt = this.inspectedAt = this.usedAt = runner.host.services.scheduler.now();
+    this.savedAt = this.inspectedAt = this.usedAt = runner.now();
   }
 
   /** Someone has looked at it, and may again soon. */
@@ -93,8 +146,9 @@ export class Maintenance {
 
   private async save(): Promise<void> {
     const { runner } = this;
+    const { open } = runner.data;
     try {
-      await runner.data.open?.checkpoint();
+      await open?.checkpoint();
     } catch (error) {
       runner.diskFailed(error);
       return;

@@ -54,10 +54,10 @@ export async function* readFile(
     throw new RequestError('invalid', `the file has no bytes from ${start} to ${end}`);
   }
   const { readers, swarm } = runner;
-  if (readers.all.size >= MAX_READERS)
+  if (readers.count >= MAX_READERS)
     throw new RequestError('unavailable', `the torrent has ${MAX_READERS} readers already`);
   const reading: FileRead = { offset: file.offset + start, end: file.offset + end };
-  readers.all.add(reading);
+  readers.add(reading);
   try {
     runner.applyPriorities();
     while (reading.offset < reading.end) {
@@ -78,7 +78,7 @@ export async function* readFile(
       yield chunk;
     }
   } finally {
-    readers.all.delete(reading);
+    readers.remove(reading);
     runner.applyPriorities();
     if (!runner.running) void runner.change();
   }

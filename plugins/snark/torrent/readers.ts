@@ -13,8 +13,20 @@ export interface FileRead {
 
 /** Those who read a torrent's files while it downloads, and the pieces that they need. */
 export class Readers {
-  readonly all = new Set<FileRead>();
+  private readonly all = new Set<FileRead>();
   private waiting: (() => void)[] = [];
+
+  get count(): number {
+    return this.all.size;
+  }
+
+  add(read: FileRead): void {
+    this.all.add(read);
+  }
+
+  remove(read: FileRead): void {
+    this.all.delete(read);
+  }
 
   /** Settles at the next piece, or change of state. */
   nextChange(): Promise<void> {

@@ -11,7 +11,7 @@ import type { Opening } from '../wire/opening.js';
 import { Fault, isAbort } from './fault.js';
 import type { TorrentHost } from './host.js';
 import { adoptMetainfo } from './layout.js';
-import { initialLife, isRunning, QUICK_CHECK, transition } from './life.js';
+import { initialLife, isPaused, isRunning, QUICK_CHECK, transition } from './life.js';
 import type { Life, LifeEvent } from './life.js';
 import { assertNames, assertNoTwin, isInfoOf, metainfoOfInfo } from './metadata.js';
 import { Mover } from './mover.js';
@@ -95,21 +95,30 @@ export class Runner implements SwarmSink {
     return this.turn !== undefined;
   }
 
+  get moving(): boolean {
+    return this.data.activity?.kind === 'moving';
+  }
+
   get readers(): Readers {
     return (this.ownReaders ??= new Readers());
   }
 
   get hasReaders(): boolean {
-    return (this.ownReaders?.all.size ?? 0) > 0;
+    return (this.ownReaders?.count ?? 0) > 0;
   }
 
   get mover(): Mover {
     return new Mover(this.record, this.host, this.data, this);
   }
 
+  now(): number {
+    return this.host.services.scheduler.now();
+  }
+
   /** The only place where the life changes. Its effects follow at the end of the next step. */
   send(event: LifeEvent): void {
     this.current = transition(this.current, event);
+    this.record.paused = isPaused(this.current);
   }
 
   /** Runs the step after all earlier ones, and then settles. If the step fails, this rejects. */
@@ -163,7 +172,7 @@ export class Runner implements SwarmSink {
   admit(): void {
     const { phase, peers } = this.record;
     const needsData = phase !== 'finished' || peers.length > 0 || this.hasReaders;
-    this.swarm.lastTransferAt = this.host.services.scheduler.now();
+    this.swarm.lastTransferAt = this.now();
     this.send({ type: 'admit', as: needsData ? 'active' : 'idle' });
   }
 

@@ -84,7 +84,7 @@ async function finish(runner: Runner, open: OpenData): Promise<void> {
     await runner.reload();
     return advance(runner);
   }
-  if (isComplete) swarm.discovery?.completed();
+  if (isComplete) swarm.announceCompleted();
   runner.markUnsaved();
   if (record.phase === 'finished' || record.left > 0) return;
   if (record.location !== record.dir) {

@@ -1,5 +1,5 @@
 import { formatAddress, type PeerAddress } from '../api/address.js';
-import { PeerSource, type Swarm } from '../api/swarm.js';
+import { PeerSource, type SourceStatus, type Swarm } from '../api/swarm.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { parseAddress } from '../networks/built-in.js';
 import { knownNetworks, networksOf, type Networks } from '../networks/networks.js';
@@ -29,9 +29,12 @@ const NONE: ReadonlySet<never> = new Set();
 
 /** A torrent's side towards its networks: its searches for peers, and a coordinator while it has any. */
 export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
-  discovery: Discovery | undefined;
   /** On the scheduler's clock: the last time that a payload byte moved. */
   lastTransferAt = 0;
+  /** The coordinator's payload counters and rate limits. They are undefined while there is none. */
+  meters: SwarmContext['meters'] | undefined;
+  bandwidths: SwarmContext['bandwidths'] | undefined;
+  private discovery: Discovery | undefined;
   private coordinator: PeerCoordinator | undefined;
   private networkSwarms: readonly NetworkSwarm[] | undefined;
   private bans: BanList | undefined;
@@ -89,7 +92,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
 
   /** Whether the coordinator has the data, so that pieces can move. */
   get transferring(): boolean {
-    return this.coordinator?.transfer !== undefined;
+    return this.coordinator?.transferring ?? false;
   }
 
   /** Whether the coordinator has every piece that is wanted. */
@@ -102,28 +105,24 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   }
 
   get peers(): ReadonlySet<Peer> {
-    return this.coordinator?.roster.peers ?? NONE;
+    return this.coordinator?.peers ?? NONE;
   }
 
   get suppliers(): ReadonlySet<BlockSupplier> {
-    return this.coordinator?.transfer?.suppliers ?? NONE;
+    return this.coordinator?.suppliers ?? NONE;
   }
 
-  get meters(): SwarmContext['meters'] | undefined {
-    return this.coordinator?.context.meters;
-  }
-
-  get bandwidths(): SwarmContext['bandwidths'] | undefined {
-    return this.coordinator?.context.bandwidths;
+  get searching(): boolean {
+    return this.discovery !== undefined;
   }
 
   /** How many addresses of other peers it knows, connected or not. */
   get knownAddresses(): number {
-    return this.coordinator?.roster.knownAddresses ?? 0;
+    return this.coordinator?.knownAddresses ?? 0;
   }
 
   get lastDialFailure(): string | undefined {
-    return this.coordinator?.roster.dialer.lastFailure;
+    return this.coordinator?.lastDialFailure;
   }
 
   get hasWebSeeds(): boolean {
@@ -131,12 +130,12 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   }
 
   get neededPieces(): number {
-    return this.coordinator?.transfer?.map.neededCount ?? 0;
+    return this.coordinator?.neededPieces ?? 0;
   }
 
   /** How many connected peers have each piece. */
   availability(): Uint8Array | undefined {
-    return this.coordinator?.transfer?.map.copies();
+    return this.coordinator?.availability();
   }
 
   /** Its latest coordinator moved some payload. */
@@ -168,7 +167,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
 
   addPeers(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void {
     if (this.coordinator) {
-      this.coordinator.roster.dialer.add(swarm, addresses, source);
+      this.coordinator.addPeers(swarm, addresses, source);
     } else if (this.discovery && addresses.length > 0) {
       const waiting = (this.waiting ??= []);
       const taken = addresses.slice(0, MAX_WAITING_PEERS - waiting.length);
@@ -197,21 +196,21 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
 
   /** A magnet has proved to be private, so whoever its trackers did not name must go (BEP 27). */
   async leavePublic(): Promise<void> {
-    this.coordinator?.roster.dropAllBut('tracker');
-    this.coordinator?.extensions.refresh();
+    this.coordinator?.dropAllBut('tracker');
+    this.coordinator?.refreshExtensions();
     await this.discovery?.removePublic();
   }
 
   dropPeers(): void {
     this.waiting = undefined;
-    this.coordinator?.roster.dropAllBut();
+    this.coordinator?.dropAllBut();
   }
 
   /** Adds what has moved since the last call to the record's totals. Returns whether anything has. */
   updateTotals(): boolean {
-    const { record, counted, coordinator, host } = this;
-    if (!coordinator) return false;
-    const { up, down } = coordinator.context.meters;
+    const { record, counted, meters, host } = this;
+    if (!meters) return false;
+    const { up, down } = meters;
     if (up.total === counted.up && down.total === counted.down) return false;
     if (up.total > counted.up) record.lastUploadAt = host.uptimeMs();
     if (record.left === 0 || down.total > counted.down)
@@ -230,6 +229,28 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     for (const { network } of this.all) this.host.need(network);
     this.discovery = new Discovery(this, log);
     for (const source of extensions.all(PeerSource)) this.discovery.add(source);
+  }
+
+  /** Starts searching with a source that a plugin has just contributed, if the torrent searches. */
+  addSource(source: PeerSource): void {
+    this.discovery?.add(source);
+  }
+
+  async removeSource(source: PeerSource): Promise<void> {
+    await this.discovery?.remove(source);
+  }
+
+  sources(): SourceStatus[] {
+    return this.discovery?.status() ?? [];
+  }
+
+  /** Asks the sources for peers again, on one network or on all. */
+  reannounce(network?: string): void {
+    this.discovery?.refresh(network);
+  }
+
+  announceCompleted(): void {
+    this.discovery?.completed();
   }
 
   /** The farewells to trackers go on after it returns, so that a dead one holds nothing up. */
@@ -256,14 +277,14 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
         superSeed: () => record.superSeed,
       });
     }
-    if (connected) coordinator.extensions.refresh();
+    if (connected) coordinator.refreshExtensions();
     else this.dialKnown();
   }
 
   /** Takes over an incoming peer, or throws the reason not to. */
   admit(opening: Opening, remote: RemoteHandshake): void {
     if (!this.coordinator) throw new Error('the torrent is not running');
-    this.coordinator.roster.admit(opening, remote);
+    this.coordinator.admit(opening, remote);
   }
 
   prioritise(priorities: Int8Array): void {
@@ -287,17 +308,13 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
 
   /** Stops all reads and writes at once. A seed keeps its peers. */
   stopTransfer(): void {
-    if (this.needsNothing) this.suspend().catch(() => undefined);
-    else this.coordinator?.roster.stop();
+    this.coordinator?.stopTransfer();
   }
 
   rememberPeers(): void {
     const { record, coordinator } = this;
     // BEP 27: a private torrent dials only what its tracker gives it now.
-    const proven =
-      record.private || record.phase === 'finished'
-        ? []
-        : coordinator?.roster.dialer.peerList.proven();
+    const proven = record.private || record.phase === 'finished' ? [] : coordinator?.provenPeers();
     record.knownPeers = (proven ?? [])
       .filter(({ source }) => source !== MANUAL)
       .slice(0, MAX_KNOWN_PEERS)
@@ -310,7 +327,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     this.rememberPeers();
     await coordinator.stop();
     this.updateTotals();
-    this.coordinator = undefined;
+    this.coordinator = this.meters = this.bandwidths = undefined;
   }
 
   private get webSeeds(): string[] {
@@ -330,6 +347,8 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     const bans = (this.bans ??= new BanList());
     host.applyLimits(bandwidths, record);
     this.counted = { up: 0, down: 0 };
+    this.meters = meters;
+    this.bandwidths = bandwidths;
     return new PeerCoordinator({ services, swarms: this, sink, bans, bandwidths, meters });
   }
 

@@ -83,7 +83,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   }
 
   busy(): void {
-    this.maintenance.touch(this.host.services.scheduler.now());
+    this.maintenance.touch(this.runner.now());
     this.list.markBusy(this);
   }
 
@@ -108,7 +108,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   }
 
   sources(): SourceStatus[] {
-    return this.runner.swarm.discovery?.status() ?? [];
+    return this.runner.swarm.sources();
   }
 
   why(): Why {
@@ -183,7 +183,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
 
   async pause(): Promise<void> {
     const { runner } = this;
-    await this.choose({ paused: true, goalReached: null }, () => {
+    await this.choose({ goalReached: null }, () => {
       runner.send({ type: 'pause' });
       runner.data.interrupt();
       void runner.change();
@@ -194,13 +194,10 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   async resume(): Promise<void> {
     const { runner, record } = this;
     const pastGoals = record.pastGoals || record.goalReached !== null;
-    await this.choose(
-      { paused: false, goalReached: null, pastGoals, lastUploadAt: this.host.uptimeMs() },
-      () => {
-        runner.send({ type: 'resume' });
-        void runner.change();
-      },
-    );
+    await this.choose({ goalReached: null, pastGoals, lastUploadAt: this.host.uptimeMs() }, () => {
+      runner.send({ type: 'resume' });
+      void runner.change();
+    });
   }
 
   async recheck(): Promise<void> {
@@ -329,13 +326,13 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   }
 
   reannounce(): void {
-    this.runner.swarm.discovery?.refresh();
+    this.runner.swarm.reannounce();
   }
 
   /** Stops it for having seeded enough. */
   async reachGoal(goalReached: string): Promise<void> {
-    await this.choose({ paused: true, goalReached }, () => {
-      this.runner.send({ type: 'pause' });
+    await this.choose({ goalReached }, () => {
+      this.runner.send({ type: 'reach-goal' });
       void this.runner.change();
     });
   }
@@ -359,8 +356,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   /** Waits for a change to take effect, unless it stands behind work that can take hours. */
   private async unlessBusy(): Promise<void> {
     const { runner } = this;
-    if (runner.state !== 'checking' && runner.data.activity?.kind !== 'moving')
-      await runner.settled();
+    if (runner.state !== 'checking' && !runner.moving) await runner.settled();
   }
 
   private async relocate(plan: () => Promise<Placement>, withData = true): Promise<void> {
@@ -382,7 +378,8 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   }
 
   private have(metainfo: Metainfo): Bitfield {
-    return this.runner.data.open?.have ?? recordedPieces(this.record, metainfo);
+    const { open } = this.runner.data;
+    return open?.have ?? recordedPieces(this.record, metainfo);
   }
 
   private async metainfo(): Promise<Metainfo> {

@@ -150,7 +150,7 @@ function explainDownload({ swarm, record }: Runner, now: number): Why {
   const peers = [...swarm.peers];
   if (peers.length === 0) {
     const { knownAddresses: known, lastDialFailure: lastFailure } = swarm;
-    const sources = swarm.discovery?.status() ?? [];
+    const sources = swarm.sources();
     const overlay = swarm.networks.overlayOf(record.network);
     if (known === 0 && overlay && swarm.on(overlay)?.trackers.length === 0)
       return explainNoOverlayTracker(sources, swarm.networks, overlay);
@@ -191,7 +191,7 @@ function explainDownload({ swarm, record }: Runner, now: number): Why {
 
 export function explain(runner: Runner): Why {
   const { fault, record, state, data, swarm } = runner;
-  const now = runner.host.services.scheduler.now();
+  const now = runner.now();
   if (fault) return explainFault(fault);
   if (data.activity ?? state === 'checking')
     return why('busy', ACTIVITIES[data.activity?.kind ?? 'checking']);
