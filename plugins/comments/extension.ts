@@ -5,8 +5,11 @@ import type { CommentStore } from './store.js';
 
 const ASK_EVERY_MS = 20 * 60_000;
 const ANSWER_EVERY_MS = 60_000;
-/** How often to look whether a magnet has its metadata, which may show it to be private. */
-const LOOK_MS = 2000;
+/**
+ * How often to check for a magnet's metadata. Nothing is asked before it is known, because it may
+ * show the torrent to be private.
+ */
+const METADATA_POLL_MS = 2000;
 
 export class CommentExtension implements WireExtension {
   readonly name = 'ut_comment';
@@ -22,18 +25,18 @@ export class CommentExtension implements WireExtension {
     const { store, scheduler, log } = this;
     const { swarm } = channel;
     const report = (error: unknown): void => log.warn(swarm.name, error);
-    let isAwaited = false;
+    let expectsReply = false;
     let answerAt = 0;
 
     const timer = scheduler.after(0, () => {
-      isAwaited = swarm.info() !== undefined;
-      timer.force(isAwaited ? ASK_EVERY_MS : LOOK_MS);
-      if (isAwaited) channel.send(writeRequest());
+      expectsReply = swarm.info() !== undefined;
+      timer.force(expectsReply ? ASK_EVERY_MS : METADATA_POLL_MS);
+      if (expectsReply) channel.send(writeRequest());
     });
 
     async function answer(count: number): Promise<void> {
       const comments = await store.read(swarm.infoHash);
-      // Ours first, since nobody else may have them yet.
+      // The user's own comments go first, since no other peer may have them yet.
       const chosen = comments.sort((a, b) => Number(b.mine) - Number(a.mine)).slice(0, count);
       channel.send(writeReply(chosen, scheduler.wallTime()));
     }
@@ -41,10 +44,10 @@ export class CommentExtension implements WireExtension {
     return {
       message(payload) {
         const message = readMessage(payload, scheduler.wallTime());
-        if (message?.type === 'reply' && isAwaited) {
-          isAwaited = false;
+        if (message?.type === 'reply' && expectsReply) {
+          expectsReply = false;
           if (message.comments.length === 0) return;
-          store.addHeard(swarm.infoHash, message.comments).catch(report);
+          store.addReceived(swarm.infoHash, message.comments).catch(report);
         } else if (message?.type === 'request' && scheduler.now() >= answerAt && swarm.info()) {
           answerAt = scheduler.now() + ANSWER_EVERY_MS;
           answer(message.count).catch(report);

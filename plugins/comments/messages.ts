@@ -1,15 +1,22 @@
 // ut_comment, as µTorrent and I2PSnark speak it.
 import { bencode, type BencodeValue } from 'boojum/api';
-import { MAX_OWNER_LENGTH, MAX_RATING, MAX_TEXT_LENGTH, tidy, type Comment } from './comment.js';
+import {
+  MAX_OWNER_LENGTH,
+  MAX_RATING,
+  MAX_TEXT_LENGTH,
+  sanitize,
+  type Comment,
+} from './comment.js';
 
 const { asDict, asList, asNumber, asText, decodePrefix, encode } = bencode;
 
 const Type = { request: 0, reply: 1 } as const;
 const BENCODE = { lenient: true, maxDepth: 5, maxValues: 10_000 };
-/** Asked for, read from a reply, and put in one. */
+/** The most comments that we request, read from one reply, or send in one. */
 const PER_MESSAGE = 50;
 
-export type Message = { type: 'request'; count: number } | { type: 'reply'; comments: Comment[] };
+export type CommentMessage =
+  { type: 'request'; count: number } | { type: 'reply'; comments: Comment[] };
 
 function readComment(value: BencodeValue, now: number): Comment[] {
   const fields = asDict(value);
@@ -17,14 +24,17 @@ function readComment(value: BencodeValue, now: number): Comment[] {
   const [rating, ageSeconds] = [asNumber(fields?.like), asNumber(fields?.timestamp)];
   if (owner === undefined || words === undefined || ageSeconds === undefined) return [];
   if (rating === undefined || rating < 0 || rating > MAX_RATING) return [];
-  const text = tidy(words, MAX_TEXT_LENGTH);
+  const text = sanitize(words, MAX_TEXT_LENGTH);
   if (text === '' && rating === 0) return [];
   const time = Math.max(0, now - Math.max(0, ageSeconds) * 1000);
-  return [{ owner: tidy(owner, MAX_OWNER_LENGTH), text, rating, time, mine: false }];
+  return [{ owner: sanitize(owner, MAX_OWNER_LENGTH), text, rating, time, mine: false }];
 }
 
-/** Gives undefined for an unknown type, and throws if it has none. Junk comments are left out. */
-export function readMessage(payload: Buffer, now: number): Message | undefined {
+/**
+ * Returns undefined for an unknown message type, and throws if the type is missing. Malformed
+ * comments are left out.
+ */
+export function readMessage(payload: Buffer, now: number): CommentMessage | undefined {
   const fields = asDict(decodePrefix(payload, BENCODE).value);
   const type = asNumber(fields?.msg_type);
   if (type === undefined) throw new Error('a comment message without a type');

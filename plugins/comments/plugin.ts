@@ -7,14 +7,16 @@ import { CommentFiles } from './files.js';
 import { commentRoutes } from './routes.js';
 import { CommentStore } from './store.js';
 
-/** By then the session has long since loaded its torrents. */
+/** When to delete the comments of removed torrents. The session has loaded its torrents by then. */
 const SWEEP_AFTER_MS = 10 * 60_000;
 
-/** Only the service has comments: a one-off command could neither keep nor show them. */
+/**
+ * Comments are exchanged only in the service. A one-off command could neither store nor show them.
+ */
 @injectable()
 export class CommentsPlugin implements Lifecycle {
   private readonly store: CommentStore;
-  private offers: Disposable[] = [];
+  private contributions: Disposable[] = [];
 
   constructor(
     @inject(PluginContext) private readonly context: PluginContext,
@@ -31,7 +33,7 @@ export class CommentsPlugin implements Lifecycle {
   start(): void {
     const { store, extensions, session, config, scheduler, log } = this;
     if (!this.context.service) return;
-    this.offers = [
+    this.contributions = [
       extensions.contribute(WireExtension, new CommentExtension(store, scheduler, log)),
       extensions.contribute(ApiRoutes, {
         routes: (zod) => commentRoutes(zod, { store, session, config, scheduler }),
@@ -51,7 +53,7 @@ export class CommentsPlugin implements Lifecycle {
   }
 
   async stop(): Promise<void> {
-    for (const offer of this.offers) await offer.dispose();
+    for (const contribution of this.contributions) await contribution.dispose();
     await this.store.settled();
   }
 }

@@ -2,29 +2,31 @@ import { RequestError, TurnsByKey, type Saver } from 'boojum/api';
 import { isSame, MAX_OWN, merge, type Comment } from './comment.js';
 import type { CommentFiles } from './files.js';
 
-/** Peers' comments that may wait for the disk, for one torrent. */
-const MAX_UNSAVED = 500;
+/** The most received comments that may wait to be merged into one torrent's list. */
+const MAX_UNMERGED = 500;
 /** While the disk is full, peers' comments are held in memory for this many torrents. */
-const MAX_HELD_TORRENTS = 100;
+const MAX_UNWRITTEN_TORRENTS = 100;
 
-/** Every torrent's comments. They stay on disk, and the work on each file is done in turn. */
+/**
+ * The comments of all torrents. They are kept on disk, and each file has one operation at a time.
+ */
 export class CommentStore {
   private readonly turns = new TurnsByKey();
-  private readonly unsaved = new Map<string, Comment[]>();
-  /** A torrent's whole list, from when peers have added to it until it is written. */
-  private readonly held = new Map<string, readonly Comment[]>();
+  private readonly unmerged = new Map<string, Comment[]>();
+  /** The complete list of each torrent that has new comments from peers, until it is written. */
+  private readonly unwritten = new Map<string, readonly Comment[]>();
 
   constructor(
     private readonly files: CommentFiles,
     private readonly saver: Saver,
   ) {}
 
-  /** Newest first. */
+  /** Returns a torrent's comments, newest first. */
   read(infoHash: string): Promise<Comment[]> {
     return this.turns.inTurn(infoHash, () => this.current(infoHash));
   }
 
-  /** Writing the same again only renews it. */
+  /** Adds a comment by the user. Repeating an earlier comment only updates its time. */
   addOwn(infoHash: string, comment: Comment): Promise<void> {
     return this.turns.inTurn(infoHash, async () => {
       const known = await this.current(infoHash);
@@ -37,40 +39,43 @@ export class CommentStore {
         );
       }
       await this.files.write(infoHash, merge([comment, ...rest], []));
-      this.held.delete(infoHash);
+      this.unwritten.delete(infoHash);
     });
   }
 
-  /** What many peers send while the disk is busy is saved with one write. */
-  async addHeard(infoHash: string, comments: readonly Comment[]): Promise<void> {
-    const waiting = this.unsaved.get(infoHash);
+  /** Adds comments from a peer. All that arrive while the disk is busy are saved with one write. */
+  async addReceived(infoHash: string, comments: readonly Comment[]): Promise<void> {
+    const waiting = this.unmerged.get(infoHash);
     if (waiting) {
-      waiting.push(...comments.slice(0, MAX_UNSAVED - waiting.length));
+      waiting.push(...comments.slice(0, MAX_UNMERGED - waiting.length));
       return;
     }
-    const heard = [...comments];
-    this.unsaved.set(infoHash, heard);
+    const received = [...comments];
+    this.unmerged.set(infoHash, received);
     const merging = this.turns.inTurn(infoHash, async () => {
-      this.unsaved.delete(infoHash);
+      this.unmerged.delete(infoHash);
       const known = await this.current(infoHash);
-      const merged = merge(known, heard);
-      const hasRoom = this.held.has(infoHash) || this.held.size < MAX_HELD_TORRENTS;
-      if (merged !== known && hasRoom) this.held.set(infoHash, merged);
+      const merged = merge(known, received);
+      const hasRoom = this.unwritten.has(infoHash) || this.unwritten.size < MAX_UNWRITTEN_TORRENTS;
+      if (merged !== known && hasRoom) this.unwritten.set(infoHash, merged);
     });
     const saving = this.saver.save(`comments/${infoHash}.json`, () =>
-      this.turns.inTurn(infoHash, () => this.writeHeld(infoHash)),
+      this.turns.inTurn(infoHash, () => this.writeList(infoHash)),
     );
     await Promise.all([merging, saving]);
   }
 
   delete(infoHash: string): Promise<void> {
     return this.turns.inTurn(infoHash, () => {
-      this.held.delete(infoHash);
+      this.unwritten.delete(infoHash);
       return this.files.delete(infoHash);
     });
   }
 
-  /** For torrents that were removed while we were stopped. The user's own words are never swept. */
+  /**
+   * Deletes the files of torrents that were removed while this plugin was stopped. A file that
+   * holds a comment by the user is kept.
+   */
   async sweep(isKnown: (infoHash: string) => boolean): Promise<void> {
     for (const infoHash of await this.files.list()) {
       if (isKnown(infoHash)) continue;
@@ -84,13 +89,13 @@ export class CommentStore {
   }
 
   private async current(infoHash: string): Promise<Comment[]> {
-    const held = this.held.get(infoHash);
-    return held ? [...held] : this.files.read(infoHash);
+    const unwritten = this.unwritten.get(infoHash);
+    return unwritten ? [...unwritten] : this.files.read(infoHash);
   }
 
-  private async writeHeld(infoHash: string): Promise<void> {
-    const comments = this.held.get(infoHash);
+  private async writeList(infoHash: string): Promise<void> {
+    const comments = this.unwritten.get(infoHash);
     if (comments) await this.files.write(infoHash, comments);
-    this.held.delete(infoHash);
+    this.unwritten.delete(infoHash);
   }
 }

@@ -3,7 +3,7 @@ import { Logger, PluginContext, postJson, Scheduler, serviceTransport, Settings 
 import { TorrentListener } from 'boojum/api';
 import type { Disposable, Lifecycle, TorrentEvent } from 'boojum/api';
 import { JobQueue } from './job-queue.js';
-import type { Report } from './report.js';
+import type { HookReport } from './report.js';
 import { isHookEvent, settings } from './settings.js';
 
 const WEBHOOK_LIMIT_MS = 30_000;
@@ -40,7 +40,7 @@ export class Hooks implements Lifecycle {
   private onEvent(event: TorrentEvent): void {
     const { type } = event;
     if (!isHookEvent(type)) return;
-    const report: Report = {
+    const report: HookReport = {
       version: 1,
       event: type,
       time: this.scheduler.wallTime(),
@@ -52,7 +52,7 @@ export class Hooks implements Lifecycle {
     for (const url of this.config.get(settings[`${type}Url`])) this.queueWebhook(url, report);
   }
 
-  private queueCommand(words: string[], report: Report): void {
+  private queueCommand(words: string[], report: HookReport): void {
     const { scheduler } = this;
     this.commands.push({
       name: `the ${report.event} command for ${report.torrent.name}`,
@@ -64,7 +64,7 @@ export class Hooks implements Lifecycle {
     });
   }
 
-  private queueWebhook(url: string, report: Report): void {
+  private queueWebhook(url: string, report: HookReport): void {
     this.webhooks.push({
       name: `the ${report.event} webhook ${displayUrl(url)} for ${report.torrent.name}`,
       limitMs: WEBHOOK_LIMIT_MS,

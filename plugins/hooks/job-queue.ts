@@ -1,10 +1,10 @@
 import { describeError, plural, unlessAborted, type Logger, type Scheduler } from 'boojum/api';
 
 export interface Job {
-  /** For the log. */
+  /** Describes the job in log messages. */
   name: string;
   limitMs: number;
-  /** Settles soon after the signal is aborted. */
+  /** Must settle soon after the signal is aborted. */
   run(signal: AbortSignal): Promise<void>;
 }
 
@@ -25,14 +25,16 @@ export class JobQueue {
   push(job: Job): void {
     if (this.waiting.length < MAX_WAITING) this.waiting.push(job);
     else this.log.error(`${job.name} is dropped: ${plural(MAX_WAITING, 'hook')} are waiting`);
-    this.fill();
+    this.startWaiting();
   }
 
-  /** Gives the jobs a moment to finish, then ends them. */
+  /**
+   * Waits briefly for the jobs to finish, then drops the waiting ones and aborts the running ones.
+   */
   async stop(): Promise<void> {
-    const patience = new AbortController();
-    const timer = this.scheduler.after(DRAIN_MS, () => patience.abort());
-    await unlessAborted(this.idle(), patience.signal).catch(() => undefined);
+    const drain = new AbortController();
+    const timer = this.scheduler.after(DRAIN_MS, () => drain.abort());
+    await unlessAborted(this.idle(), drain.signal).catch(() => undefined);
     timer.cancel();
     const dropped = this.waiting.splice(0).length;
     if (dropped > 0) this.log.error(`stopping before ${plural(dropped, 'hook')} could run`);
@@ -44,13 +46,13 @@ export class JobQueue {
     while (this.running.size > 0) await Promise.all(this.running.values());
   }
 
-  private fill(): void {
+  private startWaiting(): void {
     while (this.running.size < this.concurrency()) {
       const job = this.waiting.shift();
       if (!job) return;
       const control = new AbortController();
-      const late = new Error(`it took more than ${job.limitMs / 1000} s`);
-      const timer = this.scheduler.after(job.limitMs, () => control.abort(late));
+      const timeout = new Error(`it took more than ${job.limitMs / 1000} s`);
+      const timer = this.scheduler.after(job.limitMs, () => control.abort(timeout));
       const done = job
         .run(control.signal)
         .catch((error: unknown) => {
@@ -59,7 +61,7 @@ export class JobQueue {
         .finally(() => {
           timer.cancel();
           this.running.delete(control);
-          this.fill();
+          this.startWaiting();
         });
       this.running.set(control, done);
     }

@@ -1,13 +1,13 @@
 import type { TorrentStatus } from 'boojum/api';
 import type { HookEvent } from './settings.js';
 
-/** What a hook is told, as things stood at the event. It is the body of a webhook. */
-export interface Report {
+/** Describes an event, with the torrent's status at that time. A webhook gets it as its body. */
+export interface HookReport {
   version: 1;
   event: HookEvent;
   /** Milliseconds since 1970. */
   time: number;
-  /** Of an error. */
+  /** The error's message, for an `error` event. */
   message: string | null;
   torrent: TorrentStatus;
 }

@@ -1,9 +1,9 @@
 import { setting, splitArguments } from 'boojum/api';
 
-const MOMENTS = { added: 'is added', finished: 'has finished', error: 'stops with an error' };
-export type HookEvent = keyof typeof MOMENTS;
+const EVENT_PHRASES = { added: 'is added', finished: 'has finished', error: 'stops with an error' };
+export type HookEvent = keyof typeof EVENT_PHRASES;
 
-export const isHookEvent = (type: string): type is HookEvent => Object.hasOwn(MOMENTS, type);
+export const isHookEvent = (type: string): type is HookEvent => Object.hasOwn(EVENT_PHRASES, type);
 
 function webhooks(text: string): string[] {
   const urls = text.match(/\S+/g) ?? [];
@@ -16,14 +16,16 @@ const hook = (help: string) => ({ default: '', live: true, local: true, help });
 const command = (event: HookEvent) =>
   setting.custom(
     `hooks.${event}.command`,
-    hook(`A program and its arguments, run without a shell when a torrent ${MOMENTS[event]}.`),
+    hook(
+      `A program and its arguments, run without a shell when a torrent ${EVENT_PHRASES[event]}.`,
+    ),
     splitArguments,
   );
 
 const url = (event: HookEvent) =>
   setting.custom(
     `hooks.${event}.url`,
-    hook(`URLs that are sent a POST of JSON when a torrent ${MOMENTS[event]}.`),
+    hook(`URLs that are sent a POST of JSON when a torrent ${EVENT_PHRASES[event]}.`),
     webhooks,
   );
 

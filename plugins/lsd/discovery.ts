@@ -4,16 +4,18 @@ import type { PeerAddress, PeerSearch, PeerSource, SourceStatus, Swarm, Timer } 
 import { MAX_HASHES, readAnnounce, type Announce } from './message.js';
 
 const INTERVAL_MS = 5 * 60_000;
-/** BEP 14 allows an announce a minute. A few more are saved up, for torrents that the user adds. */
-const PACE = { perSecond: 1 / 60, burst: 5 };
+/**
+ * BEP 14 allows one announce a minute. The burst lets newly added torrents be announced at once.
+ */
+const SEND_RATE = { perSecond: 1 / 60, burst: 5 };
 const ROUND_MS = 60_000;
-/** Torrents that start together share an announce. */
-const GATHER_MS = 200;
-const HEARD_FROM_EACH = { perSecond: 10, burst: 50 };
-const HEARD_FROM_ALL = { perSecond: 200, burst: 1000 };
-/** How many neighbours' announces the seeds remember, and for how long. */
-const MAX_TOLD = 20_000;
-const TOLD_MS = 60 * 60_000;
+/** An announce waits this long, so that torrents which start together share one packet. */
+const BATCH_DELAY_MS = 200;
+const RECEIVE_RATE_PER_HOST = { perSecond: 10, burst: 50 };
+const RECEIVE_RATE_TOTAL = { perSecond: 200, burst: 1000 };
+/** How many received announces are remembered for our complete torrents, and for how long. */
+const MAX_SEEN = 20_000;
+const SEEN_MS = 60 * 60_000;
 
 export interface LsdStatus {
   /** Whether multicast is possible and allowed. */
@@ -24,12 +26,12 @@ export interface LsdStatus {
   dropped: { malformed: number; rateLimited: number };
 }
 
-/** Puts an announce on the local networks. False if there are none. */
+/** Sends an announce on every local network. Returns false if there is none. */
 export type Broadcast = (announce: Announce) => boolean;
 
 class LocalSearch implements PeerSearch {
   announcedAt = -Infinity;
-  heard = false;
+  hasFoundPeer = false;
 
   constructor(
     readonly swarm: Swarm,
@@ -41,9 +43,12 @@ class LocalSearch implements PeerSearch {
     this.owner.announceSoon();
   }
 
-  /** Silence is usual on a local network, and says nothing of why a torrent is stalled. */
+  /**
+   * Lists nothing until a peer is found. Most local networks have no other client, so an empty
+   * result would not help to explain a stalled torrent.
+   */
   status(): SourceStatus[] {
-    if (!this.heard) return [];
+    if (!this.hasFoundPeer) return [];
     const counts = { peers: 1, seeders: null, leechers: null };
     return [
       { name: 'Local discovery', state: 'working', message: null, nextInMs: null, ...counts },
@@ -56,7 +61,9 @@ class LocalSearch implements PeerSearch {
   }
 }
 
-/** Announces our public torrents to the neighbours, and hands theirs to our torrents. */
+/**
+ * Announces our public torrents on the local network, and passes on the peers that announce them.
+ */
 @injectable()
 export class LocalDiscovery implements PeerSource {
   readonly name = 'lsd';
@@ -65,17 +72,17 @@ export class LocalDiscovery implements PeerSource {
   /** libtorrent reads a cookie as a signed 32-bit number. */
   private readonly cookie = randomInt(2 ** 31).toString(16);
   private readonly counts = { sent: 0, received: 0, dropped: { malformed: 0, rateLimited: 0 } };
-  private readonly toldAt = new Map<string, number>();
-  private readonly pace: RateLimiter;
-  private readonly fromEach: RateLimiter;
-  private readonly fromAll: RateLimiter;
+  private readonly seenAt = new Map<string, number>();
+  private readonly sendLimiter: RateLimiter;
+  private readonly hostLimiter: RateLimiter;
+  private readonly totalLimiter: RateLimiter;
   private readonly timer: Timer;
   private link: { port: number; broadcast: Broadcast } | undefined;
 
   constructor(@inject(Scheduler) private readonly scheduler: Scheduler) {
-    this.pace = new RateLimiter(PACE, scheduler);
-    this.fromEach = new RateLimiter(HEARD_FROM_EACH, scheduler);
-    this.fromAll = new RateLimiter(HEARD_FROM_ALL, scheduler);
+    this.sendLimiter = new RateLimiter(SEND_RATE, scheduler);
+    this.hostLimiter = new RateLimiter(RECEIVE_RATE_PER_HOST, scheduler);
+    this.totalLimiter = new RateLimiter(RECEIVE_RATE_TOTAL, scheduler);
     this.timer = scheduler.timer(() => this.announce());
   }
 
@@ -111,13 +118,13 @@ export class LocalDiscovery implements PeerSource {
   }
 
   announceSoon(): void {
-    if (this.link) this.timer.schedule(GATHER_MS);
+    if (this.link) this.timer.schedule(BATCH_DELAY_MS);
   }
 
   receive(packet: Buffer, from: PeerAddress): void {
     const { counts } = this;
     counts.received++;
-    if (!this.fromEach.take(from.host) || !this.fromAll.take()) {
+    if (!this.hostLimiter.take(from.host) || !this.totalLimiter.take()) {
       counts.dropped.rateLimited++;
       return;
     }
@@ -129,18 +136,21 @@ export class LocalDiscovery implements PeerSource {
       const search = this.searches.get(hash);
       if (!search || search.swarm.private) continue;
       const key = `${hash} ${formatAddress(peer)} ${announce.cookie}`;
-      if (search.swarm.progress().left === 0 && !this.isNews(key)) continue;
-      search.heard = true;
+      if (search.swarm.progress().left === 0 && !this.isFirstSighting(key)) continue;
+      search.hasFoundPeer = true;
       search.swarm.addPeers([peer], this.name);
     }
   }
 
-  /** Two seeds would otherwise wake each other with every announce. */
-  private isNews(key: string): boolean {
+  /**
+   * Whether this announce has not been seen lately. Without this check, two idle seeds would
+   * connect to each other after every announce.
+   */
+  private isFirstSighting(key: string): boolean {
     const now = this.scheduler.now();
-    if (now - (this.toldAt.get(key) ?? -Infinity) < TOLD_MS) return false;
-    if (this.toldAt.size >= MAX_TOLD) this.toldAt.clear();
-    this.toldAt.set(key, now);
+    if (now - (this.seenAt.get(key) ?? -Infinity) < SEEN_MS) return false;
+    if (this.seenAt.size >= MAX_SEEN) this.seenAt.clear();
+    this.seenAt.set(key, now);
     return true;
   }
 
@@ -150,7 +160,7 @@ export class LocalDiscovery implements PeerSource {
     this.timer.schedule(ROUND_MS);
     const now = this.scheduler.now();
     for (const batch of this.dueBatches(now)) {
-      if (!this.pace.take()) return;
+      if (!this.sendLimiter.take()) return;
       const infoHashes = batch.map(({ swarm }) => swarm.infoHash);
       if (!link.broadcast({ port: link.port, infoHashes, cookie: this.cookie })) return;
       this.counts.sent++;
@@ -158,7 +168,10 @@ export class LocalDiscovery implements PeerSource {
     }
   }
 
-  /** Downloads that starve, then those that have waited longest, and of those the latest added. */
+  /**
+   * Groups the torrents that are due into packets. Downloads that lack peers come first, then the
+   * torrents that have waited longest. Among equals, the most recently added comes first.
+   */
   private *dueBatches(now: number): Generator<LocalSearch[]> {
     const due = [...this.searches.values()]
       .filter(
@@ -167,7 +180,7 @@ export class LocalDiscovery implements PeerSource {
       )
       .reverse()
       .sort((a, b) => (a.announcedAt === b.announcedAt ? 0 : a.announcedAt - b.announcedAt));
-    // Half of an announce at most, so that many dead downloads cannot silence the rest.
+    // Downloads that lack peers get at most half a packet, so that they cannot crowd out the rest.
     const starved = new Set(due.filter(({ swarm }) => swarm.starved).slice(0, MAX_HASHES / 2));
     const order = [...starved, ...due.filter((search) => !starved.has(search))];
     for (let at = 0; at < order.length; at += MAX_HASHES) yield order.slice(at, at + MAX_HASHES);

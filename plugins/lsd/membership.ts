@@ -4,9 +4,9 @@ import type { Disposable, Lifecycle } from 'boojum/api';
 import { LocalDiscovery } from './discovery.js';
 import { GROUPS, writeAnnounce } from './message.js';
 
-/** Keeps us in the multicast groups for as long as snark listens. */
+/** Joins the multicast groups when snark starts to listen, and leaves them when it stops. */
 @injectable()
-export class Membership implements Lifecycle {
+export class MulticastMembership implements Lifecycle {
   constructor(
     @inject(LocalDiscovery) private readonly discovery: LocalDiscovery,
     @inject(Extensions) private readonly extensions: Extensions,

@@ -1,9 +1,9 @@
-// BEP 14's announce, to and from bytes.
+// Encodes and decodes the announce of BEP 14.
 import { formatAddress, ipAddress, isPort, type PeerAddress } from 'boojum/api';
 
 export const GROUPS = [ipAddress('239.192.152.143', 6771), ipAddress('ff15::efc0:988f', 6771)];
 
-/** As many as keep an announce under BEP 14's 1,400 bytes. */
+/** The most info-hashes that keep an announce under BEP 14's limit of 1,400 bytes. */
 export const MAX_HASHES = 24;
 const MAX_RECEIVED_BYTES = 2048;
 const MAX_COOKIE_LENGTH = 64;
@@ -12,7 +12,7 @@ export interface Announce {
   port: number;
   /** Lower-case hex. */
   infoHashes: string[];
-  /** By which a client knows its own announces. */
+  /** A random value by which a client recognises its own announces. */
   cookie: string;
 }
 
@@ -27,7 +27,7 @@ export function writeAnnounce(group: PeerAddress, { port, infoHashes, cookie }: 
   return Buffer.from(`${lines.join('\r\n')}\r\n\r\n\r\n`, 'latin1');
 }
 
-/** Undefined if it is malformed. */
+/** Returns undefined if the packet is malformed. */
 export function readAnnounce(packet: Buffer): Announce | undefined {
   if (packet.length > MAX_RECEIVED_BYTES) return undefined;
   const [first = '', ...lines] = packet.toString('latin1').split('\n');

@@ -1,11 +1,11 @@
 import { ApiRoutes, ContainerModule, Lifecycle, PeerSource } from 'boojum/api';
 import { LocalDiscovery } from './discovery.js';
-import { Membership } from './membership.js';
+import { MulticastMembership } from './membership.js';
 import { lsdRoutes } from './routes.js';
 
 export default new ContainerModule(({ bind }) => {
   bind(LocalDiscovery).toSelf();
   bind(PeerSource).toService(LocalDiscovery);
-  bind(Lifecycle).to(Membership);
+  bind(Lifecycle).to(MulticastMembership);
   bind(ApiRoutes).toResolvedValue(lsdRoutes, [LocalDiscovery]);
 });

@@ -6,7 +6,7 @@ import { readMessage } from './messages.js';
 import { MetadataServer } from './server.js';
 import { settings } from './settings.js';
 
-/** All magnets together hold no more unverified bytes than this many times `metadata.maxSize`. */
+/** All magnets together may hold unverified metadata of this many times `metadata.maxSize`. */
 const BUDGET_IN_SIZES = 3;
 
 /** BEP 9: serves the metadata that we have, and fetches what we lack. */
@@ -27,7 +27,7 @@ export class MetadataExtension implements WireExtension {
       log,
       random: Math.random,
       maxSize: () => config.get(settings.maxSize),
-      grew: () => this.keepToBudget(),
+      onMemoryGrown: () => this.keepToBudget(),
     };
   }
 
@@ -50,7 +50,7 @@ export class MetadataExtension implements WireExtension {
       close: () => {
         server.close();
         fetch?.remove(channel);
-        if (fetch?.deserted) this.fetches.delete(swarm);
+        if (fetch?.hasNoPeers) this.fetches.delete(swarm);
       },
     };
   }
@@ -61,14 +61,17 @@ export class MetadataExtension implements WireExtension {
     return fetch;
   }
 
-  /** The draft that has stood still for longest makes way, so a liar cannot sit on the memory. */
+  /**
+   * Over the budget, abandons the attempt that has gone longest without a new block, so that a
+   * malicious peer cannot hold the memory.
+   */
   private keepToBudget(): void {
     const all = [...this.fetches.values()].flatMap((fetch) =>
-      [...fetch.drafts].flatMap((draft) => (draft.heldBytes > 0 ? { fetch, draft } : [])),
+      [...fetch.attempts].flatMap((attempt) => (attempt.heldBytes > 0 ? { fetch, attempt } : [])),
     );
-    const held = all.reduce((sum, { draft }) => sum + draft.heldBytes, 0);
+    const held = all.reduce((sum, { attempt }) => sum + attempt.heldBytes, 0);
     if (held <= this.services.maxSize() * BUDGET_IN_SIZES) return;
-    const [stalest] = all.sort((a, b) => a.draft.grewAt - b.draft.grewAt);
-    stalest?.fetch.abandon(stalest.draft);
+    const [stalest] = all.sort((a, b) => a.attempt.grewAt - b.attempt.grewAt);
+    stalest?.fetch.abandon(stalest.attempt);
   }
 }

@@ -1,47 +1,53 @@
 import { createHash } from 'node:crypto';
 import { backOffMs, bencode, formatBytes } from 'boojum/api';
 import type { ExtensionChannel, Logger, Random, Scheduler, Swarm, Timer } from 'boojum/api';
-import { Draft } from './draft.js';
-import { blockOf, writeMessage, type Message } from './messages.js';
+import { Attempt } from './attempt.js';
+import { blockOf, writeMessage, type MetadataMessage } from './messages.js';
 
 /** libtorrent puts off requests beyond ten until its next tick. */
 const REQUESTS_PER_PEER = 8;
-const PATIENCE_MS = 20_000;
-const REST = { firstMs: 2000, maxMs: 60_000 };
-/** Nothing tells us of a peer's later handshake, so they are looked at this often. */
+const REQUEST_TIMEOUT_MS = 20_000;
+const BACK_OFF = { firstMs: 2000, maxMs: 60_000 };
+/**
+ * Snark does not signal a peer's repeated extension handshake, so handshakes are read this often.
+ */
 const TICK_MS = 1000;
-const LIE = 'it sent false metadata';
+const BAN_REASON = 'it sent false metadata';
 
 export interface FetchServices {
   scheduler: Scheduler;
   log: Logger;
   random: Random;
   maxSize(): number;
-  /** More memory is held than before. */
-  grew(): void;
+  /** Called after a block has been stored. */
+  onMemoryGrown(): void;
 }
 
-interface Source {
+interface MetadataPeer {
   readonly channel: ExtensionChannel;
-  /** What it says the size is, or 0. */
+  /** The size of the metadata according to this peer, or 0 if it has not said. */
   size: number;
-  draft: Draft<Source> | undefined;
-  /** Digests of what it gave to a draft that failed. From then on it works alone. */
-  evidence: Map<number, string> | undefined;
+  attempt: Attempt<MetadataPeer> | undefined;
+  /**
+   * The digests of the blocks that this peer gave to an attempt which failed the hash check. Once
+   * this is set, the peer no longer shares an attempt with others.
+   */
+  suspectBlocks: Map<number, string> | undefined;
   waitingSince: number;
-  restsUntil: number;
+  retryAt: number;
   refusals: number;
 }
 
 const digest = (bytes: Buffer): string => createHash('sha256').update(bytes).digest('base64');
 
 /**
- * Gets one magnet's metadata. Peers that agree on its size share the work. If what they make fails
- * the hash, each goes on with a copy of its own, so that a liar spoils nothing but its own.
+ * Fetches one magnet's metadata. Peers that agree on its size share one attempt. If the result
+ * fails the hash check, each of them continues in an attempt of its own, so that a peer which sends
+ * false data cannot spoil the others' work.
  */
 export class MetadataFetch {
-  readonly drafts = new Set<Draft<Source>>();
-  private readonly sources = new Map<ExtensionChannel, Source>();
+  readonly attempts = new Set<Attempt<MetadataPeer>>();
+  private readonly peers = new Map<ExtensionChannel, MetadataPeer>();
   private readonly ticker: Timer;
   private done = false;
   private warned = false;
@@ -53,92 +59,92 @@ export class MetadataFetch {
     this.ticker = services.scheduler.every(TICK_MS, () => this.tick());
   }
 
-  get deserted(): boolean {
-    return this.sources.size === 0;
+  get hasNoPeers(): boolean {
+    return this.peers.size === 0;
   }
 
   add(channel: ExtensionChannel): void {
-    const blank = { size: 0, draft: undefined, evidence: undefined };
-    const source = { channel, ...blank, waitingSince: 0, restsUntil: 0, refusals: 0 };
-    this.sources.set(channel, source);
-    this.ask(source);
+    const blank = { size: 0, attempt: undefined, suspectBlocks: undefined };
+    const peer = { channel, ...blank, waitingSince: 0, retryAt: 0, refusals: 0 };
+    this.peers.set(channel, peer);
+    this.ask(peer);
   }
 
   remove(channel: ExtensionChannel): void {
-    const source = this.sources.get(channel);
-    this.sources.delete(channel);
-    if (source) this.leaveDraft(source);
-    if (this.deserted) this.ticker.cancel();
+    const peer = this.peers.get(channel);
+    this.peers.delete(channel);
+    if (peer) this.leaveAttempt(peer);
+    if (this.hasNoPeers) this.ticker.cancel();
   }
 
-  message(channel: ExtensionChannel, message: Message): void {
-    const source = this.sources.get(channel);
-    if (!source || this.done) return;
+  message(channel: ExtensionChannel, message: MetadataMessage): void {
+    const peer = this.peers.get(channel);
+    if (!peer || this.done) return;
     if (message.type !== 'data') {
-      if (source.draft?.askedOf(source)) this.rest(source);
+      if (peer.attempt?.askedOf(peer)) this.backOff(peer);
       return;
     }
-    if (source.size === 0) this.hearSize(source, message.size);
-    if (message.size !== source.size) throw new Error('metadata of another size than it gave');
-    const { draft } = source;
-    if (!draft) return;
+    if (peer.size === 0) this.joinAttempt(peer, message.size);
+    if (message.size !== peer.size) throw new Error('metadata of another size than it gave');
+    const { attempt } = peer;
+    if (!attempt) return;
     const now = this.services.scheduler.now();
-    // Only a block that helps buys time, or a peer could hold its requests for ever.
-    if (!draft.blocks.has(message.block) || draft.workers.get(source)?.has(message.block)) {
-      Object.assign(source, { waitingSince: now, refusals: 0 });
+    // Only a new or requested block resets the timeout. Otherwise a peer could stall for ever.
+    if (!attempt.blocks.has(message.block) || attempt.workers.get(peer)?.has(message.block)) {
+      Object.assign(peer, { waitingSince: now, refusals: 0 });
     }
-    // Copied, so that nothing else in the message is kept with it.
-    draft.put(message.block, Buffer.from(message.bytes), source, now);
-    if (draft.complete) this.judge(draft);
-    else this.services.grew();
-    this.ask(source);
+    // The block is copied, so that the rest of the message's buffer can be freed.
+    attempt.put(message.block, Buffer.from(message.bytes), peer, now);
+    if (attempt.complete) this.verify(attempt);
+    else this.services.onMemoryGrown();
+    this.ask(peer);
   }
 
-  /** Gives up what a draft holds, and lets its peers rest. */
-  abandon(draft: Draft<Source>): void {
-    draft.clear();
-    for (const source of draft.workers.keys()) this.rest(source);
+  /** Discards an attempt's blocks, and makes its peers back off. */
+  abandon(attempt: Attempt<MetadataPeer>): void {
+    attempt.clear();
+    for (const peer of attempt.workers.keys()) this.backOff(peer);
   }
 
   private tick(): void {
     if (this.swarm.info()) this.finish();
-    const overdue = this.services.scheduler.now() - PATIENCE_MS;
-    for (const source of this.sources.values()) {
-      if (source.draft?.askedOf(source) && source.waitingSince <= overdue) this.rest(source);
+    const overdue = this.services.scheduler.now() - REQUEST_TIMEOUT_MS;
+    for (const peer of this.peers.values()) {
+      if (peer.attempt?.askedOf(peer) && peer.waitingSince <= overdue) this.backOff(peer);
     }
     this.askAll();
   }
 
   private askAll(): void {
-    for (const source of this.sources.values()) this.ask(source);
+    for (const peer of this.peers.values()) this.ask(peer);
   }
 
-  private ask(source: Source): void {
-    const { channel } = source;
+  private ask(peer: MetadataPeer): void {
+    const { channel } = peer;
     const now = this.services.scheduler.now();
-    if (this.done || !this.sources.has(channel)) return;
-    this.hearSize(source, source.size || (bencode.asNumber(channel.handshake.metadata_size) ?? 0));
-    if (now < source.restsUntil) return;
+    if (this.done || !this.peers.has(channel)) return;
+    this.joinAttempt(peer, peer.size || (bencode.asNumber(channel.handshake.metadata_size) ?? 0));
+    if (now < peer.retryAt) return;
     const request = (block: number): void => channel.send(writeMessage({ type: 'request', block }));
-    if (source.size === 0) {
-      // Not every client tells us when it has got the metadata itself.
-      if (source.refusals > 0) request(0);
-      this.rest(source);
+    if (peer.size === 0) {
+      // Ask anyway: some clients do not send a new handshake once they have the metadata.
+      if (peer.refusals > 0) request(0);
+      this.backOff(peer);
     }
-    const { draft } = source;
-    if (draft?.askedOf(source) === 0) source.waitingSince = now;
-    while (draft && draft.askedOf(source) < REQUESTS_PER_PEER) {
-      const block = draft.take(source);
+    const { attempt } = peer;
+    if (attempt?.askedOf(peer) === 0) peer.waitingSince = now;
+    while (attempt && attempt.askedOf(peer) < REQUESTS_PER_PEER) {
+      const block = attempt.take(peer);
       if (block === undefined) return;
       request(block);
     }
   }
 
-  /** Puts the peer to work on a draft of that size, unless it has one. */
-  private hearSize(source: Source, size: number): void {
-    if (source.draft || size <= 0) return;
-    if (source.size === 0) source.restsUntil = 0;
-    source.size = size;
+  /** Adds the peer to an attempt of that size, unless it is already in one. */
+  private joinAttempt(peer: MetadataPeer, size: number): void {
+    if (peer.attempt || size <= 0) return;
+    if (peer.size === 0) peer.retryAt = 0;
+    peer.size = size;
     if (size > this.services.maxSize()) {
       if (this.warned) return;
       this.warned = true;
@@ -146,51 +152,52 @@ export class MetadataFetch {
       this.services.log.warn(`${this.swarm.name}: ${offer}; raise metadata.maxSize to fetch it`);
       return;
     }
-    const isShared = (draft: Draft<Source>): boolean =>
-      draft.size === size && ![...draft.workers.keys()].some(({ evidence }) => evidence);
-    const shared = source.evidence ? undefined : [...this.drafts].find(isShared);
-    source.draft = shared ?? new Draft(size);
-    source.draft.workers.set(source, new Set());
-    this.drafts.add(source.draft);
+    const isShared = (attempt: Attempt<MetadataPeer>): boolean =>
+      attempt.size === size &&
+      ![...attempt.workers.keys()].some(({ suspectBlocks }) => suspectBlocks);
+    const shared = peer.suspectBlocks ? undefined : [...this.attempts].find(isShared);
+    peer.attempt = shared ?? new Attempt(size);
+    peer.attempt.workers.set(peer, new Set());
+    this.attempts.add(peer.attempt);
   }
 
-  private leaveDraft(source: Source): void {
-    const { draft } = source;
-    source.draft = undefined;
-    draft?.releaseAll(source);
-    draft?.workers.delete(source);
-    if (draft?.workers.size === 0) this.drafts.delete(draft);
+  private leaveAttempt(peer: MetadataPeer): void {
+    const { attempt } = peer;
+    peer.attempt = undefined;
+    attempt?.releaseAll(peer);
+    attempt?.workers.delete(peer);
+    if (attempt?.workers.size === 0) this.attempts.delete(attempt);
   }
 
-  private rest(source: Source): void {
+  private backOff(peer: MetadataPeer): void {
     const { scheduler, random } = this.services;
-    source.draft?.releaseAll(source);
-    source.restsUntil =
-      scheduler.now() + backOffMs(++source.refusals, REST.firstMs, REST.maxMs, random);
+    peer.attempt?.releaseAll(peer);
+    peer.retryAt =
+      scheduler.now() + backOffMs(++peer.refusals, BACK_OFF.firstMs, BACK_OFF.maxMs, random);
   }
 
-  private judge(draft: Draft<Source>): void {
-    const info = draft.join();
+  private verify(attempt: Attempt<MetadataPeer>): void {
+    const info = attempt.join();
     if (this.swarm.offerInfo(info)) {
       this.finish();
-      for (const { channel, evidence = [], size } of [...this.sources.values()]) {
+      for (const { channel, suspectBlocks = [], size } of [...this.peers.values()]) {
         const isFalse = ([block, hash]: [number, string]): boolean =>
           size !== info.length || hash !== digest(blockOf(info, block));
-        if ([...evidence].some(isFalse)) channel.ban(LIE);
+        if ([...suspectBlocks].some(isFalse)) channel.ban(BAN_REASON);
       }
       return;
     }
-    const senders = new Set<Source>();
-    for (const [block, { bytes, sender }] of draft.blocks) {
-      (sender.evidence ??= new Map()).set(block, digest(bytes));
+    const senders = new Set<MetadataPeer>();
+    for (const [block, { bytes, sender }] of attempt.blocks) {
+      (sender.suspectBlocks ??= new Map()).set(block, digest(bytes));
       senders.add(sender);
     }
-    draft.clear();
-    for (const sender of senders) this.leaveDraft(sender);
+    attempt.clear();
+    for (const sender of senders) this.leaveAttempt(sender);
     const [first] = senders;
     if (first && senders.size === 1) {
-      first.restsUntil = Infinity;
-      first.channel.ban(LIE);
+      first.retryAt = Infinity;
+      first.channel.ban(BAN_REASON);
     }
     this.askAll();
   }
@@ -198,6 +205,6 @@ export class MetadataFetch {
   private finish(): void {
     this.done = true;
     this.ticker.cancel();
-    for (const source of this.sources.values()) this.leaveDraft(source);
+    for (const peer of this.peers.values()) this.leaveAttempt(peer);
   }
 }

@@ -7,7 +7,7 @@ export const BLOCK_BYTES = 16 * 1024;
 const TYPES = ['request', 'data', 'reject'] as const;
 const BENCODE = { lenient: true, maxDepth: 4, maxValues: 100 };
 
-export type Message =
+export type MetadataMessage =
   | { type: 'request' | 'reject'; block: number }
   | { type: 'data'; block: number; size: number; bytes: Buffer };
 
@@ -16,8 +16,10 @@ export const blocksIn = (size: number): number => Math.ceil(size / BLOCK_BYTES);
 export const blockOf = (info: Buffer, block: number): Buffer =>
   info.subarray(block * BLOCK_BYTES, (block + 1) * BLOCK_BYTES);
 
-/** Gives undefined for a type that BEP 9 does not know, and throws if the message is malformed. */
-export function readMessage(payload: Buffer): Message | undefined {
+/**
+ * Returns undefined for a type that BEP 9 does not define, and throws if the message is malformed.
+ */
+export function readMessage(payload: Buffer): MetadataMessage | undefined {
   const { value, rest: bytes } = decodePrefix(payload, BENCODE);
   const fields = asDict(value);
   const number = asNumber(fields?.msg_type);
@@ -34,7 +36,7 @@ export function readMessage(payload: Buffer): Message | undefined {
   return { type, block, size, bytes };
 }
 
-export function writeMessage(message: Message): Buffer {
+export function writeMessage(message: MetadataMessage): Buffer {
   const head = { msg_type: TYPES.indexOf(message.type), piece: message.block };
   if (message.type !== 'data') return encode(head);
   return Buffer.concat([encode({ ...head, total_size: message.size }), message.bytes]);

@@ -1,10 +1,13 @@
 import type { ExtensionChannel, Scheduler, Timer } from 'boojum/api';
 import { blockOf, blocksIn, writeMessage } from './messages.js';
 
-/** 2 MiB/s, so that a peer which asks for everything at once is not buried in it. */
+/** This makes 2 MiB/s, so that a peer which requests every block at once is not flooded. */
 const BLOCKS_PER_ROUND = 32;
 const ROUND_MS = 250;
-/** BEP 9's flood protection. It leaves room for a peer that has to start again after a liar. */
+/**
+ * A peer may fetch the metadata this many times (BEP 9's flood protection). An honest peer needs
+ * several when other peers send it false data.
+ */
 const COPIES_PER_PEER = 8;
 
 /** Answers one peer's requests. */

@@ -17,7 +17,7 @@ export default new ContainerModule(({ bind }) => {
     return textPage({ name: 'metrics' }, async () => (await import('./scrape.js')).scrape(sources));
   });
 
-  // A torrent's or a network's trouble is not counted, since a restart would not mend it.
+  // A failed torrent or network does not make /health fail, since a restart would not fix it.
   bind(Webapp).toDynamicValue((container) => {
     const session = container.get(Session);
     return textPage({ name: 'health', admits: 'anyone' }, () =>

@@ -1,13 +1,16 @@
 import { HttpError, type Webapp } from 'boojum/api';
 
-export interface Text {
+export interface TextReply {
   text: string;
   status?: number;
   type?: string;
 }
 
 /** A webapp that is one page of text, at /NAME. */
-export function textPage(app: Omit<Webapp, 'handle'>, write: () => Text | Promise<Text>): Webapp {
+export function textPage(
+  app: Omit<Webapp, 'handle'>,
+  write: () => TextReply | Promise<TextReply>,
+): Webapp {
   return {
     ...app,
     unlisted: true,

@@ -1,25 +1,26 @@
-// PEX is the same on both networks but for its addresses, which must never cross between them.
+// PEX works the same way on the internet and on I2P. Only the format of addresses differs, and an
+// address must never be passed from one network to the other.
 import { decodeCompactPeers, decodeI2pPeers, encodeCompactPeers, encodeI2pPeers } from 'boojum/api';
 import { hostScope, IP_NETWORK, isI2pNetwork } from 'boojum/api';
 import type { PeerAddress } from 'boojum/api';
 
-/** One kind of address, which has lists of its own in a message. */
+/** The encoding of one address family. Each family has its own lists in a message. */
 export interface ListFormat {
-  /** After `added` and `dropped`. */
+  /** What follows `added` and `dropped` in the keys of this family's lists, such as `6`. */
   readonly suffix: string;
   readonly entryBytes: number;
   decode(bytes: Buffer, network: string): PeerAddress[];
-  /** Leaves out addresses of other kinds. */
+  /** Addresses of other families are left out. */
   encode(addresses: readonly PeerAddress[]): Buffer;
 }
 
 export interface Dialect {
-  /** Of the extension. */
+  /** The extension's name in the BEP 10 handshake. */
   readonly name: string;
   readonly lists: readonly ListFormat[];
   serves(network: string): boolean;
-  /** Whether an address may pass between us and this peer. */
-  concerns(address: PeerAddress, peer: PeerAddress): boolean;
+  /** Whether we may send `address` to `peer`, or accept it from that peer. */
+  mayShare(address: PeerAddress, peer: PeerAddress): boolean;
 }
 
 const NEARNESS = { none: 0, public: 0, local: 1, loopback: 2 } as const;
@@ -36,9 +37,9 @@ export const UT_PEX: Dialect = {
   name: 'ut_pex',
   lists: [ipList(4, '', 6), ipList(6, '6', 18)],
   serves: (network) => network === IP_NETWORK,
-  // An address that is nearer than the peer would give away our own network, or let a stranger aim
-  // our connections at it.
-  concerns(address, peer) {
+  // A local or loopback address is exchanged only with a peer that is at least as local. Sending it
+  // to others would reveal our network, and accepting it would let them aim our connections there.
+  mayShare(address, peer) {
     const scope = hostScope(address.host);
     return scope !== 'none' && NEARNESS[scope] <= NEARNESS[hostScope(peer.host)];
   },
@@ -49,5 +50,5 @@ export const I2P_PEX: Dialect = {
   // An entry is the SHA-256 hash of a peer's destination.
   lists: [{ suffix: '', entryBytes: 32, decode: decodeI2pPeers, encode: encodeI2pPeers }],
   serves: isI2pNetwork,
-  concerns: (address, peer) => address.network === peer.network,
+  mayShare: (address, peer) => address.network === peer.network,
 };

@@ -1,8 +1,8 @@
 import type { ExtensionChannel, ExtensionHandler, Scheduler, WireExtension } from 'boojum/api';
 import type { Dialect } from './dialects.js';
-import { Intake } from './intake.js';
+import { PexReceiver } from './receiver.js';
 import type { PexSource } from './source.js';
-import { Teller } from './teller.js';
+import { PexSender } from './sender.js';
 
 export class PexExtension implements WireExtension {
   readonly name: string;
@@ -22,19 +22,19 @@ export class PexExtension implements WireExtension {
 
   open(channel: ExtensionChannel): ExtensionHandler {
     const { scheduler, source, dialect } = this;
-    const teller = new Teller(channel, dialect, scheduler);
-    const intake = new Intake(channel, dialect);
+    const sender = new PexSender(channel, dialect, scheduler);
+    const receiver = new PexReceiver(channel, dialect);
     return {
       message(payload) {
         let addresses;
         try {
-          addresses = intake.read(payload, scheduler.now());
+          addresses = receiver.read(payload, scheduler.now());
         } finally {
           if (addresses) source.found(channel.swarm, addresses);
           else source.droppedMessage(channel.swarm);
         }
       },
-      close: () => teller.close(),
+      close: () => sender.close(),
     };
   }
 }

@@ -1,4 +1,4 @@
-// The message of BEP 11.
+// Encodes and decodes the PEX message of BEP 11.
 import { bencode, type Encodable, type PeerAddress, type SwarmPeer } from 'boojum/api';
 import type { Dialect } from './dialects.js';
 
@@ -6,7 +6,7 @@ const { asBytes, asDict, decodePrefix, encode } = bencode;
 
 const Flag = { seed: 0x02, reachable: 0x10 } as const;
 const BENCODE = { lenient: true, maxDepth: 4, maxValues: 100 };
-/** Entries read from one list. */
+/** The most entries that are read from one list. */
 export const MAX_LISTED = 200;
 
 export interface Changes {
@@ -14,7 +14,7 @@ export interface Changes {
   dropped: PeerAddress[];
 }
 
-/** Throws if the message is not a dictionary. A list that is junk counts as empty. */
+/** Throws if the message is not a dictionary. A malformed list counts as empty. */
 export function readChanges(payload: Buffer, { lists }: Dialect, network: string): Changes {
   const fields = asDict(decodePrefix(payload, BENCODE).value);
   if (!fields) throw new Error('a PEX message that is not a dictionary');
@@ -24,7 +24,7 @@ export function readChanges(payload: Buffer, { lists }: Dialect, network: string
     const list = (key: string): Buffer =>
       asBytes(fields[key + suffix])?.subarray(0, MAX_LISTED * entryBytes) ?? Buffer.alloc(0);
     const [added, allFlags] = [list('added'), asBytes(fields[`added${suffix}.f`])];
-    // One at a time, so that an entry which is left out does not shift the flags of the rest.
+    // Entries are decoded singly, so that skipping an invalid one does not misalign the flags.
     for (let at = 0; at < added.length; at += entryBytes) {
       const [address] = format.decode(added.subarray(at, at + entryBytes), network);
       const has = (flag: number): boolean => ((allFlags?.[at / entryBytes] ?? 0) & flag) !== 0;

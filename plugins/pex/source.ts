@@ -1,57 +1,60 @@
 import { injectable, plural } from 'boojum/api';
 import type { PeerAddress, PeerSearch, PeerSource, SourceStatus, Swarm } from 'boojum/api';
 
-interface Tally {
-  /** In the last message that brought any. */
+interface PexCounts {
+  /** How many addresses were in the last message that had any. */
   peers: number;
   dropped: number;
 }
 
-/** Hands on what PEX finds, and shows how it is doing. It lists nothing until a peer has spoken. */
+/**
+ * Passes the peers that PEX finds to their swarm, and reports PEX among the torrent's sources once
+ * a peer has sent a message.
+ */
 @injectable()
 export class PexSource implements PeerSource {
   readonly name = 'pex';
   readonly servesPrivate = false;
-  private readonly tallies = new WeakMap<Swarm, Tally>();
+  private readonly countsBySwarm = new WeakMap<Swarm, PexCounts>();
 
   search(swarm: Swarm): PeerSearch {
-    return new PexSearch(swarm, this.tallies);
+    return new PexSearch(swarm, this.countsBySwarm);
   }
 
   found(swarm: Swarm, addresses: PeerAddress[]): void {
     if (addresses.length === 0) return;
-    this.tallyOf(swarm).peers = addresses.length;
+    this.countsOf(swarm).peers = addresses.length;
     swarm.addPeers(addresses, this.name);
   }
 
   droppedMessage(swarm: Swarm): void {
-    this.tallyOf(swarm).dropped++;
+    this.countsOf(swarm).dropped++;
   }
 
-  private tallyOf(swarm: Swarm): Tally {
-    const tally = this.tallies.get(swarm) ?? { peers: 0, dropped: 0 };
-    this.tallies.set(swarm, tally);
-    return tally;
+  private countsOf(swarm: Swarm): PexCounts {
+    const counts = this.countsBySwarm.get(swarm) ?? { peers: 0, dropped: 0 };
+    this.countsBySwarm.set(swarm, counts);
+    return counts;
   }
 }
 
 class PexSearch implements PeerSearch {
   constructor(
     private readonly swarm: Swarm,
-    private readonly tallies: WeakMap<Swarm, Tally>,
+    private readonly countsBySwarm: WeakMap<Swarm, PexCounts>,
   ) {}
 
   status(): SourceStatus[] {
-    const tally = this.tallies.get(this.swarm);
-    if (!tally) return [];
-    const { peers, dropped } = tally;
+    const counts = this.countsBySwarm.get(this.swarm);
+    if (!counts) return [];
+    const { peers, dropped } = counts;
     const message = dropped > 0 ? `dropped ${plural(dropped, 'bad message')}` : null;
     const unknown = { seeders: null, leechers: null, nextInMs: null };
     return [{ name: 'PEX', state: 'working', message, peers, ...unknown }];
   }
 
   stop(): Promise<void> {
-    this.tallies.delete(this.swarm);
+    this.countsBySwarm.delete(this.swarm);
     return Promise.resolve();
   }
 }

@@ -8,34 +8,34 @@ export interface Lease {
   seconds: number;
 }
 
-/** The gateway has answered, and said no. */
-export class Refusal extends Error {}
+/** The gateway answered, but refused the request. */
+export class GatewayRefusal extends Error {}
 
-/** A device that forwards ports. Each call ends by itself if there is no answer. */
+/** A device that forwards ports. Each method times out by itself if the device does not answer. */
 export interface Gateway {
-  /** Undefined if it has none, or will not say. */
+  /** The gateway's public address, or undefined if it has none or does not report it. */
   externalHost(signal: AbortSignal): Promise<string | undefined>;
   map(protocol: Protocol, port: number, seconds: number, signal: AbortSignal): Promise<Lease>;
   unmap(protocol: Protocol, port: number, signal: AbortSignal): Promise<void>;
 }
 
-export interface Surroundings {
+export interface GatewayAccess {
   lan: Lan;
   transport: Pick<Transport, 'openStream' | 'openDatagrams'>;
   scheduler: Scheduler;
 }
 
 /** One protocol for asking a gateway. */
-export interface Method {
+export interface MappingMethod {
   readonly name: 'NAT-PMP' | 'UPnP';
-  /** Rejects with the reason if no gateway speaks it. */
-  discover(around: Surroundings, signal: AbortSignal): Promise<Gateway>;
+  /** Finds a gateway that supports this protocol. Rejects with the reason if there is none. */
+  discover(access: GatewayAccess, signal: AbortSignal): Promise<Gateway>;
 }
 
 export interface MappingStatus {
   state: 'off' | 'searching' | 'mapped' | 'failed';
   message: string;
-  method: Method['name'] | null;
+  method: MappingMethod['name'] | null;
   externalHost: string | null;
   externalPort: number | null;
 }

@@ -1,6 +1,12 @@
-// RFC 6886.
+// NAT-PMP (RFC 6886).
 import { hostScope, ipAddress, isPort } from 'boojum/api';
-import { Refusal, type Lease, type Method, type Protocol, type Surroundings } from './gateway.js';
+import {
+  GatewayRefusal,
+  type Lease,
+  type MappingMethod,
+  type Protocol,
+  type GatewayAccess,
+} from './gateway.js';
 import { resendUntil } from './resend.js';
 
 const GATEWAY_PORT = 5351;
@@ -16,12 +22,12 @@ const REFUSALS = [
   'it does not know the request',
 ];
 
-/** Undefined for a datagram that is no answer to the request. */
-export function readReply(request: Buffer, reply: Buffer): Buffer | Refusal | undefined {
+/** Returns undefined if the datagram is not a reply to this request. */
+export function readReply(request: Buffer, reply: Buffer): Buffer | GatewayRefusal | undefined {
   const opcode = request.readUInt8(1);
   if (reply.length < HEAD_BYTES || reply[1] !== opcode + REPLY_BIT) return undefined;
   const result = reply.readUInt16BE(2);
-  if (result !== 0) return new Refusal(REFUSALS[result - 1] ?? `error ${result}`);
+  if (result !== 0) return new GatewayRefusal(REFUSALS[result - 1] ?? `error ${result}`);
   const fits =
     opcode === Opcode.address
       ? reply.length >= ADDRESS_REPLY_BYTES
@@ -29,11 +35,11 @@ export function readReply(request: Buffer, reply: Buffer): Buffer | Refusal | un
   return reply[0] === 0 && fits ? reply : undefined;
 }
 
-async function ask(around: Surroundings, request: Buffer, signal: AbortSignal): Promise<Buffer> {
+async function ask(access: GatewayAccess, request: Buffer, signal: AbortSignal): Promise<Buffer> {
   let settle: (outcome: Buffer | Error) => void;
   const answer = new Promise<Buffer | Error>((resolve) => (settle = resolve));
-  const gateway = ipAddress(around.lan.gateway, GATEWAY_PORT);
-  const channel = await around.transport.openDatagrams(gateway, {
+  const gateway = ipAddress(access.lan.gateway, GATEWAY_PORT);
+  const channel = await access.transport.openDatagrams(gateway, {
     error: (error) => settle(error),
     message(reply) {
       const outcome = readReply(request, reply);
@@ -41,7 +47,7 @@ async function ask(around: Surroundings, request: Buffer, signal: AbortSignal): 
     },
   });
   const send = (): void => channel.send(request);
-  const outcome = await resendUntil(answer, send, around.scheduler, signal).finally(() =>
+  const outcome = await resendUntil(answer, send, access.scheduler, signal).finally(() =>
     channel.close(),
   );
   if (Buffer.isBuffer(outcome)) return outcome;
@@ -60,20 +66,21 @@ function mapRequest(protocol: Protocol, port: number, seconds: number): Buffer {
 
 function leaseOf(reply: Buffer): Lease {
   const lease = { externalPort: reply.readUInt16BE(10), seconds: reply.readUInt32BE(12) };
-  if (!isPort(lease.externalPort) || lease.seconds === 0) throw new Refusal('it grants nothing');
+  if (!isPort(lease.externalPort) || lease.seconds === 0)
+    throw new GatewayRefusal('it grants nothing');
   return lease;
 }
 
-export const natPmp: Method = {
+export const natPmp: MappingMethod = {
   name: 'NAT-PMP',
-  async discover(around, signal) {
+  async discover(access, signal) {
     async function externalHost(signal: AbortSignal): Promise<string | undefined> {
       try {
-        const reply = await ask(around, Buffer.of(0, Opcode.address), signal);
+        const reply = await ask(access, Buffer.of(0, Opcode.address), signal);
         const host = reply.subarray(8, ADDRESS_REPLY_BYTES).join('.');
         return hostScope(host) === 'none' ? undefined : host;
       } catch (error) {
-        if (error instanceof Refusal) return undefined;
+        if (error instanceof GatewayRefusal) return undefined;
         throw error;
       }
     }
@@ -81,9 +88,9 @@ export const natPmp: Method = {
     return {
       externalHost,
       map: async (protocol, port, seconds, signal) =>
-        leaseOf(await ask(around, mapRequest(protocol, port, seconds), signal)),
+        leaseOf(await ask(access, mapRequest(protocol, port, seconds), signal)),
       async unmap(protocol, port, signal) {
-        await ask(around, mapRequest(protocol, port, 0), signal);
+        await ask(access, mapRequest(protocol, port, 0), signal);
       },
     };
   },

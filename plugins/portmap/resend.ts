@@ -1,6 +1,9 @@
 import { unlessAborted, type Scheduler } from 'boojum/api';
 
-/** RFC 6886 starts here and doubles. It goes on for a minute, but a LAN answers sooner or never. */
+/**
+ * RFC 6886 starts with this wait and doubles it for about a minute. We stop after four sends, since
+ * a gateway on the LAN answers quickly or not at all.
+ */
 const FIRST_WAIT_MS = 250;
 const SENDS = 4;
 

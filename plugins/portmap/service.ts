@@ -1,26 +1,26 @@
 import { Extensions, inject, injectable, IP_NETWORK, ListeningPort } from 'boojum/api';
 import { LocalNetwork, Logger, PluginContext, Scheduler, Settings, transportFor } from 'boojum/api';
 import type { Disposable, Lifecycle } from 'boojum/api';
-import { unmapped, type MappingStatus, type Method } from './gateway.js';
-import { Keeper } from './keeper.js';
+import { unmapped, type MappingStatus, type MappingMethod } from './gateway.js';
+import { PortForwarder } from './port-forwarder.js';
 import { natPmp } from './nat-pmp.js';
 import { settings } from './settings.js';
 
 /** How long the service, and a command such as `get`, wait for the mappings to be removed. */
 const [SERVICE_REMOVAL_MS, COMMAND_REMOVAL_MS] = [2000, 500];
 
-const upnp: Method = {
+const upnp: MappingMethod = {
   name: 'UPnP',
-  discover: async (around, signal) =>
-    (await import('./upnp/discovery.js')).discover(around, signal),
+  discover: async (access, signal) =>
+    (await import('./upnp/discovery.js')).discover(access, signal),
 };
 
 /** Keeps the peer port forwarded for as long as snark listens on it. No other port ever is. */
 @injectable()
 export class PortMapping implements Lifecycle {
-  private keeper: Keeper | undefined;
+  private forwarder: PortForwarder | undefined;
   private watch: Disposable | undefined;
-  private readonly methods: Method[];
+  private readonly methods: MappingMethod[];
 
   constructor(
     @inject(Extensions) private readonly extensions: Extensions,
@@ -42,7 +42,7 @@ export class PortMapping implements Lifecycle {
       lans.whyClosed
         ? undefined
         : extensions.watch(ListeningPort, ({ network, port }) =>
-            network === IP_NETWORK ? this.keep(port, lans) : undefined,
+            network === IP_NETWORK ? this.forward(port, lans) : undefined,
           ),
     );
   }
@@ -56,13 +56,13 @@ export class PortMapping implements Lifecycle {
       this.methods.length === 0
         ? 'portmap.natpmp and portmap.upnp are false'
         : (this.extensions.all(LocalNetwork)[0]?.whyClosed ?? 'no peer port is open');
-    return this.keeper?.status ?? unmapped('off', `port mapping is off, since ${whyOff}`);
+    return this.forwarder?.status ?? unmapped('off', `port mapping is off, since ${whyOff}`);
   }
 
-  private keep(port: number, lans: LocalNetwork): Disposable {
+  private forward(port: number, lans: LocalNetwork): Disposable {
     const { config, methods, scheduler, log } = this;
     const transport = transportFor(this.extensions, IP_NETWORK);
-    const keeper = (this.keeper = new Keeper(port, {
+    const forwarder = (this.forwarder = new PortForwarder(port, {
       findLan: () => lans.find(config.get(settings.gateway)),
       leaseSeconds: config.get(settings.leaseSeconds),
       methods,
@@ -70,12 +70,12 @@ export class PortMapping implements Lifecycle {
       scheduler,
       log,
     }));
-    const watch = transport.onUp?.(() => keeper.hurry());
+    const watch = transport.onUp?.(() => forwarder.retryNow());
     return {
       dispose: async () => {
-        if (this.keeper === keeper) this.keeper = undefined;
+        if (this.forwarder === forwarder) this.forwarder = undefined;
         await watch?.dispose();
-        await keeper.stop(this.context.service ? SERVICE_REMOVAL_MS : COMMAND_REMOVAL_MS);
+        await forwarder.stop(this.context.service ? SERVICE_REMOVAL_MS : COMMAND_REMOVAL_MS);
       },
     };
   }

@@ -4,8 +4,10 @@ import type { ClientApp, Disposable, ExtensionPoint, SamSession } from 'boojum/a
 import { settings } from './settings.js';
 import { noTraffic, Tracker } from './tracker.js';
 
-/** Each network has a tracker of its own, so that neither learns of the other's peers. */
-interface Side {
+/**
+ * The internet and I2P each have their own Tracker, so that neither learns of the other's peers.
+ */
+interface NetworkTracker {
   tracker: Tracker;
   watch: Disposable;
 }
@@ -20,8 +22,8 @@ function countsOf(tracker: Tracker | undefined) {
 @injectable()
 export class TrackerServerApp implements ClientApp {
   readonly name = 'tracker-server';
-  private ip: (Side & { port: number }) | undefined;
-  private i2p: Side | undefined;
+  private ip: (NetworkTracker & { port: number }) | undefined;
+  private i2p: NetworkTracker | undefined;
   private session: SamSession | undefined;
   private allowed: ReadonlySet<string> | undefined;
 
@@ -61,9 +63,9 @@ export class TrackerServerApp implements ClientApp {
   }
 
   async shutdown(): Promise<void> {
-    const sides = [this.ip, this.i2p];
+    const trackers = [this.ip, this.i2p];
     this.ip = this.i2p = undefined;
-    for (const side of sides) await side?.watch.dispose();
+    for (const each of trackers) await each?.watch.dispose();
   }
 
   private newTracker(): Tracker {
@@ -107,18 +109,18 @@ export class TrackerServerApp implements ClientApp {
   }
 
   /**
-   * Rejects if it cannot open on `first`. The plugin behind that may be restarted, and the tracker
-   * then comes back with all that it knew.
+   * Opens the tracker on `first`, and rejects if that fails. If the plugin that contributed `first`
+   * is restarted, the tracker is reopened on the new contribution with its peers intact.
    */
   private async keepOpen<T>(
     point: ExtensionPoint<T>,
     first: T,
-    open: (way: T) => Promise<Disposable | undefined>,
+    open: (provider: T) => Promise<Disposable | undefined>,
   ): Promise<Disposable> {
     const opened = await open(first);
-    return this.extensions.watch(point, (way) => {
-      if (way === first) return opened;
-      const again = open(way).catch((error: unknown) =>
+    return this.extensions.watch(point, (provider) => {
+      if (provider === first) return opened;
+      const again = open(provider).catch((error: unknown) =>
         this.log.error('the tracker is down', error),
       );
       return { dispose: async () => (await again)?.dispose() };

@@ -7,12 +7,15 @@ import type { Caller, Tracker } from './tracker.js';
 const MAX_CONNECTIONS = 512;
 const MAX_REQUEST_BYTES = 8192;
 const CONNECTION_MS = 10_000;
-/** i2pd may lose the end of a stream that is closed at once, so the client gets to close first. */
+/**
+ * i2pd may lose the last bytes of a stream that is closed at once, so the client is given this long
+ * to close first.
+ */
 const I2P_LINGER_MS = 5000;
 
-/** Node's HTTP server on a Transport's streams, with one request for each. */
-export class HttpServer {
-  /** Oldest first. */
+/** Runs Node's HTTP server on a Transport's streams. Each connection may make one request. */
+export class TrackerHttpServer {
+  /** The open connections, oldest first. */
   private readonly streams = new Map<Duplex, Caller>();
   private readonly server = createServer({
     maxHeaderSize: MAX_REQUEST_BYTES,
@@ -65,7 +68,8 @@ export class HttpServer {
   private respond(request: IncomingMessage, response: ServerResponse): void {
     const { method, url = '', socket } = request;
     const from = this.streams.get(socket);
-    // An inproxy lets the internet into I2P, under a destination that is no peer's.
+    // This header marks a request from the internet through an I2P inproxy. Its destination is the
+    // proxy's, and would be useless as a peer.
     if (from?.destination && 'x-forwarded-for' in request.headers) {
       this.tracker.traffic.refused++;
       response.writeHead(403, { 'Content-Length': 0, Connection: 'close' }).end();

@@ -1,14 +1,14 @@
-// BEP 3, 7, 23 and 48, from the tracker's side.
+// The server side of the HTTP tracker protocol (BEP 3, 7, 23 and 48).
 import { bencode, decodeCompactPeers, encodeI2pBase64, type Encodable } from 'boojum/api';
 import { HASH_BYTES, MAX_SCRAPED, packPeers } from './tracker.js';
 import type { Caller, TrackedPeer, Tracker } from './tracker.js';
 
 const MAX_PEERS = 200;
 const MAX_DESTINATIONS = 50;
-/** I2P peers have no port, but the long form of a peer list requires one. */
+/** I2P peers have no port, but a non-compact peer list requires one. */
 const DUMMY_PORT = 6881;
 
-/** Values have a character for each byte. URLSearchParams would read them as UTF-8. */
+/** A query string whose values are binary, read as Latin-1. URLSearchParams would read UTF-8. */
 class Query {
   private readonly pairs: string[][];
 
@@ -41,7 +41,7 @@ function malformed(tracker: Tracker, reason: string): string {
   return reason;
 }
 
-function longForm({ compact, family, destination = '' }: TrackedPeer) {
+function expandPeer({ compact, family, destination = '' }: TrackedPeer) {
   return family === 'i2p'
     ? [{ host: `${encodeI2pBase64(bytesOf(destination))}.i2p`, port: DUMMY_PORT }]
     : decodeCompactPeers(bytesOf(compact), family);
@@ -49,7 +49,7 @@ function longForm({ compact, family, destination = '' }: TrackedPeer) {
 
 function listPeers(peers: readonly TrackedPeer[], withIds: boolean): Encodable {
   return peers.flatMap((peer) =>
-    longForm(peer).map(({ host, port }) => ({
+    expandPeer(peer).map(({ host, port }) => ({
       ip: host,
       'peer id': withIds ? bytesOf(peer.peerId) : undefined,
       port,
@@ -73,7 +73,7 @@ function announce(tracker: Tracker, query: Query, from: Caller): Encodable {
     event: (['completed', 'stopped'] as const).find((event) => event === query.get('event')),
     wanted: query.number('numwant'),
   };
-  // On I2P a client that does not ask for hashes expects whole destinations.
+  // On I2P, the default is the non-compact list, which holds whole destinations instead of hashes.
   const isCompact = onI2p ? query.get('compact') === '1' : query.get('compact') !== '0';
   const reply = tracker.announce(request, onI2p && !isCompact ? MAX_DESTINATIONS : MAX_PEERS);
   if (typeof reply === 'string') return reply;

@@ -12,13 +12,16 @@ export const trackerRoutes = (app: TrackerServerApp): ApiRoutes => ({
       dropped: z.object({ malformed: z.int(), rateLimited: z.int() }),
     });
     const response = counts.extend({
-      port: z.int().nullable().describe('Null while it is off on the internet'),
+      port: z.int().nullable().describe('Null unless the tracker runs on the internet'),
       i2p: counts
-        .extend({ url: z.string(), state: z.string().describe('Of its SAM session') })
+        .extend({
+          url: z.string(),
+          state: z.string().describe("The state of the tracker's SAM session"),
+        })
         .nullable()
-        .describe('Null while it is off on I2P'),
+        .describe('Null unless the tracker runs on I2P'),
     });
-    const summary = 'What our own tracker holds, and its request counts';
+    const summary = "The built-in tracker's counts of torrents, peers and requests";
     const path = '/tracker-server';
     return [route({ method: 'GET', path, summary, response, handle: () => app.status() })];
   },

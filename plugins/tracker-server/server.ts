@@ -1,16 +1,16 @@
 import type { DatagramSocket, Listener, Logger, Scheduler, Transport } from 'boojum/api';
-import { HttpServer } from './http-server.js';
+import { TrackerHttpServer } from './http-server.js';
 import type { Tracker } from './tracker.js';
 import { UdpProtocol } from './udp.js';
 
-/** Puts a tracker on one port, for both protocols or for neither. */
+/** Serves a tracker by HTTP and UDP on one port. If either cannot be bound, neither stays open. */
 export async function serve(
   tracker: Tracker,
   transport: Transport,
   port: number,
   { scheduler, log }: { scheduler: Scheduler; log: Logger },
 ): Promise<Listener> {
-  const http = new HttpServer(tracker, scheduler, log);
+  const http = new TrackerHttpServer(tracker, scheduler, log);
   const udp = new UdpProtocol(tracker, scheduler);
   const listener = await transport.listenStreams(port, (stream, from) => http.accept(stream, from));
   let socket: DatagramSocket | undefined;

@@ -1,6 +1,6 @@
 import { listItems, setting } from 'boojum/api';
 
-/** Undefined allows every torrent. */
+/** Returns undefined for an empty list, which allows every torrent. */
 function parseHashes(text: string): ReadonlySet<string> | undefined {
   if (text === '') return undefined;
   const hashes = listItems(text);
@@ -10,7 +10,7 @@ function parseHashes(text: string): ReadonlySet<string> | undefined {
       `"${bad.slice(0, 80)}" is not an info-hash; give 40 hex digits, as "boojum info" shows`,
     );
   }
-  // A v2 torrent announces the start of its hash.
+  // A v2 torrent announces only the first 20 bytes of its hash.
   return new Set(hashes.map((hash) => hash.slice(0, 40).toLowerCase()));
 }
 

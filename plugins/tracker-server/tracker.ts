@@ -2,21 +2,21 @@ import { encodeCompactPeers, encodeI2pPeers, PeerStore, RateLimiter, senderOf } 
 import type { PeerAddress, Random, Scheduler, StoredPeer } from 'boojum/api';
 
 export const HASH_BYTES = 20;
-/** As many as fit a UDP scrape (BEP 15). */
+/** The most info-hashes that fit in a UDP scrape (BEP 15). */
 export const MAX_SCRAPED = 74;
 const DEFAULT_PEERS = 50;
 const MAX_PEERS_PER_TORRENT = 5000;
-/** Of the store, for one host on the internet. */
+/** The fraction of the peer store that one public host may fill. */
 const SENDER_SHARE = 1 / 5;
 const MIN_SENDER_PEERS = 100;
 const REQUESTS_FROM_EACH = { perSecond: 50, burst: 2000 };
-/** Many honest programs can share the address of this machine or of a neighbour. */
+/** Local addresses get a higher limit, because many clients may run on one local machine. */
 const REQUESTS_FROM_EACH_LOCAL = { perSecond: 500, burst: 20_000 };
 const REQUESTS_FROM_ALL = { perSecond: 10_000, burst: 20_000 };
 
 /** Where a request came from. */
 export interface Caller extends PeerAddress {
-  /** On I2P alone. */
+  /** The caller's full destination. It is set only on I2P. */
   readonly destination?: Buffer;
 }
 
@@ -25,24 +25,24 @@ export const ipFamily = ({ host }: PeerAddress): 4 | 6 => (host.includes(':') ? 
 
 export interface TrackedPeer extends StoredPeer {
   readonly family: Family;
-  /** These have a character for each byte. */
+  /** The peer id and the destination are binary, stored as Latin-1 strings. */
   readonly peerId: string;
   readonly destination: string | undefined;
 }
 
-export interface Announce {
-  /** Hex. */
+export interface AnnounceRequest {
+  /** The info-hash in hex. */
   infoHash: string;
   peerId: Buffer;
-  /** The host is where the request came from, whatever it claims. */
+  /** The request's source address, with the port that it announced. A claimed `ip` is ignored. */
   address: Caller;
   seed: boolean;
   event: 'completed' | 'stopped' | undefined;
-  /** Undefined leaves it to us. */
+  /** How many peers the client asks for, or undefined for our default. */
   wanted: number | undefined;
 }
 
-export interface Counts {
+export interface SwarmCounts {
   seeders: number;
   leechers: number;
   completed: number;
@@ -63,12 +63,15 @@ export const noTraffic = () => ({
   dropped: { malformed: 0, rateLimited: 0 },
 });
 
-/** What a tracker knows and decides, whichever protocol brings the request. */
+/** The tracker's state and rules, shared by the HTTP and UDP protocols. */
 export class Tracker {
   readonly traffic = noTraffic();
   readonly intervalSeconds: number;
   readonly store: PeerStore<TrackedPeer>;
-  /** Outlives a torrent's peers. The latest to change is last. */
+  /**
+   * Completed downloads by info-hash, least recently changed first. A count is kept after its
+   * torrent's peers have expired.
+   */
   private readonly completions = new Map<string, number>();
   private readonly limiters: Record<'remote' | 'local' | 'all', RateLimiter>;
 
@@ -90,7 +93,7 @@ export class Tracker {
   }
 
   admits(from: Caller): boolean {
-    // Each request may come from a new port, so a local host is one sender here.
+    // The port is ignored, because each request from a local host may come from a new one.
     const { key, local } = senderOf({ ...from, port: 0 });
     const admitted =
       this.limiters[local ? 'local' : 'remote'].take(key) && this.limiters.all.take();
@@ -98,12 +101,15 @@ export class Tracker {
     return admitted;
   }
 
-  /** Gives at most `limit` peers, of one family if it is named. A string is a refusal. */
+  /**
+   * Records an announce, and returns at most `limit` peers, all of the family `only` if that is
+   * given. Returns the reason as a string if the announce is refused.
+   */
   announce(
-    request: Announce,
+    request: AnnounceRequest,
     limit: number,
     only?: Family,
-  ): (Counts & { peers: TrackedPeer[] }) | string {
+  ): (SwarmCounts & { peers: TrackedPeer[] }) | string {
     const { infoHash, address, event, seed } = request;
     if (!this.options.allows(infoHash))
       return this.refuse('this tracker does not serve that torrent');
@@ -122,7 +128,7 @@ export class Tracker {
     };
     const known = this.store.find(infoHash, compact);
     if (event === 'stopped') {
-      // A late goodbye from an earlier run on that port must not remove the new one.
+      // A late `stopped` from a client's previous run must not remove its new run on the same port.
       if (known?.peerId === peer.peerId) this.store.remove(infoHash, compact);
     } else if ((destination || address.port !== 0) && !this.store.put(infoHash, peer)) {
       return this.refuse('this tracker is full');
@@ -130,16 +136,16 @@ export class Tracker {
     if (event === 'completed' && !known?.seed) this.countCompletion(infoHash);
     this.traffic.announces++;
     const wanted = event === 'stopped' ? 0 : Math.min(request.wanted ?? DEFAULT_PEERS, limit);
-    const suits = (other: TrackedPeer): boolean =>
+    const isSuitable = (other: TrackedPeer): boolean =>
       other.compact !== compact && !(seed && other.seed) && other.family === (only ?? other.family);
     return {
       ...this.counts(infoHash),
-      peers: this.store.sample(infoHash, wanted, peer.sender, suits),
+      peers: this.store.sample(infoHash, wanted, peer.sender, isSuitable),
     };
   }
 
-  /** A torrent that is not served looks like one that nobody has. */
-  scrape(infoHashes: readonly string[]): (Counts & { infoHash: string })[] {
+  /** A torrent outside the allow list is reported with zero counts, like an unknown one. */
+  scrape(infoHashes: readonly string[]): (SwarmCounts & { infoHash: string })[] {
     const nothing = { seeders: 0, leechers: 0, completed: 0 };
     this.traffic.scrapes++;
     return infoHashes.map((infoHash) => ({
@@ -148,7 +154,7 @@ export class Tracker {
     }));
   }
 
-  private counts(infoHash: string): Counts {
+  private counts(infoHash: string): SwarmCounts {
     return { ...this.store.counts(infoHash), completed: this.completions.get(infoHash) ?? 0 };
   }
 

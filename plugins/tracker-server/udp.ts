@@ -1,19 +1,19 @@
-// BEP 15, from the tracker's side.
+// The server side of the UDP tracker protocol (BEP 15).
 import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { PeerAddress, Scheduler } from 'boojum/api';
 import { HASH_BYTES, ipFamily, MAX_SCRAPED, packPeers } from './tracker.js';
-import type { Announce, Tracker } from './tracker.js';
+import type { AnnounceRequest, Tracker } from './tracker.js';
 
 const PROTOCOL_ID = 0x41727101980n;
 const Action = { connect: 0, announce: 1, scrape: 2, error: 3 } as const;
-const EVENTS: Record<number, Announce['event']> = { 1: 'completed', 3: 'stopped' };
+const EVENTS: Record<number, AnnounceRequest['event']> = { 1: 'completed', 3: 'stopped' };
 const HEADER_BYTES = 16;
 const ANNOUNCE_BYTES = 98;
 const CONNECTION_MS = 2 * 60_000;
-/** As many as fit a datagram that needs no fragments. */
+/** The most peers that fit in an unfragmented datagram, for each address family. */
 const MAX_PEERS = { 4: 200, 6: 64 };
 
-function words(...numbers: number[]): Buffer {
+function uint32s(...numbers: number[]): Buffer {
   const bytes = Buffer.alloc(4 * numbers.length);
   numbers.forEach((number, index) => bytes.writeUInt32BE(number, 4 * index));
   return bytes;
@@ -27,7 +27,10 @@ export class UdpProtocol {
     private readonly scheduler: Pick<Scheduler, 'now'>,
   ) {}
 
-  /** A sender that has not proved its address gets nothing but a connection id. */
+  /**
+   * Returns the reply, if there is one. A sender gets peers only after it has proved its address by
+   * returning a connection id.
+   */
   answer(packet: Buffer, from: PeerAddress): Buffer | undefined {
     if (!this.tracker.admits(from)) return undefined;
     const result = packet.length < HEADER_BYTES ? undefined : this.result(packet, from);
@@ -39,10 +42,10 @@ export class UdpProtocol {
       typeof result === 'string'
         ? [Action.error, Buffer.from(result)]
         : [packet.readUInt32BE(8), result];
-    return Buffer.concat([words(action, packet.readUInt32BE(12)), body]);
+    return Buffer.concat([uint32s(action, packet.readUInt32BE(12)), body]);
   }
 
-  /** A string is a refusal. */
+  /** Returns the reply's body, a string for a refusal, or undefined for a malformed request. */
   private result(packet: Buffer, from: PeerAddress): Buffer | string | undefined {
     const action = packet.readUInt32BE(8);
     if (action === Action.connect) {
@@ -57,7 +60,7 @@ export class UdpProtocol {
     return undefined;
   }
 
-  /** The id that a host was given `age` periods ago. It is derived, so that none need be stored. */
+  /** The id that a host was given `age` periods ago. It is an HMAC, so no ids have to be stored. */
   private connectionId({ host }: PeerAddress, age: number): Buffer {
     const period = Math.floor(this.scheduler.now() / CONNECTION_MS) - age;
     return createHmac('sha256', this.secret).update(`${period} ${host}`).digest().subarray(0, 8);
@@ -76,7 +79,7 @@ export class UdpProtocol {
     };
     const reply = this.tracker.announce(request, MAX_PEERS[family], family);
     if (typeof reply === 'string') return reply;
-    const head = words(this.tracker.intervalSeconds, reply.leechers, reply.seeders);
+    const head = uint32s(this.tracker.intervalSeconds, reply.leechers, reply.seeders);
     return Buffer.concat([head, packPeers(reply.peers, family)]);
   }
 
@@ -86,7 +89,7 @@ export class UdpProtocol {
         .toString('hex', HEADER_BYTES, HEADER_BYTES + MAX_SCRAPED * HASH_BYTES)
         .match(/.{40}/g) ?? [];
     const counts = this.tracker.scrape(hashes);
-    return words(
+    return uint32s(
       ...counts.flatMap(({ seeders, completed, leechers }) => [seeders, completed, leechers]),
     );
   }

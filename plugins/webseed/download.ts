@@ -1,14 +1,14 @@
 import { HttpClient, transportFor } from 'boojum/api';
 import type { Demand, Disposable, Extensions, Logger, Random, RequestGuard } from 'boojum/api';
 import type { Scheduler, SourceStatus, Supplier, Timer } from 'boojum/api';
-import { Mirror, type Standing } from './mirror.js';
+import { WebSeed, type RetryState } from './web-seed.js';
 import { RangeReader } from './reader.js';
 
 const MAX_HOSTS_AT_ONCE = 4;
 const RUN_BYTES = 16 * 1024 * 1024;
-/** Nothing tells us when there is something to reserve again, so we look this often. */
-const LOOK_MS = 500;
-/** A host that sent this much before it failed starts with a clean record. */
+/** Snark does not signal when more data can be reserved, so an idle web seed checks this often. */
+const POLL_MS = 500;
+/** A host that sent this many useful bytes before it failed has its earlier failures forgotten. */
 const PROGRESS_BYTES = 64 * 1024;
 
 export interface DownloadServices {
@@ -19,117 +19,116 @@ export interface DownloadServices {
   guard: RequestGuard;
 }
 
-/** A mirror at work. */
-interface Shift {
-  readonly mirror: Mirror;
+/** A web seed that is being downloaded from. */
+interface ActiveSeed {
+  readonly seed: WebSeed;
   readonly supplier: Supplier;
   readonly reader: RangeReader;
   busy: boolean;
 }
 
-/** Keeps a few of one torrent's web seeds at work, one on each host. */
+/** Downloads one torrent from a few of its web seeds at a time, using at most one on each host. */
 export class WebDownload implements Disposable {
-  private readonly mirrors: Mirror[];
-  private readonly shifts = new Map<Standing, Shift>();
+  private readonly seeds: WebSeed[];
+  private readonly active = new Map<RetryState, ActiveSeed>();
   private readonly timer: Timer;
 
   constructor(
     private readonly demand: Demand,
-    hosts: Map<string, Standing>,
+    hosts: Map<string, RetryState>,
     private readonly services: DownloadServices,
   ) {
-    this.mirrors = demand.webSeeds.map((url) => new Mirror(url, hosts));
+    this.seeds = demand.webSeeds.map((url) => new WebSeed(url, hosts));
     this.timer = services.scheduler.after(0, () => this.advance());
   }
 
   status(): SourceStatus[] {
     const now = this.services.scheduler.now();
-    return this.mirrors.map((each) =>
-      each.status(now, this.shifts.get(each.host)?.mirror === each),
-    );
+    return this.seeds.map((each) => each.status(now, this.active.get(each.host)?.seed === each));
   }
 
   refresh(): void {
-    for (const mirror of this.mirrors) mirror.forgive();
+    for (const seed of this.seeds) seed.clearFailures();
     this.timer.schedule(0);
   }
 
   dispose(): void {
-    this.mirrors.length = 0;
-    for (const shift of this.shifts.values()) this.end(shift);
+    this.seeds.length = 0;
+    for (const worker of this.active.values()) this.end(worker);
     this.timer.cancel();
   }
 
   private advance(): void {
     const now = this.services.scheduler.now();
-    // Those that have never failed come first, so that dead ones cannot keep every place.
-    const waiting = this.shifts.size < MAX_HOSTS_AT_ONCE ? this.mirrors : [];
-    for (const mirror of waiting.toSorted((a, b) => a.dueAt - b.dueAt || 0)) {
-      const { url, host, dueAt } = mirror;
-      if (!url || this.shifts.has(host) || this.shifts.size >= MAX_HOSTS_AT_ONCE) continue;
-      if (dueAt <= now) this.begin(mirror, url);
+    // Web seeds that have never failed come first, so that dead ones cannot take up every slot.
+    const waiting = this.active.size < MAX_HOSTS_AT_ONCE ? this.seeds : [];
+    for (const seed of waiting.toSorted((a, b) => a.dueAt - b.dueAt || 0)) {
+      const { url, host, dueAt } = seed;
+      if (!url || this.active.has(host) || this.active.size >= MAX_HOSTS_AT_ONCE) continue;
+      if (dueAt <= now) this.begin(seed, url);
       else if (dueAt < Infinity) this.timer.schedule(dueAt - now);
     }
-    for (const shift of this.shifts.values()) if (!shift.busy) void this.work(shift);
+    for (const worker of this.active.values()) if (!worker.busy) void this.work(worker);
   }
 
-  private begin(mirror: Mirror, url: URL): void {
+  private begin(seed: WebSeed, url: URL): void {
     const { extensions, scheduler, guard } = this.services;
     const { swarm, metainfo } = this.demand;
     try {
       const client = new HttpClient(transportFor(extensions, swarm.network), guard);
       const supplier = this.demand.join({
-        label: mirror.label,
-        convicted: () => this.convict(mirror),
+        label: seed.label,
+        convicted: () => this.banHost(seed),
       });
       const reader = new RangeReader({ url, metainfo, client, supplier, scheduler });
-      this.shifts.set(mirror.host, { mirror, supplier, reader, busy: false });
+      this.active.set(seed.host, { seed, supplier, reader, busy: false });
     } catch (error) {
-      this.failed(mirror, error);
+      this.failed(seed, error);
     }
   }
 
-  private async work(shift: Shift): Promise<void> {
-    const { mirror, supplier, reader } = shift;
-    const isOn = (): boolean => this.shifts.get(mirror.host) === shift;
-    shift.busy = true;
+  private async work(worker: ActiveSeed): Promise<void> {
+    const { seed, supplier, reader } = worker;
+    const isActive = (): boolean => this.active.get(seed.host) === worker;
+    worker.busy = true;
     try {
-      for (let last = -1; isOn();) {
+      for (let last = -1; isActive();) {
         const range = supplier.reserve(RUN_BYTES);
-        // What was delivered and is wanted again may go on being so, and must not be asked in a loop.
+        // Getting the same range twice means that delivering it did not help. Pause rather than
+        // loop.
         if (!range || range.offset === last) break;
         last = range.offset;
         await reader.read(range);
-        mirror.forgive();
+        seed.clearFailures();
       }
-      if (!isOn()) return;
+      if (!isActive()) return;
       supplier.release();
-      shift.busy = false;
-      this.timer.schedule(LOOK_MS);
+      worker.busy = false;
+      this.timer.schedule(POLL_MS);
     } catch (error) {
-      if (!isOn()) return;
-      if (reader.usefulBytes >= PROGRESS_BYTES) mirror.forgive();
-      this.end(shift);
-      this.failed(mirror, error);
+      if (!isActive()) return;
+      if (reader.usefulBytes >= PROGRESS_BYTES) seed.clearFailures();
+      this.end(worker);
+      this.failed(seed, error);
     }
   }
 
-  private failed(mirror: Mirror, error: unknown): void {
+  private failed(seed: WebSeed, error: unknown): void {
     const { scheduler, log, random } = this.services;
-    const message = mirror.failed(error, scheduler.now(), random);
-    log.warn(`${this.demand.swarm.name}: ${mirror.label}: ${message}`);
+    const message = seed.failed(error, scheduler.now(), random);
+    log.warn(`${this.demand.swarm.name}: ${seed.label}: ${message}`);
     this.timer.schedule(0);
   }
 
-  private convict({ host }: Mirror): void {
+  private banHost({ host }: WebSeed): void {
     host.ban('it sent wrong data, and is banned');
-    const shift = this.shifts.get(host);
-    if (shift) this.end(shift);
+    const worker = this.active.get(host);
+    if (worker) this.end(worker);
     this.timer.schedule(0);
   }
 
-  private end({ mirror, supplier, reader }: Shift): void {
-    this.shifts.delete(mirror.host);
+  private end({ seed, supplier, reader }: ActiveSeed): void {
+    this.active.delete(seed.host);
     reader.close();
     void supplier.dispose();
   }

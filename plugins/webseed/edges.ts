@@ -1,18 +1,19 @@
 import type { ByteRange } from 'boojum/api';
 import { endOf } from './layout.js';
 
-/** A block, which is the most of a file that can be left over at either end. */
+/** One block. A block that spans two files needs at most this much of either. */
 const EDGE_BYTES = 16 * 1024;
 const MAX_EDGES = 256;
 
 /**
- * The two ends of files that came whole. A block that spans two files is of use only in one piece,
- * and a server that ignores Range would have to send each file again for it.
+ * Keeps the first and last bytes of files that a server sent whole. A block that spans two files
+ * must be delivered in one go, so without this cache a server that ignores Range would have to send
+ * both files again for that block.
  */
-export class Edges {
+export class FileEdgeCache {
   private readonly kept: (ByteRange & { bytes: Buffer })[] = [];
 
-  /** Gives the function to show the file's bytes to. They are kept once it has seen the last. */
+  /** Returns a function to call with each chunk of the file. Its last chunk stores the edges. */
   watch(file: ByteRange): (offset: number, chunk: Buffer) => void {
     const length = Math.min(EDGE_BYTES, file.length);
     const edges = [file.offset, endOf(file) - length].map((offset) => ({

@@ -1,22 +1,22 @@
 // Where a torrent's bytes are on a web server (BEP 19).
 import type { ByteRange, Metainfo, TorrentFile } from 'boojum/api';
 
-/** A stretch of one file, or of padding. */
-export interface Part extends ByteRange {
+/** A range that lies within one file. `file` is undefined for padding. */
+export interface FilePart extends ByteRange {
   file: TorrentFile | undefined;
 }
 
 export const endOf = ({ offset, length }: ByteRange): number => offset + length;
 
-/** Cuts a range where files meet. Empty files have no part. */
-export function partsOf(files: readonly TorrentFile[], range: ByteRange): Part[] {
+/** Splits a range of the torrent at file boundaries. Empty files get no part. */
+export function partsOf(files: readonly TorrentFile[], range: ByteRange): FilePart[] {
   let index = 0;
   for (let high = files.length; index < high;) {
     const middle = (index + high) >> 1;
     if (endOf(files[middle] ?? range) <= range.offset) index = middle + 1;
     else high = middle;
   }
-  const parts: Part[] = [];
+  const parts: FilePart[] = [];
   let offset = range.offset;
   const reach = (position: number, file?: TorrentFile): void => {
     const length = Math.min(position, endOf(range)) - offset;

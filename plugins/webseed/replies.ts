@@ -6,7 +6,7 @@ const MAX_RETRY_AFTER_S = 60 * 60;
 /** The server works, but this URL does not lead to the file. */
 export class WrongFile extends Error {}
 
-/** The server is in trouble, and may have said for how long. */
+/** The server answered 429 or 5xx, possibly with a Retry-After header. */
 export class ServerBusy extends Error {
   readonly retryAfterMs: number;
 
@@ -20,10 +20,10 @@ export const rangeHeader = (file: TorrentFile, { offset, length }: ByteRange): s
   `bytes=${offset - file.offset}-${offset - file.offset + length - 1}`;
 
 /**
- * Which of the torrent's bytes a reply holds. They include the first that was wanted, and are the
- * whole file if the server ignores Range. Throws if it is not that file.
+ * Returns the range of the torrent that a reply holds. The range includes the first wanted byte,
+ * and is the whole file if the server ignores Range. Throws if the reply does not match the file.
  */
-export function contentOf(reply: HttpStream, file: TorrentFile, wanted: ByteRange): ByteRange {
+export function rangeInReply(reply: HttpStream, file: TorrentFile, wanted: ByteRange): ByteRange {
   const { status, statusLine, headers } = reply;
   if (status >= 500 || status === 429) throw new ServerBusy(reply);
   if (status !== 200 && status !== 206) {

@@ -3,16 +3,20 @@ import { Logger, Scheduler, Settings, withB32Host } from 'boojum/api';
 import type { BlockSource, Demand, Disposable, PeerSearch, PeerSource } from 'boojum/api';
 import type { RequestGuard, SourceStatus, Swarm } from 'boojum/api';
 import { WebDownload, type DownloadServices } from './download.js';
-import type { Standing } from './mirror.js';
+import type { RetryState } from './web-seed.js';
 import { settings } from './settings.js';
 
 /**
- * Kept for each torrent apart, since a stranger's torrent could get an honest host banned by giving
- * false hashes for its files. It outlasts a pause, and a restart of this plugin.
+ * The failures and bans of hosts. They are kept separately for each torrent, because a malicious
+ * torrent could get an honest host banned by giving false hashes for its files. They outlast a
+ * pause of the torrent, and a restart of this plugin.
  */
-const hostsBySwarm = new WeakMap<Swarm, Map<string, Standing>>();
+const hostsBySwarm = new WeakMap<Swarm, Map<string, RetryState>>();
 
-/** BEP 19. It finds no peers, but as a PeerSource its web seeds are shown beside the trackers. */
+/**
+ * Web seeds (BEP 19). This is also a PeerSource, though it finds no peers, so that each web seed's
+ * status is shown beside the trackers.
+ */
 @injectable()
 export class WebSeedSource implements BlockSource, PeerSource {
   readonly name = 'webseed';
@@ -38,7 +42,7 @@ export class WebSeedSource implements BlockSource, PeerSource {
     const { swarm, metainfo } = demand;
     const webSeeds = demand.webSeeds.map(withB32Host);
     if (webSeeds.length === 0) return undefined;
-    const hosts = hostsBySwarm.get(swarm) ?? new Map<string, Standing>();
+    const hosts = hostsBySwarm.get(swarm) ?? new Map<string, RetryState>();
     hostsBySwarm.set(swarm, hosts);
     const own: Demand = { swarm, metainfo, webSeeds, join: (options) => demand.join(options) };
     const download = new WebDownload(own, hosts, this.services);
@@ -52,11 +56,11 @@ export class WebSeedSource implements BlockSource, PeerSource {
   }
 
   search(swarm: Swarm): PeerSearch {
-    return new WebSeedView(swarm, this.downloads);
+    return new WebSeedStatus(swarm, this.downloads);
   }
 }
 
-class WebSeedView implements PeerSearch {
+class WebSeedStatus implements PeerSearch {
   constructor(
     private readonly swarm: Swarm,
     private readonly downloads: Map<Swarm, WebDownload>,

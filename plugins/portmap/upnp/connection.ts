@@ -1,9 +1,15 @@
-// The WANIPConnection service of an Internet Gateway Device, and its twin for PPP.
+// The WANIPConnection and WANPPPConnection services of a UPnP Internet Gateway Device.
 import { isIPv4 } from 'node:net';
 import { hostScope } from 'boojum/api';
-import { Refusal, type Gateway, type Lease, type Protocol, type Surroundings } from '../gateway.js';
+import {
+  GatewayRefusal,
+  type Gateway,
+  type Lease,
+  type Protocol,
+  type GatewayAccess,
+} from '../gateway.js';
 import { askDevice } from './device-http.js';
-import { element, type Service } from './documents.js';
+import { element, type UpnpService } from './documents.js';
 
 const ONLY_PERMANENT_LEASES = 725;
 
@@ -13,13 +19,13 @@ const FAULTS: Record<number, string> = {
   728: 'it has no room for another mapping',
 };
 
-class Fault extends Refusal {
+class SoapFault extends GatewayRefusal {
   constructor(readonly number: number) {
     super(FAULTS[number] ?? `it answers with error ${number}`);
   }
 }
 
-/** No value that we send needs escaping. */
+/** Builds a SOAP request. None of the values that we send needs XML escaping. */
 function envelope(type: string, action: string, args: Record<string, string | number>): string {
   const fields = Object.entries(args).map(([name, value]) => `<${name}>${value}</${name}>`);
   return (
@@ -37,13 +43,13 @@ const mappingKey = (protocol: Protocol, port: number): Record<string, string | n
 
 export class WanConnection implements Gateway {
   constructor(
-    private readonly around: Surroundings,
-    private readonly service: Service,
+    private readonly access: GatewayAccess,
+    private readonly service: UpnpService,
   ) {}
 
   async externalHost(signal: AbortSignal): Promise<string | undefined> {
     const reply = await this.call('GetExternalIPAddress', {}, signal).catch((error: unknown) => {
-      if (error instanceof Refusal) return '';
+      if (error instanceof GatewayRefusal) return '';
       throw error;
     });
     const host = element(reply, 'NewExternalIPAddress') ?? '';
@@ -62,7 +68,7 @@ export class WanConnection implements Gateway {
         {
           ...mappingKey(protocol, port),
           NewInternalPort: port,
-          NewInternalClient: this.around.lan.address,
+          NewInternalClient: this.access.lan.address,
           NewEnabled: 1,
           NewPortMappingDescription: 'Boojum',
           NewLeaseDuration: duration,
@@ -70,7 +76,7 @@ export class WanConnection implements Gateway {
         signal,
       );
     await add(seconds).catch((error: unknown) => {
-      if (error instanceof Fault && error.number === ONLY_PERMANENT_LEASES) return add(0);
+      if (error instanceof SoapFault && error.number === ONLY_PERMANENT_LEASES) return add(0);
       throw error;
     });
     return { externalPort: port, seconds };
@@ -86,12 +92,12 @@ export class WanConnection implements Gateway {
     signal: AbortSignal,
   ): Promise<string> {
     const { type, control } = this.service;
-    const { status, text } = await askDevice(this.around, control, signal, {
+    const { status, text } = await askDevice(this.access, control, signal, {
       headers: { 'Content-Type': 'text/xml; charset="utf-8"', SOAPAction: `"${type}#${action}"` },
       body: envelope(type, action, args),
     });
     if (status === 200) return text;
     const number = Number(element(text, 'errorCode'));
-    throw number ? new Fault(number) : new Refusal(`it answers HTTP ${status}`);
+    throw number ? new SoapFault(number) : new GatewayRefusal(`it answers HTTP ${status}`);
   }
 }

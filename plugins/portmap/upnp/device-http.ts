@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request, type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
 import { decodeText, errorCode, formatBytes, ipAddress, readLimited } from 'boojum/api';
 import { unlessAborted, VERSION } from 'boojum/api';
-import type { Surroundings } from '../gateway.js';
+import type { GatewayAccess } from '../gateway.js';
 
 const MAX_REPLY_BYTES = 256 * 1024;
 const REQUEST_LIMIT_MS = 10_000;
@@ -18,9 +18,12 @@ async function read(response: IncomingMessage): Promise<DeviceReply> {
   return { status: response.statusCode ?? 0, text: decodeText(body) };
 }
 
-/** A GET, or with `post` a POST. It follows no redirect, which could lead off the device. */
+/**
+ * Sends a GET, or a POST if `post` is given. Redirects are not followed, since they could lead to
+ * another host.
+ */
 export async function askDevice(
-  { transport, scheduler }: Surroundings,
+  { transport, scheduler }: GatewayAccess,
   url: URL,
   cancel: AbortSignal,
   post?: { headers: OutgoingHttpHeaders; body: string },

@@ -1,11 +1,12 @@
-// What a UPnP device says. Any machine on the network can pose as one, so its URLs may lead only
-// to itself. Its XML is searched for the few elements that matter, and never expanded.
+// Parses a UPnP device's replies. Any machine on the network can pose as a device, so URLs are
+// accepted only if they point to the sender. The XML is searched for a few elements, and entity
+// definitions are never expanded.
 
 const MAX_SERVICES = 4;
 const CONNECTION_TYPE = /^urn:schemas-upnp-org:service:WAN(IP|PPP)Connection:\d$/;
 const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
-export interface Service {
+export interface UpnpService {
   type: string;
   control: URL;
 }
@@ -22,7 +23,7 @@ function urlOn(host: string, text: string | undefined, base?: URL): URL | undefi
   return url.protocol === 'http:' && url.hostname === host ? url : undefined;
 }
 
-/** Where the sender of an answer to a search describes itself. */
+/** The URL of the device's description, taken from its answer to an SSDP search. */
 export function locationOf(answer: Buffer, sender: string): URL | undefined {
   const text = answer.toString('latin1');
   if (!/^HTTP\/1\.\d 200\b/.test(text)) return undefined;
@@ -30,7 +31,7 @@ export function locationOf(answer: Buffer, sender: string): URL | undefined {
 }
 
 /** The services in a description that can forward ports. */
-export function connectionServices(xml: string, location: URL): Service[] {
+export function connectionServices(xml: string, location: URL): UpnpService[] {
   const host = location.hostname;
   const base = urlOn(host, element(xml, 'URLBase')) ?? location;
   return xml

@@ -2,8 +2,8 @@
 import { text } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Refusal } from '../../../plugins/portmap/gateway.ts';
-import { Keeper } from '../../../plugins/portmap/keeper.ts';
+import { GatewayRefusal } from '../../../plugins/portmap/gateway.ts';
+import { PortForwarder } from '../../../plugins/portmap/port-forwarder.ts';
 import { natPmp, readReply } from '../../../plugins/portmap/nat-pmp.ts';
 import { discover } from '../../../plugins/portmap/upnp/discovery.ts';
 import { connectionServices, locationOf } from '../../../plugins/portmap/upnp/documents.ts';
@@ -37,10 +37,10 @@ function fakeMethod(name, calls, overrides = {}) {
   return { name, discover: gateway.discover };
 }
 
-async function keep(pmp, upnp) {
+async function forward(pmp, upnp) {
   const { clock, scheduler } = fakeTime();
   const calls = [];
-  const keeper = new Keeper(6881, {
+  const forwarder = new PortForwarder(6881, {
     findLan: async () => ({ gateway: '10.0.0.1', address: '10.0.0.2' }),
     methods: [fakeMethod('NAT-PMP', calls, pmp), fakeMethod('UPnP', calls, upnp)],
     leaseSeconds: 3600,
@@ -48,7 +48,7 @@ async function keep(pmp, upnp) {
     log: recordingLog(),
   });
   await clock.advance(1);
-  return { clock, keeper, calls };
+  return { clock, forwarder, calls };
 }
 
 const fail = (error) => () => Promise.reject(error);
@@ -56,7 +56,7 @@ const fail = (error) => () => Promise.reject(error);
 describe('the keeper', () => {
   test('renews at half of what was granted, at least every ten minutes, and stays with its method', async () => {
     const upnp = { map: (_protocol, externalPort) => ({ externalPort, seconds: 60 }) };
-    const { clock, calls } = await keep({ discover: fail(new Error('silence')) }, upnp);
+    const { clock, calls } = await forward({ discover: fail(new Error('silence')) }, upnp);
     const RENEWAL = ['UPnP map TCP', 'UPnP map UDP'];
     expect(calls.splice(0)).toEqual(['NAT-PMP discover', 'UPnP discover', ...RENEWAL]);
     delete upnp.map;
@@ -68,35 +68,39 @@ describe('the keeper', () => {
 
   test('gives both reasons, tries again, and never removes a mapping that was refused', async () => {
     const pmp = { discover: fail(new Error('silence')) };
-    const { clock, keeper, calls } = await keep(pmp, { map: fail(new Refusal('taken')) });
-    expect(keeper.status.message).toBe('port 6881 is not forwarded: NAT-PMP: silence; UPnP: taken');
+    const { clock, forwarder, calls } = await forward(pmp, {
+      map: fail(new GatewayRefusal('taken')),
+    });
+    expect(forwarder.status.message).toBe(
+      'port 6881 is not forwarded: NAT-PMP: silence; UPnP: taken',
+    );
     delete pmp.discover;
     await clock.advance(7000);
-    expect(keeper.status.state).toBe('mapped');
+    expect(forwarder.status.state).toBe('mapped');
     calls.length = 0;
-    await keeper.stop(500);
+    await forwarder.stop(500);
     await clock.advance(60 * MINUTE);
     expect(calls).toEqual(['NAT-PMP unmap TCP', 'NAT-PMP unmap UDP']);
   });
 
   test('says why peers may still not get in', async () => {
-    const behindNat = await keep({ externalHost: () => '100.64.0.9' });
-    const moved = await keep({ map: () => ({ externalPort: 50_000, seconds: 60 }) });
-    expect(behindNat.keeper.status.message).toContain('the gateway is itself behind another');
-    expect(moved.keeper.status.message).toContain('from port 50000');
+    const behindNat = await forward({ externalHost: () => '100.64.0.9' });
+    const moved = await forward({ map: () => ({ externalPort: 50_000, seconds: 60 }) });
+    expect(behindNat.forwarder.status.message).toContain('the gateway is itself behind another');
+    expect(moved.forwarder.status.message).toContain('from port 50000');
   });
 
   test('stops at once while it searches, and in its time if the gateway is silent', async () => {
-    const searching = await keep({ discover: (_around, signal) => never(signal) });
-    await searching.keeper.stop(500);
+    const searching = await forward({ discover: (_around, signal) => never(signal) });
+    await searching.forwarder.stop(500);
     await searching.clock.advance(MINUTE);
     expect(searching.calls).toEqual(['NAT-PMP discover']);
 
-    const { clock, keeper } = await keep({
+    const { clock, forwarder } = await forward({
       unmap: (_protocol, _port, signal) => signal.aborted || never(signal),
     });
     let stopped = false;
-    void keeper.stop(500).then(() => (stopped = true));
+    void forwarder.stop(500).then(() => (stopped = true));
     await clock.advance(501);
     expect(stopped).toBe(true);
   });

@@ -1,13 +1,16 @@
 import { blocksIn } from './messages.js';
 
-/** Once every block is asked for, this many peers may be asked for the same one. */
+/** Once every block has been requested, up to this many peers may be asked for the same block. */
 const MAX_ASKS = 3;
 
-/** One attempt at the metadata, by peers that agree on its size. Memory is taken on arrival. */
-export class Draft<Sender> {
-  readonly blocks = new Map<number, { bytes: Buffer; sender: Sender }>();
-  /** Each peer that works on it, with the blocks that it is asked for. */
-  readonly workers = new Map<Sender, Set<number>>();
+/**
+ * One attempt to assemble the metadata, from peers that agree on its size. Memory is allocated only
+ * as blocks arrive.
+ */
+export class Attempt<Peer> {
+  readonly blocks = new Map<number, { bytes: Buffer; sender: Peer }>();
+  /** Each peer that takes part, with the blocks that are currently requested from it. */
+  readonly workers = new Map<Peer, Set<number>>();
   heldBytes = 0;
   grewAt = 0;
   private readonly asks: Uint8Array;
@@ -20,12 +23,12 @@ export class Draft<Sender> {
     return this.heldBytes === this.size;
   }
 
-  askedOf(worker: Sender): number {
+  askedOf(worker: Peer): number {
     return this.workers.get(worker)?.size ?? 0;
   }
 
-  /** The block to ask this peer for next: the first of those that fewest are asked for. */
-  take(worker: Sender): number | undefined {
+  /** Assigns the peer its next block: the first missing one with the fewest open requests. */
+  take(worker: Peer): number | undefined {
     const own = this.workers.get(worker);
     let best: number | undefined;
     let fewest = MAX_ASKS;
@@ -40,7 +43,7 @@ export class Draft<Sender> {
     return best;
   }
 
-  put(block: number, bytes: Buffer, sender: Sender, now: number): void {
+  put(block: number, bytes: Buffer, sender: Peer, now: number): void {
     this.release(sender, block);
     if (this.blocks.has(block)) return;
     this.blocks.set(block, { bytes, sender });
@@ -48,8 +51,8 @@ export class Draft<Sender> {
     this.grewAt = now;
   }
 
-  /** Frees what a peer was asked for, for others to take. */
-  releaseAll(worker: Sender): void {
+  /** Cancels a peer's assignments, so that other peers can take those blocks. */
+  releaseAll(worker: Peer): void {
     for (const block of this.workers.get(worker) ?? []) this.release(worker, block);
   }
 
@@ -66,7 +69,7 @@ export class Draft<Sender> {
     this.heldBytes = 0;
   }
 
-  private release(worker: Sender, block: number): void {
+  private release(worker: Peer, block: number): void {
     if (this.workers.get(worker)?.delete(block)) this.asks[block] = (this.asks[block] ?? 1) - 1;
   }
 }

@@ -2,60 +2,60 @@ import { backOffMs, describeError, displayUrl, hideSecrets } from 'boojum/api';
 import type { Random, SourceStatus } from 'boojum/api';
 import { ServerBusy, WrongFile } from './replies.js';
 
-const REST = { firstMs: 5000, maxMs: 30 * 60_000 };
+const BACK_OFF = { firstMs: 5000, maxMs: 30 * 60_000 };
 
-/** What a URL or a host has done wrong, and until when it is left alone for it. */
-export class Standing {
+/** The last failure of a URL or a host, and the time at which it may be tried again. */
+export class RetryState {
   message: string | null = null;
-  restsUntil = 0;
+  retryAt = 0;
   private failures = 0;
 
   fail(message: string, now: number, atLeastMs: number, random: Random): void {
-    const restMs = backOffMs(++this.failures, REST.firstMs, REST.maxMs, random);
-    if (this.restsUntil === Infinity) return;
+    const delayMs = backOffMs(++this.failures, BACK_OFF.firstMs, BACK_OFF.maxMs, random);
+    if (this.retryAt === Infinity) return;
     this.message = message;
-    this.restsUntil = now + Math.max(restMs, atLeastMs);
+    this.retryAt = now + Math.max(delayMs, atLeastMs);
   }
 
   ban(message: string): void {
     this.message = message;
-    this.restsUntil = Infinity;
+    this.retryAt = Infinity;
   }
 
-  forgive(): void {
-    if (this.restsUntil === Infinity) return;
+  clearFailures(): void {
+    if (this.retryAt === Infinity) return;
     this.message = null;
-    this.failures = this.restsUntil = 0;
+    this.failures = this.retryAt = 0;
   }
 }
 
 /** One web seed of one torrent. */
-export class Mirror {
-  /** Undefined if it can never work. */
+export class WebSeed {
+  /** Undefined if the URL is malformed, or is not http or https. */
   readonly url: URL | undefined;
   readonly label: string;
   /** Shared with the torrent's other web seeds on that host. */
-  readonly host: Standing;
-  private readonly own = new Standing();
+  readonly host: RetryState;
+  private readonly own = new RetryState();
 
   constructor(
     private readonly text: string,
-    hosts: Map<string, Standing>,
+    hosts: Map<string, RetryState>,
   ) {
     const url = URL.canParse(text) ? new URL(text) : undefined;
     this.label = displayUrl(text);
     this.url = /^https?:$/.test(url?.protocol ?? '') ? url : undefined;
     if (!this.url) this.own.ban('only http and https web seeds are supported');
     const origin = this.url?.origin ?? '';
-    this.host = hosts.get(origin) ?? new Standing();
+    this.host = hosts.get(origin) ?? new RetryState();
     hosts.set(origin, this.host);
   }
 
   get dueAt(): number {
-    return Math.max(this.own.restsUntil, this.host.restsUntil);
+    return Math.max(this.own.retryAt, this.host.retryAt);
   }
 
-  /** Returns the failure in words that are fit to show. */
+  /** Records a failure, and returns its description with any passkey removed. */
   failed(error: unknown, now: number, random: Random): string {
     const message = hideSecrets(describeError(error), this.text);
     const atLeastMs = error instanceof ServerBusy ? error.retryAfterMs : 0;
@@ -63,18 +63,18 @@ export class Mirror {
     return message;
   }
 
-  forgive(): void {
-    this.own.forgive();
-    this.host.forgive();
+  clearFailures(): void {
+    this.own.clearFailures();
+    this.host.clearFailures();
   }
 
   status(now: number, isActive: boolean): SourceStatus {
     const { own, host, dueAt } = this;
-    const message = (own.restsUntil > host.restsUntil ? own : host).message;
-    const whenWell = isActive ? 'working' : 'idle';
+    const message = (own.retryAt > host.retryAt ? own : host).message;
+    const healthyState = isActive ? 'working' : 'idle';
     return {
       name: `web seed ${this.label}`,
-      state: message === null ? whenWell : 'failed',
+      state: message === null ? healthyState : 'failed',
       message,
       peers: 0,
       seeders: null,

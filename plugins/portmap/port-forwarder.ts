@@ -1,35 +1,35 @@
 import { backOffMs, describeError, hostScope } from 'boojum/api';
 import type { Lan, Logger, Scheduler, Timer } from 'boojum/api';
-import { PROTOCOLS, Refusal, unmapped } from './gateway.js';
-import type { Gateway, MappingStatus, Method, Protocol, Surroundings } from './gateway.js';
+import { PROTOCOLS, GatewayRefusal, unmapped } from './gateway.js';
+import type { Gateway, MappingStatus, MappingMethod, Protocol, GatewayAccess } from './gateway.js';
 
 const FIRST_RETRY_MS = 5000;
 /** A gateway that restarts forgets its mappings, so they are asked for at least this often. */
 const LONGEST_WAIT_MS = 10 * 60_000;
 const SHORTEST_WAIT_MS = 1000;
 
-export interface KeeperServices {
+export interface ForwarderServices {
   findLan(): Promise<Lan>;
-  methods: readonly Method[];
+  methods: readonly MappingMethod[];
   leaseSeconds: number;
-  transport: Surroundings['transport'];
+  transport: GatewayAccess['transport'];
   scheduler: Scheduler;
   log: Logger;
 }
 
-/** A gateway, and what it may be forwarding for us. */
-interface Holding {
-  method: Method;
+/** A gateway, and the protocols for which it may be forwarding our port. */
+interface GatewayMappings {
+  method: MappingMethod;
   gateway: Gateway;
   lan: Lan;
   protocols: Set<Protocol>;
 }
 
 /** Keeps one port forwarded, for TCP and UDP. */
-export class Keeper {
+export class PortForwarder {
   status: MappingStatus = unmapped('searching', 'looking for a gateway');
-  /** One for each method that has been tried on this network. */
-  private readonly holdings = new Map<Method, Holding>();
+  /** The gateway that each method has found on this network. */
+  private readonly mappings = new Map<MappingMethod, GatewayMappings>();
   private readonly control = new AbortController();
   private readonly timer: Timer;
   private round: Promise<void> | undefined;
@@ -37,7 +37,7 @@ export class Keeper {
 
   constructor(
     private readonly port: number,
-    private readonly services: KeeperServices,
+    private readonly services: ForwarderServices,
   ) {
     this.timer = services.scheduler.after(0, () => {
       this.round ??= this.renew().finally(() => (this.round = undefined));
@@ -45,23 +45,23 @@ export class Keeper {
     });
   }
 
-  /** The network has changed. */
-  hurry(): void {
+  /** Renews the mapping at once. Call it when the network has changed. */
+  retryNow(): void {
     this.failures = 0;
     this.timer.force(0);
   }
 
-  /** Takes no longer than `limitMs`, and no time if nothing was mapped. */
+  /** Removes the mappings, waiting at most `limitMs` for the gateway. */
   async stop(limitMs: number): Promise<void> {
     const { scheduler, log } = this.services;
     this.control.abort();
     this.timer.cancel();
-    const patience = new AbortController();
-    const deadline = scheduler.after(limitMs, () => patience.abort(new Error('timed out')));
-    for (const { gateway, protocols } of this.holdings.values()) {
-      // In turn, since small gateways serve one request at a time.
+    const timeout = new AbortController();
+    const deadline = scheduler.after(limitMs, () => timeout.abort(new Error('timed out')));
+    for (const { gateway, protocols } of this.mappings.values()) {
+      // The requests are sent one after another, since small gateways serve one at a time.
       for (const protocol of protocols) {
-        await gateway.unmap(protocol, this.port, patience.signal).catch((error: unknown) => {
+        await gateway.unmap(protocol, this.port, timeout.signal).catch((error: unknown) => {
           log.info(`${protocol} port ${this.port} may stay forwarded: ${describeError(error)}`);
         });
       }
@@ -88,7 +88,7 @@ export class Keeper {
     const { methods } = this.services;
     const lan = await this.services.findLan();
     const reasons: string[] = [];
-    const inUse = (method: Method): number => Number(method.name === this.status.method);
+    const inUse = (method: MappingMethod): number => Number(method.name === this.status.method);
     for (const method of [...methods].sort((a, b) => inUse(b) - inUse(a))) {
       try {
         this.control.signal.throwIfAborted();
@@ -100,10 +100,10 @@ export class Keeper {
     throw new Error(reasons.join('; '));
   }
 
-  private async mapBy(method: Method, lan: Lan): Promise<[MappingStatus, number]> {
+  private async mapBy(method: MappingMethod, lan: Lan): Promise<[MappingStatus, number]> {
     const { transport, scheduler } = this.services;
     const { signal } = this.control;
-    const old = this.holdings.get(method);
+    const old = this.mappings.get(method);
     const isSameLan = old?.lan.gateway === lan.gateway && old.lan.address === lan.address;
     if (isSameLan && this.status.method === method.name) {
       // If this fails, the gateway may have restarted on another port, and is looked for again.
@@ -111,23 +111,28 @@ export class Keeper {
       if (renewed) return renewed;
     }
     const gateway = await method.discover({ lan, transport, scheduler }, signal);
-    const holding = { method, gateway, lan, protocols: new Set(isSameLan ? old.protocols : []) };
-    this.holdings.set(method, holding);
-    return this.map(holding);
+    const mapping = { method, gateway, lan, protocols: new Set(isSameLan ? old.protocols : []) };
+    this.mappings.set(method, mapping);
+    return this.map(mapping);
   }
 
-  private async map({ method, gateway, protocols }: Holding): Promise<[MappingStatus, number]> {
+  private async map({
+    method,
+    gateway,
+    protocols,
+  }: GatewayMappings): Promise<[MappingStatus, number]> {
     const { port } = this;
     const { signal } = this.control;
     const leases = [];
     for (const protocol of PROTOCOLS) {
       signal.throwIfAborted();
-      // A request may take effect though its answer is lost. A refused port is someone else's.
+      // The protocol is recorded first, because a request can succeed although its answer is lost.
+      // After a refusal it is not ours to remove: the port may be mapped to another host.
       protocols.add(protocol);
       try {
         leases.push(await gateway.map(protocol, port, this.services.leaseSeconds, signal));
       } catch (error) {
-        if (error instanceof Refusal) protocols.delete(protocol);
+        if (error instanceof GatewayRefusal) protocols.delete(protocol);
         throw error;
       }
     }
@@ -142,7 +147,7 @@ export class Keeper {
   }
 }
 
-/** Why peers may still not get through. */
+/** The end of the status message, if there is a reason why peers may still be unable to connect. */
 function caveat(port: number, externalHost: string | null, externalPort: number): string {
   if (externalPort !== port) return `, but from port ${externalPort}, which peers are not told of`;
   const isBehindNat = externalHost !== null && hostScope(externalHost) !== 'public';

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Registry } from 'prom-client';
-import type { Text } from './text-page.js';
+import type { TextReply } from './text-page.js';
 
 /** A number, or one for each set of labels. */
 type Samples = number | (readonly [labels: Record<string, string>, value: number])[];
@@ -8,8 +8,11 @@ type Samples = number | (readonly [labels: Record<string, string>, value: number
 export const by = (label: string, values: Record<string, number>): Samples =>
   Object.entries(values).map(([name, value]) => [{ [label]: name }, value]);
 
-/** The figures of one scrape. None is kept, so a label that has gone leaves no stale series. */
-export class Sheet {
+/**
+ * The metrics of one scrape. Each scrape makes a new set, so a removed label leaves no stale
+ * series.
+ */
+export class MetricSet {
   private readonly registry = new Registry();
 
   gauge(name: string, help: string, samples: Samples): void {
@@ -20,7 +23,7 @@ export class Sheet {
     this.add(Counter, name, help, samples);
   }
 
-  async text(): Promise<Text> {
+  async text(): Promise<TextReply> {
     return { text: await this.registry.metrics(), type: this.registry.contentType };
   }
 
