@@ -1,8 +1,13 @@
 // Parsers for the values of flags. Commander reports the errors that they throw as wrong usage.
-import { InvalidArgumentError } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 import { describeError, parseBytes } from '../../core/api/index.js';
-import { choosePieceBytes, parseAddress, TORRENT_STATES } from '../snark/api/index.js';
-import type { PeerAddress } from '../snark/api/index.js';
+import {
+  choosePieceBytes,
+  knownNetworks,
+  parseAddress,
+  TORRENT_STATES,
+} from '../snark/api/index.js';
+import type { NetworkChoice, PeerAddress } from '../snark/api/index.js';
 import { UsageError } from './invocation.js';
 
 function argument<T>(parse: (text: string) => T): (text: string) => T {
@@ -20,6 +25,22 @@ function repeated<T>(parse: (text: string) => T): (text: string, earlier?: T[]) 
 }
 
 export const peerList = repeated<PeerAddress>(parseAddress);
+
+const namesOf = (choices: readonly NetworkChoice[]): string[] =>
+  choices.map((each) => each.network);
+
+export const BUILT_IN_CHOICES = namesOf(knownNetworks().choices);
+
+/** Help and completion list the built-in choices. A plugin may add more, so any name is parsed. */
+export const networkOption = (description: string): Option =>
+  new Option('--network <name>', description).choices(BUILT_IN_CHOICES).argParser(String);
+
+/** Checks a `--network` that is not built in, once the networks of the plugins are known. */
+export function assertNetworkChoice(network: string, choices: readonly NetworkChoice[]): void {
+  const names = new Set([...BUILT_IN_CHOICES, ...namesOf(choices)]);
+  if (names.has(network)) return;
+  throw new UsageError(`--network is "${network}"; give one of ${[...names].join(', ')}`);
+}
 
 export const urlList = repeated((text) => {
   if (!/^[a-z][a-z0-9+.-]*:\/\//i.test(text) || !URL.canParse(text)) {

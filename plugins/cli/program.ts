@@ -11,12 +11,7 @@ import { lazily } from './invocation.js';
 import { addActionVerbs, addServiceCommands } from './service-commands.js';
 
 const SOURCE = 'a .torrent file, an http(s) URL, a magnet link or an info-hash';
-
-const networkOption = (): Option =>
-  new Option(
-    '--network <name>',
-    'where it is shared (default: by its trackers, else snark.network)',
-  ).choices(['ip', 'i2p', 'both']);
+const NETWORK = 'where it is shared (default: by its trackers, else snark.network)';
 
 function addTorrentCommands(program: Command): void {
   program
@@ -31,7 +26,7 @@ function addTorrentCommands(program: Command): void {
     )
     .option('--port <n>', 'the port to listen on (default: any free one)', parse.port)
     .option('--seed', 'keep seeding after the download is complete')
-    .addOption(networkOption())
+    .addOption(parse.networkOption(NETWORK))
     .action(lazily(async () => (await import('./commands/get.js')).get));
   program
     .command('info')
@@ -74,7 +69,7 @@ function addTorrentCommands(program: Command): void {
     .command('peers')
     .description('show what each tracker answers')
     .argument('<source>', SOURCE)
-    .addOption(networkOption())
+    .addOption(parse.networkOption(NETWORK))
     .option('--json', 'print JSON')
     .action(lazily(async () => (await import('./commands/peers.js')).peers));
 }

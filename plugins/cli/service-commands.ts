@@ -48,7 +48,7 @@ function addRouterCommands(program: Command, options: readonly TorrentOption[]):
     .option('-o, --output <dir>', "the data goes to DIR/NAME (default: its label's, or snark.dir)")
     .option('--peer <host:port>', 'also connect to this peer (repeatable)', parse.peerList)
     .option('--paused', 'add the torrents paused')
-    .addOption(new Option('--network <name>', 'where it is shared').choices(['ip', 'i2p', 'both']));
+    .addOption(parse.networkOption('where it is shared'));
   const readFlags = addOptionFlags(add, options);
   add.action(lazily(async () => (await import('./service/add.js')).add.bind(undefined, readFlags)));
 }

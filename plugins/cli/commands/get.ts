@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { formatBytes, formatDuration, plural, type Router } from '../../../core/api/index.js';
-import { isI2pNetwork, networksOf, Session } from '../../snark/api/index.js';
+import { knownNetworks, networksOf, Session } from '../../snark/api/index.js';
 import { TorrentListener, transportFor } from '../../snark/api/index.js';
 import type { PeerAddress, Torrent, TorrentEvent } from '../../snark/api/index.js';
 import { interruption, withRouter, type CommonOptions } from '../invocation.js';
@@ -136,11 +136,12 @@ async function download(
   await router.startClient('snark', ['on-demand']);
   interrupted.throwIfAborted();
   const session = router.get(Session);
+  const networks = knownNetworks(router.extensions);
   const whereabouts = (): string =>
     transports
       .map((each) =>
-        isI2pNetwork(each.network)
-          ? `at ${each.state?.().host ?? 'a new I2P destination'}`
+        networks.describe(each.network).hostIdentifiesPeer
+          ? `at ${each.state?.().host ?? `a new ${networks.title(networks.overlayOf(each.network) ?? each.network)} destination`}`
           : `on port ${session.port(each.network)}`,
       )
       .join(' and ');

@@ -5,6 +5,7 @@ import type { AddedReply } from '../../console/api/index.js';
 import { isHttpUrl } from '../../net/api/index.js';
 import { formatAddress, parseMagnet, readMetainfo } from '../../snark/api/index.js';
 import type { PeerAddress } from '../../snark/api/index.js';
+import { assertNetworkChoice, BUILT_IN_CHOICES } from '../arguments.js';
 import { print, printNote } from '../output.js';
 import { Remote } from '../remote.js';
 import type { ReadFlags } from './option-flags.js';
@@ -26,6 +27,8 @@ export async function add(
   const remote = await Remote.connect(options);
   await assertServiceShares(remote, options);
   const { output, paused, network } = options;
+  if (network !== undefined && !BUILT_IN_CHOICES.includes(network))
+    assertNetworkChoice(network, await remote.call('GET', '/session/networks'));
   const addOptions = {
     // The router has another working directory, so relative paths are resolved here.
     dir: output === undefined ? undefined : resolve(output),

@@ -1,7 +1,7 @@
 // Formats the API's responses for a terminal.
 import { formatBytes, formatDuration } from '../../../core/api/index.js';
 import { formatOption, optionIn } from '../../console/api/index.js';
-import { IP_NETWORK, isI2pNetwork } from '../../snark/api/index.js';
+import { IP_NETWORK } from '../../snark/api/index.js';
 import type { FileStatus, NetworkStatus, PeerStatus, SourceStatus } from '../../snark/api/index.js';
 import type { TorrentOption, TorrentStatus } from '../../snark/api/index.js';
 import { print, type Column } from '../output.js';
@@ -48,7 +48,7 @@ export function optionFields(
 /** A line for each network that has something to tell, which a working internet has not. */
 export function networkLines(networks: readonly NetworkStatus[]): string[] {
   return networks
-    .filter(({ network, state }) => (isI2pNetwork(network) ? state !== 'idle' : state === 'down'))
+    .filter(({ overlay, state }) => (overlay ? state !== 'idle' : state === 'down'))
     .map(({ network, state, message, host }) =>
       [`${network} is ${state}`, message, host && `we are ${host}`].filter(Boolean).join('; '),
     );

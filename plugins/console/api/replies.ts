@@ -53,7 +53,7 @@ export interface PreviewReply {
   files: { index: number; path: string; length: number }[] | null;
   /** The network that the torrent would be put on. */
   network: string;
-  /** Present if the torrent has trackers on both the internet and I2P. */
+  /** Present if the torrent has trackers on both the internet and an overlay. */
   onBothSides?: boolean;
   /** The torrent has already been added. */
   added: boolean;
@@ -79,7 +79,7 @@ export interface TrackerReply {
 }
 
 export interface AddedReply extends TorrentStatus {
-  /** Says which network the torrent was put on, if it has trackers on both the internet and I2P. */
+  /** Says which network was taken, if the torrent has trackers on the internet and an overlay. */
   notice?: string;
 }
 

@@ -34,7 +34,7 @@ const notice = z
 
 /**
  * Never a path: the API reads no file that a client names. `network` is the one to add it on, which
- * for a torrent that came over I2P is I2P unless another was chosen.
+ * for a torrent that came over an overlay is that overlay, unless another was chosen.
  */
 export async function readSource(
   services: Services,

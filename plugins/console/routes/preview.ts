@@ -23,7 +23,10 @@ const preview = z.object({
     .nullable()
     .describe('In the order that `priorities` takes. Null for a magnet link'),
   network: z.string().describe('That it would go on'),
-  onBothSides: z.boolean().optional().describe('It has trackers on both the internet and I2P'),
+  onBothSides: z
+    .boolean()
+    .optional()
+    .describe('It has trackers on both the internet and an overlay'),
   added: z.boolean().describe('The router has it already'),
 });
 

@@ -41,7 +41,7 @@ export const peerList = z
 export const networkChoice = z
   .string()
   .describe(
-    'ip, i2p or both. By default i2p if its URL or all its usable trackers are there, else snark.network',
+    'One of /session/networks. By default the overlay that its URL or all its usable trackers are on, else snark.network',
   );
 
 export const statusWithoutOptions = z.object({

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Session } from '../../snark/api/index.js';
+import { knownNetworks, networksOf, Transport, type Session } from '../../snark/api/index.js';
 import { route, type Route, type TrackerReply } from '../api/index.js';
 import { optionShape } from './options.js';
 import { bytes, count, date, folder, rate, state } from './schemas.js';
@@ -8,8 +8,13 @@ import type { Services } from './services.js';
 const totals = z.object({ downloaded: bytes, uploaded: bytes, seconds: z.number() });
 
 const network = z.object({
-  network: z.string().describe('ip, i2p, or i2p-linked, which torrents on both networks use'),
-  port: count.describe('0 while nothing listens, and on I2P'),
+  network: z.string(),
+  title: z.string(),
+  overlay: z
+    .string()
+    .nullable()
+    .describe('The network whose hosts it reaches; null is the internet'),
+  port: count.describe('0 while nothing listens, and on a network without ports'),
   state: z.enum(['idle', 'connecting', 'up', 'down']),
   message: z.string().nullable(),
   advice: z.string().nullable(),
@@ -44,7 +49,7 @@ const label = z.object({
   seedIdleMinutes,
 });
 
-export function sessionRoutes({ session }: Services): Route[] {
+export function sessionRoutes({ session, extensions }: Services): Route[] {
   return [
     route({
       method: 'GET',
@@ -52,6 +57,18 @@ export function sessionRoutes({ session }: Services): Route[] {
       summary: 'Rates, limits and totals',
       response: summary,
       handle: () => session.stats(),
+    }),
+    route({
+      method: 'GET',
+      path: '/session/networks',
+      summary: 'The networks that a torrent can be added on just now',
+      response: z.array(z.object({ network: z.string(), title: z.string(), summary: z.string() })),
+      handle() {
+        const running = extensions.all(Transport).map(({ network }) => network);
+        return knownNetworks(extensions).choices.filter(({ network }) =>
+          networksOf(network).every((each) => running.includes(each)),
+        );
+      },
     }),
     route({
       method: 'GET',

@@ -168,7 +168,11 @@ test('the architecture page draws exactly the changes of state that the table ha
     events.split(', ').map((event) => `${from} ${event} ${to}`),
   );
   const tabled = Object.entries(TABLE).flatMap(([from, row]) =>
-    Object.entries(row).map(([name, to]) => [lifeOf(from).state, EVENTS[name].type, lifeOf(to).state]),
+    Object.entries(row).map(([name, to]) => [
+      lifeOf(from).state,
+      EVENTS[name].type,
+      lifeOf(to).state,
+    ]),
   );
   // The page describes `ended` in words, since it has an arrow to and from every state.
   const changes = tabled.filter(([from, , to]) => from !== to && ![from, to].includes('ended'));

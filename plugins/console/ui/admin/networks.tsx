@@ -1,7 +1,7 @@
 import type { PluginDetails } from '../../../../core/api/index.js';
 import type { NetworkStatus } from '../../../snark/api/index.js';
 import { Badge, Card, Copyable, DescriptionList, type Tone } from '../components/index.js';
-import { networkName, plural, sentence } from '../lib/format.js';
+import { plural, sentence } from '../lib/format.js';
 import { useApi } from '../lib/use-api.js';
 
 const STATES: Record<NetworkStatus['state'], [string, Tone]> = {
@@ -9,11 +9,6 @@ const STATES: Record<NetworkStatus['state'], [string, Tone]> = {
   connecting: ['Connecting', 'warn'],
   up: ['Up', 'good'],
   down: ['Down', 'bad'],
-};
-
-const TITLES: Record<string, string> = {
-  ip: 'The internet',
-  'i2p-linked': 'I2P, for torrents on both',
 };
 
 /** What each plugin says of itself, while it runs. */
@@ -37,13 +32,10 @@ function useDiscovery() {
 }
 
 function Network({ status, more }: { status: NetworkStatus; more?: Record<string, string> }) {
-  const { network, state, message, host, port, reachedFromOutside } = status;
+  const { title, state, message, host, port, reachedFromOutside } = status;
   const [text, tone] = STATES[state];
   return (
-    <Card
-      title={TITLES[network] ?? networkName(network)}
-      actions={<Badge tone={tone}>{text}</Badge>}
-    >
+    <Card title={title} actions={<Badge tone={tone}>{text}</Badge>}>
       {message && <p class={state === 'down' ? 'error' : 'muted'}>{sentence(message)}.</p>}
       {state === 'idle' && !message && <p class="muted">It starts with its first torrent.</p>}
       <DescriptionList
@@ -62,10 +54,11 @@ function Network({ status, more }: { status: NetworkStatus; more?: Record<string
   );
 }
 
+/** A second identity on an overlay gets a card only once it is in use. */
 export function Networks({ all }: { all: readonly NetworkStatus[] }) {
   const discovery = useDiscovery();
   return all
-    .filter(({ network, state }) => network !== 'i2p-linked' || state !== 'idle')
+    .filter(({ network, overlay, state }) => (overlay ?? network) === network || state !== 'idle')
     .toSorted((a, b) => Number(b.network === 'ip') - Number(a.network === 'ip'))
     .map((status) => (
       <Network

@@ -24,7 +24,8 @@ function linkFor({ kind, name, infoHash }: ProblemReply): [string, string] {
   if (name === null) return ['Config file', 'configadvanced'];
   if (kind === 'unsaved') return [`Not saved: ${name}`, 'logs'];
   if (kind === 'network') {
-    return [`Network: ${networkName(name)}`, `settings#${name === 'ip' ? 'net' : 'i2p'}`];
+    const owner = session.value?.networks.find((each) => each.network === name)?.overlay ?? name;
+    return [`Network: ${networkName(owner)}`, `settings#${owner === 'ip' ? 'net' : owner}`];
   }
   return [`${sentence(kind)}: ${name}`, infoHash ? `torrents/${infoHash}` : `config${kind}s`];
 }

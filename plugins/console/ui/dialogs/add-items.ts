@@ -57,8 +57,8 @@ export function loadPreview(source: PendingTorrent['source'], network?: string):
 }
 
 /**
- * Lists and previews new sources. A URL is not fetched yet, since the user may still choose I2P for
- * it.
+ * Lists and previews new sources. A URL is not fetched yet, since the user may still choose another
+ * network for it.
  */
 export async function appendItems(sources: PendingTorrent['source'][]): Promise<void> {
   const fresh = [...new Set(sources)].filter(

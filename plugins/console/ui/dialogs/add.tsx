@@ -2,7 +2,7 @@ import { useRef, useState } from 'preact/hooks';
 import type { LabelStatus } from '../../../snark/api/index.js';
 import type { SettingReply } from '../../api/index.js';
 import { Button, Checkbox, Dialog, Field, ErrorNote } from '../components/index.js';
-import { formatBytes } from '../lib/format.js';
+import { formatBytes, networkName } from '../lib/format.js';
 import { commaList, isTyping, lines } from '../lib/input.js';
 import { declared, foldersInUse } from '../lib/torrents.js';
 import { useApi } from '../lib/use-api.js';
@@ -54,11 +54,14 @@ function PendingCard({ item, network }: { item: PendingTorrent; network?: string
         </Button>
       </div>
       <ErrorNote>{error ?? (preview?.added && 'Boojum has this torrent already.')}</ErrorNote>
-      {!network && !isUrl(source) && preview?.network === 'i2p' && (
-        <p class="muted">It will be on I2P only.</p>
+      {!network && !isUrl(source) && preview && preview.network !== 'ip' && (
+        <p class="muted">It will be on {networkName(preview.network)} only.</p>
       )}
       {!network && preview?.onBothSides && preview.network === 'ip' && (
-        <p>It has trackers on I2P too, but will be on the internet unless you choose a network.</p>
+        <p>
+          It has trackers on another network too, but will be on the internet unless you choose a
+          network.
+        </p>
       )}
       {preview?.files === null && (
         <p class="muted">Its files can be chosen once a peer has sent the list.</p>

@@ -1,12 +1,12 @@
+import type { NetworkChoice } from '../../../snark/api/index.js';
 import { Field } from '../components/index.js';
-import { session } from '../lib/events.js';
+import { useApi } from '../lib/use-api.js';
 
-const NETWORKS = [
-  ['', 'Automatic', 'I2P if its URL or all its usable trackers are there.'],
-  ['ip', 'The internet', 'Peers and trackers see your IP address.'],
-  ['i2p', 'I2P only', 'Nothing about it leaves I2P. It needs an I2P router.'],
-  ['both', 'Both', 'This is not anonymous: peers see your IP address.'],
-] as const;
+const AUTOMATIC: NetworkChoice = {
+  network: '',
+  title: 'Automatic',
+  summary: 'The internet, unless its URL or all its usable trackers are on another network.',
+};
 
 interface Props {
   /** Undefined leaves the choice to the router. */
@@ -17,12 +17,14 @@ interface Props {
 
 /** Shown only while there is a choice. */
 export function NetworkField({ value = '', disabled, onChange }: Props) {
-  if (!session.value?.networks.some((each) => each.network === 'i2p')) return null;
+  const offered = useApi<NetworkChoice[]>('/session/networks', { on: ['plugin'] }).data ?? [];
+  if (offered.every(({ network }) => network === 'ip')) return null;
+  const choices = [AUTOMATIC, ...offered];
   return (
     <Field
       label="Network"
-      choices={NETWORKS.map(([network, text]) => [network, text] as const)}
-      help={NETWORKS.find(([network]) => network === value)?.[2]}
+      choices={choices.map(({ network, title }) => [network, title] as const)}
+      help={choices.find(({ network }) => network === value)?.summary}
       disabled={disabled}
       value={value}
       onChange={(network) => onChange(network || undefined)}

@@ -13,7 +13,6 @@ export const formatPercent = (share: number): string =>
 
 const NETWORK_NAMES: Record<string, string> = {
   both: 'Both',
-  'i2p-linked': 'I2P, linked',
   utp: 'µTP',
 };
 
