@@ -89,7 +89,7 @@ test("peers' comments wait for room, and the user's own is refused", async () =>
   const { clock, saver, disk, write } = await onFullDisk();
   const store = new CommentStore({ read: async (id) => disk.files.get(id) ?? [], write }, saver);
   const comment = (text, mine) => ({ owner: 'a', text, rating: 0, time: 1e12, mine });
-  await store.addHeard('id', [comment('heard', false)]);
+  await store.addReceived('id', [comment('heard', false)]);
   await expect(store.addOwn('id', comment('own', true))).rejects.toThrow('the disk is full');
   expect(await store.read('id')).toMatchObject([{ text: 'heard' }]);
   disk.isFull = false;

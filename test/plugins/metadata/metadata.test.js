@@ -121,8 +121,8 @@ describe('fetching', () => {
       join({ bytes: seededBytes(256 * KiB - liar), answer });
     }
     await clock.advance(5000);
-    const drafts = [...extension.fetches.get(swarm).drafts];
-    const held = drafts.reduce((sum, { heldBytes }) => sum + heldBytes, 0);
+    const attempts = [...extension.fetches.get(swarm).attempts];
+    const held = attempts.reduce((sum, { heldBytes }) => sum + heldBytes, 0);
     expect(held).toBeGreaterThan(0);
     expect(held).toBeLessThanOrEqual(3 * 256 * KiB);
     join();
