@@ -37,6 +37,17 @@ const FILE_BY_SECTION = new Map([
   ['clientApp', 'clients'],
 ]);
 
+/**
+ * The part of the key that fills the pattern's `*`. It is '' for an exact match, and undefined for
+ * no match.
+ */
+export function matchKey(pattern: string, key: string): string | undefined {
+  const [head = '', tail] = pattern.split('*');
+  if (tail === undefined) return pattern === key ? '' : undefined;
+  const fits = key.length > head.length + tail.length && key.startsWith(head) && key.endsWith(tail);
+  return fits ? key.slice(head.length, key.length - tail.length) : undefined;
+}
+
 export const sectionOf = (key: string): string => key.split('.', 1)[0] ?? '';
 
 export function fileOf(key: string): string {

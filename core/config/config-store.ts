@@ -7,24 +7,18 @@ import { oneAtATime } from '../util/async.js';
 import { writeFileAtomic } from './atomic-file.js';
 import { makeFolder } from './make-folder.js';
 import { fileOf, listSettingFiles, NO_FILE, parseValue, readConfigFile } from './config-file.js';
-import { parseConfigFile, sectionOf, type ConfigFile, type ConfigValue } from './config-file.js';
+import { matchKey, parseConfigFile, sectionOf } from './config-file.js';
+import type { ConfigFile, ConfigValue } from './config-file.js';
 import { belongsTo, findDoubts, type Doubt } from './doubts.js';
 import { readPropertiesText, withProperty } from './properties.js';
+import { accepts } from './resemblance.js';
 import { isBackupName, readStrayFiles, type StrayFiles } from './stray-files.js';
 import { unknownKey } from './suggest.js';
 import { rawPair, type RawLine } from './raw-lines.js';
 import { EnvironmentVariables } from './environment.js';
 
-/**
- * The part of the key that fills the pattern's `*`. It is '' for an exact match, and undefined for
- * no match.
- */
-function matchKey(pattern: string, key: string): string | undefined {
-  const [head = '', tail] = pattern.split('*');
-  if (tail === undefined) return pattern === key ? '' : undefined;
-  const fits = key.length > head.length + tail.length && key.startsWith(head) && key.endsWith(tail);
-  return fits ? key.slice(head.length, key.length - tail.length) : undefined;
-}
+const needsRestart = (key: string): string =>
+  `${key} has changed, and needs a restart to take effect`;
 
 /**
  * Holds the settings' values. `--set` overrides the environment, which overrides the home folder's
@@ -37,6 +31,8 @@ export class ConfigStore implements Settings {
   private readonly files = new Map<string, ConfigFile>();
   private readonly variables = new EnvironmentVariables(process.env);
   private readonly privacySettings = new Map<string, Setting<unknown>>();
+  /** Privacy keys that an edit has emptied, and whose old values are still in force. */
+  private readonly heldKeys = new Set<string>();
   /** The errors of the files that the last reload could not read. */
   private unreadable = new Map<string, string>();
   /** The plugins that are present, by name. */
@@ -127,6 +123,13 @@ export class ConfigStore implements Settings {
       if (!edited && file.malformedKeys.has(key)) return false;
       const isChanged = (old?.text ?? '') !== (edited?.text ?? '');
       const setting = this.find(key);
+      // A file may be emptied by accident, and the plugin's next restart would then drop the proxy.
+      if (setting?.privacy && !setting.live && !edited?.text && accepts(setting, old?.text ?? '')) {
+        this.heldKeys.add(key);
+        if (!this.overrides.has(key)) warnings.push(`${name}: ${needsRestart(key)}`);
+        return false;
+      }
+      this.heldKeys.delete(key);
       try {
         if (setting && edited && isChanged) parseValue(setting, key, edited);
       } catch (error) {
@@ -139,6 +142,12 @@ export class ConfigStore implements Settings {
     });
   }
 
+  /** Lets a plugin's emptied privacy keys take effect. Call when the user asks for it to start. */
+  dropHeldValues(plugin: string): void {
+    for (const key of this.heldKeys)
+      if (sectionOf(key) === plugin && this.heldKeys.delete(key)) this.fileValues.delete(key);
+  }
+
   private noticeOf(key: string): string | undefined {
     const setting = this.find(key);
     if (!setting) return this.fileValues.has(key) ? this.unknownKey(key) : undefined;
@@ -146,7 +155,7 @@ export class ConfigStore implements Settings {
     if (override) return `${key} has changed, but ${override} overrides it`;
     if (this.restartsPlugin(key))
       return `${key} has changed, so the ${sectionOf(key)} plugin restarts`;
-    return setting.live ? undefined : `${key} has changed, and needs a restart to take effect`;
+    return setting.live ? undefined : needsRestart(key);
   }
 
   declare(settings: readonly Setting<unknown>[]): void {
@@ -308,6 +317,7 @@ export class ConfigStore implements Settings {
     this.fileValues.set(key, { text, origin: file });
     this.files.set(file, parseConfigFile(file, edited));
     this.overrides.delete(key);
+    this.heldKeys.delete(key);
     this.notifyChange(key);
     this.notifyDoubts();
     return path;

@@ -130,6 +130,17 @@ function valueAskedFor({ words, value }: LineSplit, setting: Setting<unknown>): 
   return (isNegated ? ON : OFF).test(value) ? 'false' : 'true';
 }
 
+/**
+ * Finds the exact key, or its variable, after other text: a line number, RTF markup or systemd's
+ * `Environment=`. A command that a hook or an app runs may hold one too, and is left alone.
+ */
+function valueAfterPrefix({ text, pair }: RawLine, { key }: Setting<unknown>): string | undefined {
+  if (pair?.key.includes('.') && !/\s/.test(pair.key)) return undefined;
+  const name = `(?:boojum_)?${key.replace(/[.-]/g, '[._-]')}`;
+  const [, value] = new RegExp(`[\\s="']${name}\\s*=(.*)`, 'i').exec(text) ?? [];
+  return value && unquoted(value.replace(/\\(par)?\s*$/, ''));
+}
+
 /** The value that a line seems to give a privacy setting. Undefined if it is about something else. */
 export function valueMeantFor(line: RawLine, setting: Setting<unknown>): string | undefined {
   const named = splitsOf(line).filter((split) => namesSetting(line, split, setting));
@@ -137,5 +148,5 @@ export function valueMeantFor(line: RawLine, setting: Setting<unknown>): string 
   if (split) return valueAskedFor(split, setting);
   if (!line.pair && line.text.toLowerCase().startsWith(setting.key.toLowerCase()))
     return line.text.slice(setting.key.length);
-  return setting.privacy?.values?.exec(line.text)?.[0];
+  return valueAfterPrefix(line, setting) ?? setting.privacy?.values?.exec(line.text)?.[0];
 }

@@ -58,6 +58,7 @@ export class PluginControl implements Plugins {
   start(name: string): Promise<void> {
     return this.change(name, async () => {
       await this.installer.setEnabled(this.find(name).name, true);
+      if (!this.manager.isRunning(name)) this.host.config.dropHeldValues(name);
       if (this.host.service) await this.bringUp(name);
     });
   }

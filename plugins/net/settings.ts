@@ -6,7 +6,7 @@ import { parseNameServers } from './names.js';
 import { parseProxyUrl } from './proxy/url.js';
 
 const BIND_ALIASES =
-  /^(listen|outgoing|network|vpn)?(bind(ing)?(to)?|bound|interfaces?|iface|nic|vpn)(interface|iface|if|device|dev|addr|address|host|ip|name)?(ipv[46])?$/;
+  /^(listen|outgoing|network|vpn)?(bind(ing)?(to)?|bound|interfaces?|iface|nic|vpn|device|adapter)(interface|iface|if|device|dev|addr|address|host|ip|name)?(ipv[46])?$/;
 const PROXY_ALIASES =
   /^(use|enable|force|https?|all|peer|tracker)?(proxy|proxies|socks[45]?[ah]?|tor){1,2}(url|uri|server|host(name)?|addr|address|ip|port|type|user(name)?|pass(word)?|https?|all|enabled?|\d)?$/;
 

@@ -70,6 +70,14 @@ const DOUBTFUL = [
   ['net.bind', `net.bind=${PROXY}`],
   ['net.bind', 'net.bindAddress=10.8.0.2'],
   ['net.bind', 'net.bind=#tun0'],
+  ...['net.device=tun0', 'net.adapter=tun0', '12 net.bind=tun0', '\\f0\\fs24 \\cf0 net.bind=tun0}']
+    .concat('Environment=BOOJUM_NET_BIND=tun0', 'Environment="BOOJUM_NET_BIND=tun0"')
+    .map((text) => ['net.bind', text]),
+  ...['snark.net=i2p', 'snark.i2p=true', 'snark.anonymous=true'].map((text) => [
+    'snark.network',
+    text,
+    'snark.config',
+  ]),
   ['net.bind', '[net]\nbind = tun0', 'router.config'],
   ['net.bind', 'net:\n  bind: tun0', 'boojum.yaml'],
   ['net.bind', 'bind=tun0', 'config.d/10-local.config'],

@@ -98,6 +98,15 @@ test('an edit cuts open connections, and a new proxy applies without a restart',
   writeTree(service.home, { 'net.config': '' });
   await until('the notice', () => /net.proxy has changed, and needs/.test(service.child.stderr));
   expect(await isProxied()).toBe(true);
+  // Nor may the restart that another edit causes.
+  writeTree(service.home, { 'net.config': 'net.dns=127.0.0.1' });
+  await until('the restart', () => /net.dns has changed/.test(service.child.stderr));
+  await waitForNetwork(service, 'ip', 'up');
+  expect(await isProxied()).toBe(true);
+
+  for (const verb of ['stop', 'start']) await service.run(['plugin', verb, 'net']);
+  await waitForNetwork(service, 'ip', 'up');
+  expect(await isProxied()).toBeFalsy();
 });
 
 test('a value that is not valid is the reason given, and mending it starts the plugin', async () => {

@@ -11,6 +11,8 @@ export interface Magnet {
   trackers: string[];
   webSeeds: string[];
   peers: PeerAddress[];
+  /** The link's first URL on an overlay such as I2P, even if it is one that Boojum cannot use. */
+  overlayUrl?: string;
   /**
    * The only files wanted (BEP 53), as inclusive ranges of indexes: in order, apart, and possibly
    * reaching past the torrent's last file. Null is every file.
@@ -92,10 +94,21 @@ export function parseMagnet(source: string): Magnet | undefined {
   // Some programs number repeated keys: tr.1, tr.2.
   const all = (name: string): string[] =>
     pairs
-      .filter(([key]) => key.toLowerCase().replace(/\.\d+$/, '') === name)
+      .filter(
+        ([key]) =>
+          key
+            .trim()
+            .toLowerCase()
+            .replace(/\.\d+$/, '') === name,
+      )
       .map(([, value]) => value.trim());
+  const overlayUrl = ['tr', 'ws', 'xs', 'as']
+    .flatMap(all)
+    .map((url) => url.slice(0, LIMITS.urlLength))
+    .find(isOverlayUrl);
   return {
     ...readTopics(all('xt')),
+    ...(overlayUrl && { overlayUrl }),
     name: all('dn')[0]?.slice(0, MAX_NAME_LENGTH) || null,
     trackers: readUrls(all('tr'), LIMITS.trackers),
     webSeeds: readUrls(all('ws'), LIMITS.webSeeds),

@@ -14,7 +14,7 @@ import { AlignedGeometry, BLOCK_BYTES, Geometry } from './geometry.js';
 import { METAINFO_LIMITS as LIMITS, overLimit } from './limits.js';
 import { SHA1_BYTES, type Metainfo, type TorrentFile } from './metainfo.js';
 import { placeFiles, safeName } from './safe-names.js';
-import { readNodes, readTrackers, readWebSeeds, trackerFields } from './urls.js';
+import { readNodes, readOverlayUrl, readTrackers, readWebSeeds, trackerFields } from './urls.js';
 
 type SpanFields = Map<string, Span>;
 
@@ -160,6 +160,10 @@ export function parseMetainfo(bytes: Buffer): Metainfo {
     bytes,
   };
 }
+
+/** The first URL or host of an overlay such as I2P in a .torrent that has already been parsed. */
+export const findOverlayUrl = (bytes: Buffer): string | undefined =>
+  readOverlayUrl(readRoot(bytes).fields());
 
 /** As `parseMetainfo`, with errors that name where the bytes came from. */
 export function parseMetainfoFrom(origin: string, bytes: Buffer): Metainfo {

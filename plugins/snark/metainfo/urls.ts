@@ -9,6 +9,8 @@ const MAX_ENTRIES = 20_000;
 
 const MAX_NODES = 32;
 
+const ADDRESS_KEYS = ['announce', 'announce-list', 'url-list', 'httpseeds', 'nodes'];
+
 class UrlReader {
   private readonly seen = new Set<string>();
   private entries = 0;
@@ -70,6 +72,23 @@ export function readNodes(root: Map<string, Span>): { host: string; port: number
     if (host && isPort(port)) nodes.push({ host, port });
   }
   return nodes;
+}
+
+/**
+ * Looks for an overlay's URL or host wherever a .torrent can name one, including the keys and
+ * entries that the parser drops.
+ */
+export function readOverlayUrl(root: Map<string, Span>): string | undefined {
+  const pending = ADDRESS_KEYS.flatMap((key) => root.get(key) ?? []);
+  for (const span of pending) {
+    const url = span.content?.toString('utf8', 0, LIMITS.urlLength);
+    if (url && isOverlayUrl(url)) return url;
+    for (const item of span.items()) {
+      if (pending.length >= MAX_ENTRIES) break;
+      pending.push(item);
+    }
+  }
+  return undefined;
 }
 
 /** The keys that hold trackers. One with nothing to say is undefined, and so left out. */

@@ -14,6 +14,9 @@ const BARE_I2P_HOST = /^(?:[\w~-]{256,}=*|[\w~-]{43}=|[a-z2-7]{52}|[a-z2-7]{52,}
 const MAYBE_I2P = /i2p|[^!-~]|%|[\w~-]{43}/i;
 /** Finds the host in text that is no valid URL, as when its scheme is missing. */
 const LOOSE_HOST = /^(?:[^/]*\/\/+)?(?:[^/?#]*@)?([^/?#:\s]*)/;
+const DOUBLED_SCHEME = /^\s*(?:[a-z]+:\/\/)+(?=[a-z]+:\/\/)/i;
+/** Finds I2P in a URL too garbled to have a host: two run together, or one escaped twice. */
+const MENTIONS_I2P = /\.i2p(?![a-z\d-]|\.[a-z\d])|^\s*i2p:/i;
 
 export const isI2pHost = (host: string): boolean =>
   /\.i2p(\.alt)?\.*$/i.test(host) || BARE_I2P_HOST.test(host);
@@ -27,9 +30,11 @@ export function hostOfUrl(url: string): string {
 /** The host `i2p` counts too: in `http://i2p/DESTINATION/announce`, the path names the real one. */
 export function isI2pUrl(url: string): boolean {
   if (!MAYBE_I2P.test(url)) return false;
-  const host = hostOfUrl(url);
+  const host = hostOfUrl(url.replace(DOUBLED_SCHEME, ''));
   // The URL parser undoes escapes only in the hosts of http and a few other schemes.
-  return /^i2p\.*$/i.test(host) || isI2pHost(host.replace(/%3d/gi, '=').replace(/%7e/gi, '~'));
+  const unescaped = host.replace(/%3d/gi, '=').replace(/%7e/gi, '~');
+  if (/^i2p\.*$/i.test(host) || isI2pHost(unescaped)) return true;
+  return MENTIONS_I2P.test(url) && !isUsableOnInternet(url);
 }
 
 /** Whether a URL that no overlay owns can be reached on the internet: by HTTP, or as a UDP tracker. */
@@ -96,12 +101,15 @@ export const BUILT_IN_NETWORKS: readonly KnownNetwork[] = [INTERNET, I2P, I2P_LI
 export const isOverlayUrl = (url: string): boolean =>
   BUILT_IN_NETWORKS.some((each) => each.ownsUrl?.(url));
 
+const NETWORK_ALIASES =
+  /^((default)?(networks?(mode|type)?|i2ponly|onlyi2p)|snark(net|(use)?i2p)|anon(ymous|ymity)?(mode)?)$/;
+
 /** `snark.network`, which can keep the whole service on one overlay. */
 export const networkSetting = setting.choice('snark.network', {
   of: [IP_NETWORK, I2P_NETWORK],
   default: IP_NETWORK,
   local: true,
-  privacy: { networks: ['ip'], aliases: /^(default)?(networks?(mode|type)?|i2ponly|onlyi2p)$/ },
+  privacy: { networks: ['ip'], aliases: NETWORK_ALIASES },
   help: 'With i2p, every new torrent is I2P-only, and no torrent uses the ordinary internet.',
 });
 

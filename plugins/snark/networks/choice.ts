@@ -5,6 +5,7 @@ import { formatAddress, IP_NETWORK, type PeerAddress } from '../api/address.js';
 import { RequestError, type AddOptions } from '../api/session.js';
 import type { Magnet } from '../metainfo/magnet.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
+import { findOverlayUrl } from '../metainfo/parse.js';
 import { BOTH, isUsableOnInternet } from './built-in.js';
 import { builtInNetworks, knownNetworks, type Networks } from './networks.js';
 
@@ -13,6 +14,14 @@ interface Links {
   trackers: readonly (string | readonly string[])[];
   webSeeds: readonly string[];
   peers?: readonly PeerAddress[];
+  overlayUrl?: string;
+  /** The whole .torrent file. */
+  bytes?: Buffer;
+}
+
+/** A torrent's web seeds, and any other URL in it that shows that it belongs on an overlay. */
+function otherUrls({ webSeeds, overlayUrl, bytes }: Links): string[] {
+  return [...webSeeds, overlayUrl ?? (bytes && findOverlayUrl(bytes)) ?? []].flat();
 }
 
 /**
@@ -26,7 +35,7 @@ function locate(source: Links, givenPeers: readonly PeerAddress[], networks: Net
   const peers = [...givenPeers, ...(source.peers ?? [])];
   const byPeers = peers.map((peer) => networks.overlayOfPeer(peer) ?? IP_NETWORK);
   const hasTrackers = byTrackers.length > 0;
-  const places = hasTrackers ? byTrackers : [...byPeers, ...source.webSeeds.flatMap(placeOf)];
+  const places = hasTrackers ? byTrackers : [...byPeers, ...otherUrls(source).flatMap(placeOf)];
   return {
     what: hasTrackers ? 'trackers' : 'peers or web seeds',
     overlay: places.find((place) => place !== IP_NETWORK),

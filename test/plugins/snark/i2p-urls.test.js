@@ -14,6 +14,12 @@ const SPELLINGS = [...HOSTS, ...[base64, `${base64}.i2p`, b32].map((host) => `i2
 const OTHER_I2P = [
   ...['udp://x.i2p:6969', 'udp://X.I2P.', `udp://${base64}:1`, 'wss://x.i2p', 'x.i2p/announce'],
   ...['http://x.i2p:99999/a', 'http://x%2Ei2p/a', 'http://x。ｉ２ｐ/a', 'http://i2p/junk/a'],
+  ...[
+    'http://a.i2p,http://b.i2p/a',
+    'http%3A%2F%2Fx.i2p%2Fa',
+    'http://http://x.i2p/a',
+    'i2p://x/a',
+  ],
   `http://${base64.toLowerCase()}/a`,
 ];
 const UNUSABLE = [
@@ -89,4 +95,22 @@ test('without a usable tracker, peers and web seeds decide', () => {
   }
   const mixed = magnet('x.pe', [b32, '10.0.0.1:6881']);
   expect(snark.networkNotice(mixed, networkOf(mixed))).toContain('put on the ip network');
+});
+
+test('so do I2P addresses that Boojum does not use', () => {
+  const url = `http://${b32}/a`;
+  const junk = Array.from({ length: 1200 }, (_, index) => `dht://${index}`);
+  const sources = [
+    ...['xs', 'as', ' tr'].map((key) => magnet(key, [url])),
+    ...[[url.padEnd(9000, 'a')], [...junk, url]].flatMap((urls) => [
+      magnet('tr', urls),
+      metainfo({ 'announce-list': [urls] }),
+    ]),
+    ...[url, [[[[url]]]]].map((list) => metainfo({ 'announce-list': list })),
+    metainfo({ httpseeds: [url] }),
+    metainfo({ nodes: [[b32, 6881]] }),
+  ];
+  expect(sources.map(networkOf)).toEqual(sources.map(() => 'i2p'));
+  expect(networkOf(metainfo({ httpseeds: [url], announce: INTERNET[0] }))).toBe('ip');
+  expect(networkOf(metainfo({ comment: url, nodes: [['10.0.0.1', 6881]] }))).toBe('ip');
 });
