@@ -1,51 +1,50 @@
-// BEP 47 on disk. A link's text is never the torrent's own: it is worked out from where the target
-// lies here, after names were made safe and files renamed.
+// Symbolic links and executable files (BEP 47). A link's target is never copied from the torrent.
+// It is computed from the target's path on disk, which may have been made safe or renamed.
 import { constants } from 'node:fs';
 import { lstat, open, readlink, symlink } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import { failure, mapLimited } from '../../core/api/index.js';
 import type { TorrentFile } from '../snark/api/index.js';
 import { PARALLEL_CALLS } from './disk-file.js';
-import type { Folders } from './folders.js';
+import type { TorrentFolders } from './folders.js';
 import { LinkTargets } from './link-targets.js';
 
 const READ_BITS = 0o444;
 const EXECUTE_BITS = 0o111;
 
 export interface Link {
-  /** Among the metainfo's files. */
   index: number;
   path: string;
-  /** Relative. Undefined if what it points to is not in the torrent. */
+  /** The relative path that the link holds. Undefined if its target is not in the torrent. */
   text: string | undefined;
 }
 
-/** `homes` has the absolute path of each file. */
-export function linksOf(files: readonly TorrentFile[], homes: readonly string[]): Link[] {
+/** `finalPaths` has the absolute path of each file. */
+export function linksOf(files: readonly TorrentFile[], finalPaths: readonly string[]): Link[] {
   const targets = new LinkTargets(files);
   return files.flatMap((file, index) => {
     if (!file.link) return [];
-    const path = homes[index] ?? '';
+    const path = finalPaths[index] ?? '';
     const node = targets.find(file);
-    const target = node && join(homes[node.index] ?? '', '../'.repeat(node.levelsUp));
+    const target = node && join(finalPaths[node.index] ?? '', '../'.repeat(node.levelsUp));
     return { index, path, text: target && (relative(dirname(path), target) || '.') };
   });
 }
 
-const stands = async ({ path, text }: Link): Promise<boolean> =>
+const isIntact = async ({ path, text }: Link): Promise<boolean> =>
   (await readlink(path).catch(() => null)) === text;
 
-/** Those that are on disk as we would make them, and so are the torrent's to move or delete. */
-export async function standingLinks(links: readonly Link[]): Promise<Link[]> {
-  const standing = await mapLimited(links, PARALLEL_CALLS, stands);
-  return links.filter((_, at) => standing[at]);
+/** The links on disk that are still as we made them. Only these may be moved or deleted. */
+export async function intactLinks(links: readonly Link[]): Promise<Link[]> {
+  const intact = await mapLimited(links, PARALLEL_CALLS, isIntact);
+  return links.filter((_, at) => intact[at]);
 }
 
-/** Replaces nothing. */
-export async function makeLink(link: Link, folders: Folders): Promise<void> {
+/** Fails if something else already has the link's name. */
+export async function makeLink(link: Link, folders: TorrentFolders): Promise<void> {
   try {
     if (link.text === undefined) throw new Error('what it points to is not in the torrent');
-    if (await stands(link)) return;
+    if (await isIntact(link)) return;
     await folders.prepareFor(link.path);
     await symlink(link.text, link.path);
   } catch (error) {
@@ -53,7 +52,7 @@ export async function makeLink(link: Link, folders: Folders): Promise<void> {
   }
 }
 
-/** For those who may read it. A link that the user put in its place is left alone. */
+/** Lets whoever may read the file also execute it. A symbolic link is left alone. */
 export async function makeExecutable(path: string): Promise<void> {
   try {
     const stats = await lstat(path);

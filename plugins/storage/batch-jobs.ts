@@ -1,13 +1,12 @@
-// One call on each of many files. These block, so they run on a worker. That is ten times cheaper
-// than a trip through Node's own threads for each open, write and close.
+// Jobs that stat, write or flush many files. They use blocking calls on a worker thread, which is
+// ten times cheaper than going through Node's thread pool for each open, write and close.
 import { closeSync, fdatasyncSync, fstatSync, lstatSync, openSync } from 'node:fs';
 import { realpathSync, statSync, writeSync, type Stats } from 'node:fs';
 
 /** The error code of a write that was not made, because the file has another hard link. */
 export const HARD_LINKED = 'HARD_LINKED';
 
-/** What we need of a file's `stat`. */
-export interface Found {
+export interface FileStat {
   size: number;
   mtimeMs: number;
   isFile: boolean;
@@ -21,19 +20,18 @@ export interface JobFailure {
   message: string;
 }
 
-/** The files before the one that failed, if any did. */
+/** A job stops at the first failure. `results` covers the files before it. */
 export interface BatchResult<R> {
   results: R[];
   failure?: JobFailure;
 }
 
-export interface Target {
+export interface OpenTarget {
   path: string;
-  /** For `open`. */
   flags: number;
 }
 
-export const foundOf = (stats: Stats): Found => ({
+export const toFileStat = (stats: Stats): FileStat => ({
   size: stats.size,
   mtimeMs: stats.mtimeMs,
   isFile: stats.isFile(),
@@ -52,7 +50,7 @@ function each<T extends { path: string }, R>(items: T[], work: (item: T) => R): 
   return { results };
 }
 
-function withFile<R>({ path, flags }: Target, work: (fd: number) => R): R {
+function withFile<R>({ path, flags }: OpenTarget, work: (fd: number) => R): R {
   const fd = openSync(path, flags, 0o666);
   try {
     return work(fd);
@@ -61,15 +59,15 @@ function withFile<R>({ path, flags }: Target, work: (fd: number) => R): R {
   }
 }
 
-export function statFiles(paths: string[]): BatchResult<Found | undefined> {
+export function statFiles(paths: string[]): BatchResult<FileStat | undefined> {
   return each(
     paths.map((path) => ({ path })),
     ({ path }) => {
       try {
         const stats = lstatSync(path, { throwIfNoEntry: false });
-        if (!stats?.isSymbolicLink()) return stats && foundOf(stats);
+        if (!stats?.isSymbolicLink()) return stats && toFileStat(stats);
         const target = statSync(path, { throwIfNoEntry: false });
-        return target && { ...foundOf(target), linkedTo: realpathSync.native(path) };
+        return target && { ...toFileStat(target), linkedTo: realpathSync.native(path) };
       } catch (error) {
         if ((error as NodeJS.ErrnoException).code === 'ENOTDIR') return undefined;
         throw error;
@@ -78,10 +76,10 @@ export function statFiles(paths: string[]): BatchResult<Found | undefined> {
   );
 }
 
-/** Each part takes its bytes from `at`. A file with more hard links than `maxLinks` ends the job. */
+/** A part's data starts at `at` in `bytes`. The job fails at a file with over `maxLinks` links. */
 export function writeFiles(job: {
   bytes: Uint8Array;
-  parts: (Target & { at: number; position: number; length: number; maxLinks?: number })[];
+  parts: (OpenTarget & { at: number; position: number; length: number; maxLinks?: number })[];
 }): BatchResult<null> {
   return each(job.parts, (part) =>
     withFile(part, (fd) => {
@@ -98,11 +96,11 @@ export function writeFiles(job: {
   );
 }
 
-export function syncFiles(targets: Target[]): BatchResult<Found> {
+export function syncFiles(targets: OpenTarget[]): BatchResult<FileStat> {
   return each(targets, (target) =>
     withFile(target, (fd) => {
       fdatasyncSync(fd);
-      return foundOf(fstatSync(fd));
+      return toFileStat(fstatSync(fd));
     }),
   );
 }

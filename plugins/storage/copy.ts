@@ -10,7 +10,7 @@ const OWNER_READS_AND_WRITES = 0o600;
 /** The unit of `Stats.blocks`. */
 const STAT_BLOCK_BYTES = 512;
 
-/** What a copy of the file takes on a disk. Holes take nothing. */
+/** The disk space that a copy of the file needs. Holes need none. */
 export const spaceOf = ({ size, blocks }: Stats): number =>
   Math.min(size, blocks * STAT_BLOCK_BYTES);
 
@@ -23,7 +23,7 @@ export async function withFile<R>(
   return use(handle).finally(() => handle.close());
 }
 
-/** Each chunk comes with its position, and is valid until the next one is asked for. */
+/** Yields each chunk with its position. The next chunk reuses the buffer. */
 async function* chunksOf(
   handle: FileHandle,
   size: number,
@@ -55,7 +55,7 @@ export function haveSameBytes(
   );
 }
 
-/** Another client leaves such a file when it has only made room for it. */
+/** Such a file was preallocated by another client, and has no content to lose. */
 export function holdsOnlyZeros(path: string, size: number): Promise<boolean> {
   const zeros = Buffer.alloc(Math.min(size, CHUNK_BYTES));
   return withFile(path, 'r', async (handle) => {
@@ -66,7 +66,6 @@ export function holdsOnlyZeros(path: string, size: number): Promise<boolean> {
 }
 
 export interface CopyOptions {
-  /** Of the source. */
   stats: Stats;
   /** How much of the source to copy. */
   length: number;
@@ -78,7 +77,7 @@ export interface CopyOptions {
   onCopied?: (bytes: number) => void;
 }
 
-/** A copy that cannot fit is refused at once, rather than fill the disk for everyone meanwhile. */
+/** Refuses a copy that cannot fit before it starts, so that it never fills the disk. */
 async function assertRoom(to: string, options: CopyOptions): Promise<void> {
   const { stats, length, reserveBytes = 0 } = options;
   const needed = Math.min(length, spaceOf(stats)) + reserveBytes;
@@ -112,18 +111,14 @@ function copyBytes(from: string, target: FileHandle, options: CopyOptions): Prom
   });
 }
 
-/** Makes a flushed copy at `draft`, a name of our own, or leaves nothing there. Holes stay holes. */
-export async function copyToDraft(
-  from: string,
-  draft: string,
-  options: CopyOptions,
-): Promise<void> {
+/** Makes a flushed, sparse copy at the path `temp`. On failure it leaves nothing there. */
+export async function copyToTemp(from: string, temp: string, options: CopyOptions): Promise<void> {
   const { stats, length, preserve } = options;
   try {
-    await rm(draft, { force: true });
-    const isCloned = await reflink(from, draft);
-    if (!isCloned) await assertRoom(draft, options);
-    await withFile(draft, isCloned ? 'r+' : 'wx', async (target) => {
+    await rm(temp, { force: true });
+    const isCloned = await reflink(from, temp);
+    if (!isCloned) await assertRoom(temp, options);
+    await withFile(temp, isCloned ? 'r+' : 'wx', async (target) => {
       if (isCloned) options.onCopied?.(length);
       else await copyBytes(from, target, options);
       await target.truncate(length);
@@ -133,7 +128,7 @@ export async function copyToDraft(
       await target.sync();
     });
   } catch (error) {
-    await rm(draft, { force: true }).catch(() => undefined);
+    await rm(temp, { force: true }).catch(() => undefined);
     throw error;
   }
 }

@@ -3,9 +3,9 @@ import { lstat, readdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { failure, ifMissing, mapLimited } from '../../core/api/index.js';
 import { swarmHash, type StorageRequest } from '../snark/api/index.js';
-import { foundOf, type Found } from './batch-jobs.js';
-import { Listings } from './listings.js';
-import { jobError, type Workers } from './workers.js';
+import { toFileStat, type FileStat } from './batch-jobs.js';
+import { FolderListings } from './listings.js';
+import { jobError, type DiskWorkers } from './workers.js';
 
 /** Enough to keep Node's file threads busy. */
 export const PARALLEL_CALLS = 8;
@@ -14,15 +14,14 @@ export const PARALLEL_CALLS = 8;
 export const COARSE_TIME_MS = 2000;
 
 export interface DiskFile {
-  /** Among the metainfo's files. */
   readonly index: number;
-  /** Where it belongs. Absolute. */
-  readonly home: string;
-  /** Where it is: at home, or hidden while it is skipped. */
+  /** The absolute path that the file has when it is not skipped. */
+  readonly finalPath: string;
+  /** The current path: `finalPath`, or a hidden one while the file is skipped. */
   path: string;
   readonly offset: number;
   readonly length: number;
-  /** A link holds no data, so it is never read, written or looked at like a file. */
+  /** A symbolic link (BEP 47). It holds no data, so it is never read, written or statted. */
   readonly link: boolean;
 }
 
@@ -45,22 +44,22 @@ export async function exists(path: string): Promise<boolean> {
   return (await lstat(path).catch(ifMissing)) !== undefined;
 }
 
-async function statFile(path: string): Promise<Found | undefined> {
+async function statFile(path: string): Promise<FileStat | undefined> {
   const own = await lstat(path).catch(() => undefined);
-  if (own && !own.isSymbolicLink()) return foundOf(own);
+  if (own && !own.isSymbolicLink()) return toFileStat(own);
   const stats = await statIfPresent(path);
-  return stats && { ...foundOf(stats), linkedTo: own && (await realpath(path)) };
+  return stats && { ...toFileStat(stats), linkedTo: own && (await realpath(path)) };
 }
 
 /** From this many files on, starting a worker costs less than it saves. */
 export const MANY_FILES = 500;
 const STATS_PER_JOB = 5000;
 
-/** Undefined for those that are not there, and for links. */
+/** Gives undefined for a file that is absent or is one of the torrent's links. */
 export async function statFiles(
   files: readonly DiskFile[],
-  workers: Workers,
-): Promise<(Found | undefined)[]> {
+  workers: DiskWorkers,
+): Promise<(FileStat | undefined)[]> {
   if (files.length < MANY_FILES) {
     return mapLimited(files, PARALLEL_CALLS, async ({ link, path }) =>
       link ? undefined : statFile(path),
@@ -82,8 +81,8 @@ export function* inBatches<T>(items: readonly T[], size: number): Generator<T[]>
 }
 
 /**
- * Each file lives under its safe name. But data from another client, or that a torrent was made
- * from, is found under the original name if it is all there and the safe name is free.
+ * A file normally has its safe name. Data from another client, or that the torrent was made from,
+ * may have the original name, which is used if the size is right and the safe name is free.
  */
 export async function locateFiles(request: StorageRequest): Promise<DiskFile[]> {
   const {
@@ -91,7 +90,7 @@ export async function locateFiles(request: StorageRequest): Promise<DiskFile[]> 
     metainfo: { files },
   } = request;
   const hidden = new Set(await readdir(hiddenFolder(request)).catch(() => []));
-  const listings = new Listings();
+  const listings = new FolderListings();
 
   async function choose(safe: string, original: string, length: number): Promise<string> {
     const stats = await statIfPresent(original);
@@ -100,16 +99,16 @@ export async function locateFiles(request: StorageRequest): Promise<DiskFile[]> 
     return fits && !(await statIfPresent(safe)) ? original : safe;
   }
 
-  const homes = files.map(({ path }) => join(dir, path));
+  const finalPaths = files.map(({ path }) => join(dir, path));
   const renamed = files.flatMap(({ originalPath, length }, index) =>
     originalPath ? { index, length, original: join(dir, originalPath) } : [],
   );
   await mapLimited(renamed, PARALLEL_CALLS, async ({ index, original, length }) => {
-    homes[index] = await choose(homes[index] ?? '', original, length);
+    finalPaths[index] = await choose(finalPaths[index] ?? '', original, length);
   });
   return files.map(({ offset, length, link }, index) => {
-    const home = homes[index] ?? '';
-    const path = hidden.has(String(index)) ? hiddenPath(request, index) : home;
-    return { index, home, path, offset, length, link };
+    const finalPath = finalPaths[index] ?? '';
+    const path = hidden.has(String(index)) ? hiddenPath(request, index) : finalPath;
+    return { index, finalPath, path, offset, length, link };
   });
 }

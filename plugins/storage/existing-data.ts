@@ -2,35 +2,34 @@ import { stat } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { describeError, errorCode, failure, oneAtATime } from '../../core/api/index.js';
 import type { Bitfield, PrepareOptions, StorageRequest } from '../snark/api/index.js';
-import type { Found } from './batch-jobs.js';
-import type { Claim } from './claim.js';
+import type { FileStat } from './batch-jobs.js';
+import type { DownloadMarker } from './download-marker.js';
 import { holdsOnlyZeros, withFile } from './copy.js';
 import { MustReplace, type DataFiles } from './data-files.js';
 import { COARSE_TIME_MS, exists, hiddenPath, statIfPresent, type DiskFile } from './disk-file.js';
-import type { Drafts } from './drafts.js';
+import type { TempNames } from './temp-names.js';
 import { readFully } from './file-io.js';
-import { behindLink, type Folders } from './folders.js';
-import { filledPieces } from './foreign-pieces.js';
-import { onlyFillsHoles } from './holes.js';
+import { linkedFolderError, type TorrentFolders } from './folders.js';
+import { filledPieces, onlyFillsHoles } from './holes.js';
 import { replaceWithCopy, setAside } from './set-aside.js';
 
 /** A file with content that this download did not write. */
-interface Foreign {
+interface ForeignFile {
   size: number;
   isSymbolicLink: boolean;
-  /** Some of the torrent's pieces lie in it, so the download needs what it holds. */
+  /** The file holds some of the torrent's pieces, so the download needs its content. */
   isNeeded: boolean;
-  /** It may be an unfinished download, whose runs of zeros are parts that have not come yet. */
+  /** The file may be an unfinished download, whose runs of zeros are parts not yet received. */
   hasHoles: boolean;
-  /** Another torrent has it as it is. */
+  /** Another torrent uses the file with its present content. */
   isShared: boolean;
   isAllZeros?: Promise<boolean>;
 }
 
-interface Parts {
-  claim: Claim;
-  folders: Folders;
-  drafts: Drafts;
+interface ExistingDataInputs {
+  marker: DownloadMarker;
+  folders: TorrentFolders;
+  tempNames: TempNames;
   data: DataFiles;
   repairsInPlace: () => boolean;
   isSkipped: (file: DiskFile) => boolean;
@@ -39,31 +38,32 @@ interface Parts {
 }
 
 /**
- * Keeps a download from harming what its folder already holds. A write to a foreign file is compared
- * with what is there. If it would change anything but a hole, the file is set aside first.
+ * Keeps a download from harming files that were already in its folder. A write to such a foreign
+ * file is compared with its content. If the write would change anything but a hole, the file is
+ * first set aside as NAME.old.EXT.
  */
 export class ExistingData {
-  private readonly foreign = new Map<DiskFile, Foreign>();
+  private readonly foreign = new Map<DiskFile, ForeignFile>();
   /** Files whose last write was held back, because they differ from the torrent. */
   private readonly differing = new Set<DiskFile>();
-  private readonly claimWrites = oneAtATime();
-  private claimed: Promise<void> | undefined;
+  private readonly markerWrites = oneAtATime();
+  private markerWritten: Promise<void> | undefined;
   private reserveBytes = 0;
 
   constructor(
     private readonly request: StorageRequest,
-    private readonly parts: Parts,
+    private readonly inputs: ExistingDataInputs,
   ) {}
 
   /** Finds the foreign files, and sets aside those that are longer than in the torrent. */
-  async survey(
+  async findForeignFiles(
     files: readonly DiskFile[],
-    stats: (Found | undefined)[],
+    stats: (FileStat | undefined)[],
     have: Bitfield,
     { edited, shared, reserveBytes = 0 }: PrepareOptions,
   ): Promise<void> {
     this.reserveBytes = reserveBytes;
-    const { isUnfinished, isOurs } = await this.readClaim(have);
+    const { isUnfinished, isOurs } = await this.readMarker(have);
     for (const file of files) {
       const found = stats[file.index];
       if (!found) continue;
@@ -75,8 +75,8 @@ export class ExistingData {
       const isShared = shared?.has(file.index) === true && !isEdited;
       if (found.size > file.length) {
         if (!isNeeded && (await this.hideIfSkipped(file))) continue;
-        if (isShared) throw sharedWithAnother(file);
-        await this.takeOver(file, isNeeded, 'is longer than in the torrent');
+        if (isShared) throw sharedFileError(file);
+        await this.setAsideForWrite(file, isNeeded, 'is longer than in the torrent');
       } else if (found.size > 0 && (isEdited || found.linkedTo || !(await isOurs(file, found)))) {
         const hasHoles = isNeeded && (isUnfinished || !isEdited);
         const isSymbolicLink = found.linkedTo !== undefined;
@@ -86,12 +86,12 @@ export class ExistingData {
   }
 
   /** The files that are the torrent's to move or delete. */
-  async own(
+  async ownFiles(
     files: readonly DiskFile[],
-    stats: (Found | undefined)[],
+    stats: (FileStat | undefined)[],
     have: Bitfield,
   ): Promise<DiskFile[]> {
-    const { isOurs } = await this.readClaim(have);
+    const { isOurs } = await this.readMarker(have);
     const own: DiskFile[] = [];
     for (const file of files) {
       const found = stats[file.index];
@@ -102,13 +102,13 @@ export class ExistingData {
     return own;
   }
 
-  /** Those that were there before the download, and hold other content beside their good pieces. */
+  /** The files that were there before the download, and hold other content beside good pieces. */
   async partlyForeign(
     files: readonly DiskFile[],
-    stats: (Found | undefined)[],
+    stats: (FileStat | undefined)[],
     have: Bitfield,
   ): Promise<Set<DiskFile>> {
-    const { isOurs } = await this.readClaim(have);
+    const { isOurs } = await this.readMarker(have);
     const partly = new Set<DiskFile>();
     for (const file of files) {
       const found = stats[file.index];
@@ -123,21 +123,21 @@ export class ExistingData {
     return this.foreign.has(file);
   }
 
-  /** A file is about to come out of hiding, and something else may have taken its place. */
+  /** Before a hidden file gets its real name, sets aside any other file with that name. */
   async makeWayFor(file: DiskFile): Promise<void> {
-    if (await statIfPresent(file.home))
-      await this.takeOver({ ...file, path: file.home }, false, 'is in the way');
+    if (await statIfPresent(file.finalPath))
+      await this.setAsideForWrite({ ...file, path: file.finalPath }, false, 'is in the way');
   }
 
-  /** All that `beforeWrite` does for files that are not foreign. */
-  async stakeClaim(): Promise<void> {
-    await (this.claimed ??= this.writeClaim());
-    await this.parts.claim.renew();
+  /** Creates or touches the marker. A write to a file that is not foreign needs nothing more. */
+  async ensureMarker(): Promise<void> {
+    await (this.markerWritten ??= this.writeMarker());
+    await this.inputs.marker.renew();
   }
 
-  /** Comes after a flush, so that even writes which took long to land are covered by the claim. */
-  async renewClaim(): Promise<void> {
-    if (this.claimed) await this.parts.claim.renew();
+  /** Call this after a flush, so that even a slow write is older than the marker. */
+  async renewMarker(): Promise<void> {
+    if (this.markerWritten) await this.inputs.marker.renew();
   }
 
   /**
@@ -149,7 +149,7 @@ export class ExistingData {
     position: number,
     chunks: readonly Uint8Array[],
   ): Promise<boolean> {
-    await this.stakeClaim();
+    await this.ensureMarker();
     const state = this.foreign.get(file);
     if (!state) return true;
     const bytes = Buffer.concat(chunks);
@@ -159,62 +159,67 @@ export class ExistingData {
       state.isNeeded = true;
       return false;
     }
-    if (state.isShared) throw sharedWithAnother(file);
+    if (state.isShared) throw sharedFileError(file);
     if (!state.isSymbolicLink && (await this.isHarmless(file, state, position, [existing, bytes])))
       return true;
-    // Another write may have taken the file over meanwhile.
+    // Another write may have replaced the file meanwhile.
     if (!this.foreign.has(file)) return true;
     this.differing.add(file);
     throw new MustReplace(file);
   }
 
-  /** Answers a MustReplace. Nothing else may be using the storage. */
+  /** Handles a MustReplace error. The caller must hold the storage's lock exclusively. */
   async replace(file: DiskFile): Promise<void> {
     const state = this.foreign.get(file);
     if (this.differing.delete(file) && state) {
       if (!state.isNeeded && (await this.hideIfSkipped(file))) return;
-      await this.takeOver(file, state.isNeeded, 'differs from the torrent');
-    } else if (await this.parts.data.isHardLinked(file))
-      await this.takeOver(file, true, 'has other hard links');
+      await this.setAsideForWrite(file, state.isNeeded, 'differs from the torrent');
+    } else if (await this.inputs.data.isHardLinked(file))
+      await this.setAsideForWrite(file, true, 'has other hard links');
     else return;
-    await this.release(file);
+    await this.adopt(file);
   }
 
-  /** The claim stays while it is all that marks a half-written file as ours. */
+  /** Removes the marker, unless it is the only sign that a file with no good piece is ours. */
   async finish(files: readonly DiskFile[], have: Bitfield): Promise<void> {
     for (const file of files) {
       if (file.length > 0 && !this.holdsGoodPiece(file, have) && (await exists(file.path))) return;
     }
-    if (this.claimed ?? (await this.parts.claim.read())) await this.parts.claim.remove();
-    this.claimed = undefined;
+    if (this.markerWritten ?? (await this.inputs.marker.read())) await this.inputs.marker.remove();
+    this.markerWritten = undefined;
   }
 
   private holdsGoodPiece(file: DiskFile, have: Bitfield): boolean {
     return have.countIn(this.request.metainfo.geometry.piecesOf(file)) > 0;
   }
 
-  private async holdsForeignPiece(file: DiskFile, found: Found, have: Bitfield): Promise<boolean> {
+  private async holdsForeignPiece(
+    file: DiskFile,
+    found: FileStat,
+    have: Bitfield,
+  ): Promise<boolean> {
     const filled = await filledPieces(this.request.metainfo, file, found.size, have);
-    return filled !== undefined && (await this.parts.check(filled)).count < filled.count;
+    return filled !== undefined && (await this.inputs.check(filled)).count < filled.count;
   }
 
-  private async readClaim(have: Bitfield) {
-    const { claim } = this.parts;
-    const [content, leaseEnd] = await Promise.all([claim.read(), claim.leaseEnd()]);
-    const leaseStart = (content?.since ?? -Infinity) - COARSE_TIME_MS;
-    const isOurs = async (file: DiskFile, found: Found): Promise<boolean> => {
+  private async readMarker(have: Bitfield) {
+    const { marker } = this.inputs;
+    const [content, latestWriteTime] = await Promise.all([marker.read(), marker.latestWriteTime()]);
+    const earliestWriteTime = (content?.since ?? -Infinity) - COARSE_TIME_MS;
+    const isOurs = async (file: DiskFile, found: FileStat): Promise<boolean> => {
       if (content?.unproven.has(file.index) !== false) return false;
-      if (found.mtimeMs < leaseStart || found.mtimeMs > leaseEnd) return false;
-      // A claim can outlive the file that it was made for.
+      if (found.mtimeMs < earliestWriteTime || found.mtimeMs > latestWriteTime) return false;
+      // Our file may have been replaced since the marker was written, so its content is checked
+      // too.
       return this.holdsGoodPiece(file, have) || !(await this.holdsForeignPiece(file, found, have));
     };
     return { isUnfinished: content !== undefined, isOurs };
   }
 
-  /** A skipped file needs no name, so its bytes go to a hidden file and the stranger's file stays. */
+  /** Sends a skipped file's bytes to a hidden file, so that the foreign file can stay as it is. */
   private async hideIfSkipped(file: DiskFile): Promise<boolean> {
-    const { data, isSkipped } = this.parts;
-    if (!isSkipped(file) || file.path !== file.home) return false;
+    const { data, isSkipped } = this.inputs;
+    if (!isSkipped(file) || file.path !== file.finalPath) return false;
     await data.closeAll();
     file.path = hiddenPath(this.request, file.index);
     data.replaced(file);
@@ -222,23 +227,23 @@ export class ExistingData {
     return true;
   }
 
-  private writeClaim(): Promise<void> {
-    const { claim, folders } = this.parts;
-    return this.claimWrites(async () => {
-      await folders.prepareFor(claim.path);
-      await claim.write([...this.foreign.keys()].map(({ index }) => index));
+  private writeMarker(): Promise<void> {
+    const { marker, folders } = this.inputs;
+    return this.markerWrites(async () => {
+      await folders.prepareFor(marker.path);
+      await marker.write([...this.foreign.keys()].map(({ index }) => index));
     });
   }
 
-  /** The file is the download's own from now on, also after a restart. */
-  private async release(file: DiskFile): Promise<void> {
-    if (this.foreign.delete(file)) await this.writeClaim();
-    await this.parts.claim.renew();
+  /** Treats a foreign file as ours from now on, also after a restart. */
+  private async adopt(file: DiskFile): Promise<void> {
+    if (this.foreign.delete(file)) await this.writeMarker();
+    await this.inputs.marker.renew();
   }
 
   private async isHarmless(
     file: DiskFile,
-    state: Foreign,
+    state: ForeignFile,
     position: number,
     [existing, bytes]: [Buffer, Buffer],
   ): Promise<boolean> {
@@ -246,22 +251,22 @@ export class ExistingData {
     const isPrefix = position === 0 && existing.equals(bytes.subarray(0, state.size));
     const isExpendable =
       isPrefix ||
-      (state.isNeeded && this.parts.repairsInPlace()) ||
+      (state.isNeeded && this.inputs.repairsInPlace()) ||
       (await (state.isAllZeros ??= holdsOnlyZeros(file.path, state.size)));
-    if (isExpendable) await this.release(file);
+    if (isExpendable) await this.adopt(file);
     return isExpendable;
   }
 
   /** Sets the file aside. With `keepContent`, a copy takes its place. */
-  private async takeOver(file: DiskFile, keepContent: boolean, why: string): Promise<void> {
-    const { folders, data, drafts } = this.parts;
+  private async setAsideForWrite(file: DiskFile, keepContent: boolean, why: string): Promise<void> {
+    const { folders, data, tempNames } = this.inputs;
     const { path, length: maxBytes } = file;
-    if (await folders.linkedFolderOf(path)) throw behindLink(path);
+    if (await folders.linkedFolderOf(path)) throw linkedFolderError(path);
     await folders.prepareFor(path);
     await data.closeAll();
     try {
       const { aside, copy } = keepContent
-        ? await replaceWithCopy(path, drafts, { maxBytes, reserveBytes: this.reserveBytes })
+        ? await replaceWithCopy(path, tempNames, { maxBytes, reserveBytes: this.reserveBytes })
         : { aside: await setAside(path), copy: undefined };
       data.replaced(file, copy);
       const outcome = aside
@@ -278,7 +283,7 @@ export class ExistingData {
   }
 }
 
-const sharedWithAnother = ({ path }: DiskFile): Error =>
+const sharedFileError = ({ path }: DiskFile): Error =>
   new Error(
     `another torrent has ${path}, with other content; rename or move this torrent to give it a copy of its own`,
   );

@@ -1,5 +1,5 @@
-export interface Placed {
-  /** Position among the torrent's bytes. */
+export interface FileRange {
+  /** The file's position among the torrent's bytes. */
   readonly offset: number;
   readonly length: number;
 }
@@ -13,7 +13,7 @@ export interface Extent<F> {
 }
 
 /** Splits a range of the torrent among its files, which must be in order. */
-export function extentsOf<F extends Placed>(
+export function extentsOf<F extends FileRange>(
   files: readonly F[],
   offset: number,
   length: number,
@@ -38,7 +38,7 @@ export function extentsOf<F extends Placed>(
   return extents;
 }
 
-function firstEndingAfter(files: readonly Placed[], offset: number): number {
+function firstEndingAfter(files: readonly FileRange[], offset: number): number {
   let low = 0;
   for (let high = files.length; low < high;) {
     const middle = (low + high) >>> 1;

@@ -1,4 +1,4 @@
-// A read or write may move fewer bytes than it was asked to. These go on until all have moved.
+// One read or write call may transfer fewer bytes than asked. These functions repeat it until done.
 import type { FileHandle } from 'node:fs/promises';
 import { sliceChunks, totalLength } from './extents.js';
 

@@ -7,11 +7,11 @@ export type Access = 'read' | 'write' | 'create';
 export const FLAGS: Record<Access, number> = {
   read: constants.O_RDONLY,
   write: constants.O_RDWR | constants.O_NOFOLLOW,
-  // A file that has appeared since we looked is someone else's, so it is never opened as a new one.
+  // O_EXCL, because a file that has appeared since we looked belongs to someone else.
   create: constants.O_RDWR | constants.O_CREAT | constants.O_EXCL,
 };
 
-interface Entry {
+interface OpenFile {
   owner: object;
   handle: Promise<FileHandle>;
   users: number;
@@ -19,8 +19,8 @@ interface Entry {
 
 /** The open files of all torrents, up to a limit. The one unused for longest is closed first. */
 export class FilePool {
-  /** By access, owner and path, least recently used first. */
-  private readonly entries = new Map<string, Entry>();
+  /** Keyed by access, owner and path. The least recently used entry comes first. */
+  private readonly entries = new Map<string, OpenFile>();
   /** Owners share no handle, since one of them may replace the file that a path names. */
   private readonly ownerIds = new WeakMap<object, number>();
   private lastOwnerId = 0;
@@ -37,7 +37,7 @@ export class FilePool {
     if (!this.ownerIds.has(owner)) this.ownerIds.set(owner, ++this.lastOwnerId);
     const file = `${this.ownerIds.get(owner) ?? 0} ${path}`;
     let key: string;
-    let entry: Entry | undefined;
+    let entry: OpenFile | undefined;
     for (;;) {
       // A handle that can write can also read.
       key =
@@ -68,21 +68,21 @@ export class FilePool {
     await Promise.all(owned.map(([key]) => this.close(key)));
   }
 
-  /** Gives undefined while every place is taken by a file in use. */
-  private open(owner: object, path: string, access: Access): Entry | undefined {
+  /** Returns undefined if the pool is full and every file in it is in use. */
+  private open(owner: object, path: string, access: Access): OpenFile | undefined {
     const room = this.entries.size < this.limit ? Promise.resolve() : this.closeOneIdle();
-    return room && { owner, users: 0, handle: room.then(() => this.openSqueezing(path, access)) };
+    return room && { owner, users: 0, handle: room.then(() => this.openOrEvict(path, access)) };
   }
 
-  /** Sockets share the process's descriptors, and idle files can give theirs up. */
-  private async openSqueezing(path: string, access: Access): Promise<FileHandle> {
+  /** If the process is out of descriptors, closes an idle file and tries again. */
+  private async openOrEvict(path: string, access: Access): Promise<FileHandle> {
     try {
       return await open(path, FLAGS[access], 0o666);
     } catch (error) {
       const room = errorCode(error) === 'EMFILE' ? this.closeOneIdle() : undefined;
       if (!room) throw error;
       await room;
-      return this.openSqueezing(path, access);
+      return this.openOrEvict(path, access);
     }
   }
 

@@ -4,55 +4,55 @@ import { describeError, mapLimited } from '../../core/api/index.js';
 import { Bitfield, judgePiece, swarmHash } from '../snark/api/index.js';
 import type { CheckOptions, FileState, LongWork, Ownership } from '../snark/api/index.js';
 import type { PieceDigest, PrepareOptions, Storage, StorageRequest } from '../snark/api/index.js';
-import { linksOf, makeExecutable, makeLink, standingLinks, type Link } from './attributes.js';
-import type { Found } from './batch-jobs.js';
-import { Claim } from './claim.js';
+import { linksOf, makeExecutable, makeLink, intactLinks, type Link } from './attributes.js';
+import type { FileStat } from './batch-jobs.js';
+import { DownloadMarker } from './download-marker.js';
 import { DataFiles, MustReplace } from './data-files.js';
 import { hiddenPath, MANY_FILES, PARALLEL_CALLS, statFiles, statIfPresent } from './disk-file.js';
 import type { DiskFile } from './disk-file.js';
-import { Drafts } from './drafts.js';
+import { TempNames } from './temp-names.js';
 import { ExistingData } from './existing-data.js';
 import { extentsOf, sliceChunks, totalLength, type Extent } from './extents.js';
 import type { FilePool } from './file-pool.js';
-import { Folders } from './folders.js';
+import { TorrentFolders } from './folders.js';
 import { hashPieces } from './hashing.js';
-import { Operations } from './operations.js';
+import { OperationLock } from './operation-lock.js';
 import { preallocate } from './preallocate.js';
-import { Move } from './relocate.js';
-import type { Workers } from './workers.js';
+import { FileMove } from './move.js';
+import type { DiskWorkers } from './workers.js';
 
-/** The kernel has written out anything older by itself. */
+/** The kernel has by now flushed any file that is older than this. */
 const UNFLUSHED_MS = 120_000;
-/** A write across this many files goes to a worker whole. */
+/** A write that spans at least this many files is done as one worker job. */
 const BATCH_EXTENTS = 4;
 
 /** A torrent as plain files. Each is created by its first write, and has holes until it is whole. */
 export class FileStorage implements Storage {
-  private readonly claim: Claim;
-  private readonly folders: Folders;
-  private readonly drafts: Drafts;
+  private readonly marker: DownloadMarker;
+  private readonly folders: TorrentFolders;
+  private readonly tempNames: TempNames;
   private readonly data: DataFiles;
   private readonly existing: ExistingData;
-  private readonly operations = new Operations();
+  private readonly lock = new OperationLock();
   private skipped: ReadonlySet<number> = new Set();
-  private surveyed = false;
+  private hasStatted = false;
 
   constructor(
     private readonly request: StorageRequest,
     private readonly files: readonly DiskFile[],
     pool: FilePool,
-    private readonly workers: Workers,
+    private readonly workers: DiskWorkers,
     repairsInPlace: () => boolean,
   ) {
-    this.claim = new Claim(request.dir, swarmHash(request.metainfo));
-    this.folders = new Folders(request);
-    this.drafts = new Drafts(swarmHash(request.metainfo));
+    this.marker = new DownloadMarker(request.dir, swarmHash(request.metainfo));
+    this.folders = new TorrentFolders(request);
+    this.tempNames = new TempNames(swarmHash(request.metainfo));
     this.data = new DataFiles(pool, this.folders, workers);
-    const { claim, folders, drafts, data } = this;
+    const { marker, folders, tempNames, data } = this;
     this.existing = new ExistingData(request, {
-      claim,
+      marker,
       folders,
-      drafts,
+      tempNames,
       data,
       repairsInPlace,
       isSkipped: ({ index }) => this.skipped.has(index),
@@ -61,12 +61,12 @@ export class FileStorage implements Storage {
   }
 
   stat(): Promise<(FileState | null)[]> {
-    return this.operations.run(async () => {
-      const [all, leaseEnd] = await Promise.all([this.statAll(), this.claim.leaseEnd()]);
+    return this.lock.run(async () => {
+      const [all, latest] = await Promise.all([this.statAll(), this.marker.latestWriteTime()]);
       return this.files.map((file) => {
         const stats = all[file.index];
         if (!stats?.isFile) return null;
-        const ours = this.data.accountsFor(file, stats, leaseEnd);
+        const ours = this.data.isOurChange(file, stats, latest);
         const state = { size: stats.size, modifiedAt: stats.mtimeMs, ours };
         return stats.linkedTo ? { ...state, linkedTo: stats.linkedTo } : state;
       });
@@ -86,10 +86,10 @@ export class FileStorage implements Storage {
         length: file.length - size,
       });
       for (let piece = first; piece < end; piece++) present.delete(piece);
-      if (state && Date.now() - state.modifiedAt < UNFLUSHED_MS) this.data.distrust(file);
+      if (state && Date.now() - state.modifiedAt < UNFLUSHED_MS) this.data.markUnflushed(file);
     }
     const have = new Bitfield(geometry.pieceCount);
-    const unjudged = new Map<number, PieceDigest | null>();
+    const awaitingLayer = new Map<number, PieceDigest | null>();
     let checked = 0;
     await hashPieces(this.workers, {
       files: this.files,
@@ -100,12 +100,12 @@ export class FileStorage implements Storage {
       onPiece: (piece, digest) => {
         const isRight = digest !== null && judgePiece(metainfo, piece, digest);
         if (isRight) have.add(piece);
-        else if (isRight === undefined) unjudged.set(piece, digest);
+        else if (isRight === undefined) awaitingLayer.set(piece, digest);
         onProgress?.(++checked / present.count);
       },
     });
-    // A whole v2 file has given its own piece layer by now.
-    for (const [piece, digest] of unjudged)
+    // A v2 piece needs its file's piece layer. Hashing a complete file has supplied that by now.
+    for (const [piece, digest] of awaitingLayer)
       if (digest?.root && metainfo.layers?.matches(piece, digest.root)) have.add(piece);
     return have;
   }
@@ -113,7 +113,7 @@ export class FileStorage implements Storage {
   async prepare(have: Bitfield, options: PrepareOptions = {}): Promise<void> {
     const { skipped = new Set() } = options;
     await this.skip(skipped);
-    await this.existing.survey(this.files, await this.statAll(), have, options);
+    await this.existing.findForeignFiles(this.files, await this.statAll(), have, options);
     if (!options.preallocate || have.complete) return;
     const stats = await this.statAll();
     const wanted = this.files
@@ -126,15 +126,15 @@ export class FileStorage implements Storage {
     );
   }
 
-  /** What a skipped file shares with a wanted piece goes to a hidden file, until it is wanted too. */
+  /** Bytes that a skipped file shares with a wanted piece are kept in a hidden file. */
   skip(skipped: ReadonlySet<number>): Promise<void> {
-    return this.operations.runAlone(async () => {
+    return this.lock.runExclusive(async () => {
       this.skipped = skipped;
       const toChange = this.files.filter(
-        ({ index, path, home, link }) => !link && skipped.has(index) === (path === home),
+        ({ index, path, finalPath, link }) => !link && skipped.has(index) === (path === finalPath),
       );
       if (toChange.length > 0) await this.data.closeAll();
-      const uncovered: string[] = [];
+      const unhidden: string[] = [];
       for (const file of toChange) {
         const exists = (await statIfPresent(file.path)) !== undefined;
         if (skipped.has(file.index)) {
@@ -143,13 +143,13 @@ export class FileStorage implements Storage {
         }
         await this.existing.makeWayFor(file);
         if (exists) {
-          await this.folders.prepareFor(file.home);
-          await rename(file.path, file.home);
-          uncovered.push(file.path);
+          await this.folders.prepareFor(file.finalPath);
+          await rename(file.path, file.finalPath);
+          unhidden.push(file.path);
         }
-        file.path = file.home;
+        file.path = file.finalPath;
       }
-      await this.folders.prune(uncovered);
+      await this.folders.prune(unhidden);
     });
   }
 
@@ -172,21 +172,21 @@ export class FileStorage implements Storage {
         return;
       } catch (error) {
         if (!(error instanceof MustReplace)) throw error;
-        // Alone, so that no read or write goes on through a handle of the old file.
-        await this.operations.runAlone(() => this.existing.replace(error.file));
+        // The lock is exclusive, so that no read or write still uses a handle of the old file.
+        await this.lock.runExclusive(() => this.existing.replace(error.file));
       }
     }
   }
 
   async flush(): Promise<Map<number, FileState>> {
-    await this.operations.run(() => this.data.sync());
+    await this.lock.run(() => this.data.sync());
     const flushed = this.data.takeFlushed();
-    if (flushed.size > 0) await this.existing.renewClaim();
+    if (flushed.size > 0) await this.existing.renewMarker();
     return flushed;
   }
 
   finish(have: Bitfield): Promise<void> {
-    return this.operations.run(async () => {
+    return this.lock.run(async () => {
       const empty = this.files.filter(
         ({ index, length, link }) => length === 0 && !link && !this.skipped.has(index),
       );
@@ -204,28 +204,28 @@ export class FileStorage implements Storage {
       path === hiddenPath(this.request, index)
         ? hiddenPath(target, index)
         : join(target.dir, target.metainfo.files[index]?.path ?? '');
-    const targetClaim = new Claim(target.dir, swarmHash(target.metainfo)).path;
-    await this.closeAndRecover([...this.files.map(targetOf), targetClaim]);
-    const own = await this.existing.own(this.files, await this.statAll(), options.have);
+    const targetMarker = new DownloadMarker(target.dir, swarmHash(target.metainfo)).path;
+    await this.closeAndRecover([...this.files.map(targetOf), targetMarker]);
+    const own = await this.existing.ownFiles(this.files, await this.statAll(), options.have);
     const pairs = await mapLimited(own, PARALLEL_CALLS, async (file) => ({
       from: file.path,
       to: targetOf(file),
       keep: options.shared.has(file.index) || Boolean(await this.folders.linkedFolderOf(file.path)),
     }));
-    pairs.push({ from: this.claim.path, to: targetClaim, keep: false });
-    const there = new Folders(target);
-    // Links are made anew, since a rename can change what they must say.
-    const links = await standingLinks(this.links());
-    const leftover = await new Move(this.folders, there, this.drafts, options).run(pairs);
-    const tellOfLeftover = (why: unknown): void =>
+    pairs.push({ from: this.marker.path, to: targetMarker, keep: false });
+    const there = new TorrentFolders(target);
+    // Links are created again and not moved, since a rename can change their relative targets.
+    const links = await intactLinks(this.links());
+    const leftover = await new FileMove(this.folders, there, this.tempNames, options).run(pairs);
+    const reportLeftover = (why: unknown): void =>
       this.request.notice(`the data has moved, but an old copy remains: ${describeError(why)}`);
-    if (leftover) tellOfLeftover(leftover);
+    if (leftover) reportLeftover(leftover);
     const oldLinks = links.filter(({ index }) => !options.shared.has(index));
-    await this.folders.remove(oldLinks.map(({ path }) => path)).catch(tellOfLeftover);
+    await this.folders.remove(oldLinks.map(({ path }) => path)).catch(reportLeftover);
     const moved = new Set(links.map(({ index }) => index));
-    const homes = target.metainfo.files.map(({ path }) => join(target.dir, path));
-    for (const link of linksOf(target.metainfo.files, homes))
-      // After a move that was cut short, the old ones may be gone already.
+    const finalPaths = target.metainfo.files.map(({ path }) => join(target.dir, path));
+    for (const link of linksOf(target.metainfo.files, finalPaths))
+      // After an interrupted move, the old links may be gone already.
       if (moved.has(link.index) || (link.text && options.have.complete))
         await makeLink(link, there).catch((error: unknown) => target.notice(describeError(error)));
   }
@@ -233,45 +233,49 @@ export class FileStorage implements Storage {
   async delete({ have, shared }: Ownership): Promise<void> {
     await this.closeAndRecover();
     const stats = await this.statAll();
-    const own = await this.existing.own(this.files, stats, have);
+    const own = await this.existing.ownFiles(this.files, stats, have);
     const kept = await this.existing.partlyForeign(own, stats, have);
     for (const { path } of kept)
       this.request.notice(`left in place ${path}, which holds content that is not the torrent's`);
-    const all = [...own.filter((file) => !kept.has(file)), ...(await standingLinks(this.links()))];
+    const all = [...own.filter((file) => !kept.has(file)), ...(await intactLinks(this.links()))];
     const paths = all.filter(({ index }) => !shared.has(index)).map(({ path }) => path);
-    await this.folders.remove([...paths, this.claim.path]);
+    await this.folders.remove([...paths, this.marker.path]);
   }
 
   close(): Promise<void> {
-    return this.operations.runAlone(() => this.data.closeAll());
+    return this.lock.runExclusive(() => this.data.closeAll());
   }
 
-  /** Clears up after a move or a copy that a crash cut short, here and at the other paths. */
+  /** Cleans up after a move or copy that a crash interrupted, at our paths and at `others`. */
   private async closeAndRecover(others: readonly string[] = []): Promise<void> {
     await this.close();
-    await this.claim.dropDraft();
-    await this.drafts.recover([...this.files.map(({ path }) => path), this.claim.path, ...others]);
+    await this.marker.removeTemp();
+    await this.tempNames.recover([
+      ...this.files.map(({ path }) => path),
+      this.marker.path,
+      ...others,
+    ]);
   }
 
   private links(): Link[] {
     return linksOf(
       this.request.metainfo.files,
-      this.files.map(({ home }) => home),
+      this.files.map(({ finalPath }) => finalPath),
     );
   }
 
-  /** A disk that knows neither links nor modes still holds the data, so failures are only told. */
+  /** A failure is only a notice, since a disk without links or modes still holds all the data. */
   private async applyAttributes(have: Bitfield): Promise<void> {
     const { files, geometry } = this.request.metainfo;
     const isWanted = ({ index }: { index: number }): boolean => !this.skipped.has(index);
-    const programs = this.files.filter((file) => {
+    const executables = this.files.filter((file) => {
       if (!files[file.index]?.executable || !isWanted(file)) return false;
       const { first, end } = geometry.piecesOf(file);
       return have.countIn({ first, end }) === end - first;
     });
     const failures: unknown[] = [];
     const note = (error: unknown): unknown => failures.push(error);
-    await mapLimited(programs, PARALLEL_CALLS, ({ path }) => makeExecutable(path).catch(note));
+    await mapLimited(executables, PARALLEL_CALLS, ({ path }) => makeExecutable(path).catch(note));
     for (const link of this.links().filter(isWanted))
       await makeLink(link, this.folders).catch(note);
     if (failures.length === 0) return;
@@ -279,25 +283,25 @@ export class FileStorage implements Storage {
     this.request.notice(describeError(failures[0]) + others);
   }
 
-  private async statAll(): Promise<(Found | undefined)[]> {
-    const isFirst = !this.surveyed;
-    this.surveyed = true;
-    const all = (await this.isPlainlyAbsent())
+  private async statAll(): Promise<(FileStat | undefined)[]> {
+    const isFirst = !this.hasStatted;
+    this.hasStatted = true;
+    const all = (await this.isRootAbsent())
       ? this.files.map(() => undefined)
       : await statFiles(this.files, this.workers);
     this.folders.forgetLinks();
     for (const file of this.files) {
       const found = all[file.index];
       if (!found?.isFile) continue;
-      if (isFirst) this.data.found(file, found);
+      if (isFirst) this.data.recordExisting(file, found);
       const folder = await this.folders.linkedFolderOf(file.path);
       if (folder) found.linkedTo ??= join(folder, basename(file.path));
     }
     return all;
   }
 
-  /** Spares a new download of many files a look at each of them. */
-  private async isPlainlyAbsent(): Promise<boolean> {
+  /** If the torrent's folder is absent, a new download of many files need not stat each one. */
+  private async isRootAbsent(): Promise<boolean> {
     const { files, request } = this;
     const root = join(request.dir, request.metainfo.name, sep);
     if (files.length < MANY_FILES || !files.every(({ path }) => path.startsWith(root)))
@@ -310,8 +314,8 @@ export class FileStorage implements Storage {
     chunks: readonly Uint8Array[],
   ): Promise<void> {
     if (this.isBatchable(extents)) {
-      return this.operations.run(() =>
-        this.data.writeBatch(extents, chunks, () => this.existing.stakeClaim()),
+      return this.lock.run(() =>
+        this.data.writeBatch(extents, chunks, () => this.existing.ensureMarker()),
       );
     }
     return this.forExtents(extents, ({ file, position, length }, at) =>
@@ -339,8 +343,8 @@ export class FileStorage implements Storage {
     work: (extent: Extent<DiskFile>, at: number) => Promise<void>,
   ): Promise<void> {
     const [only, second] = extents;
-    if (only && !second) return this.operations.run(() => work(only, 0));
-    return this.operations.run(async () => {
+    if (only && !second) return this.lock.run(() => work(only, 0));
+    return this.lock.run(async () => {
       let end = 0;
       await mapLimited(extents, PARALLEL_CALLS, (extent) =>
         work(extent, (end += extent.length) - extent.length),

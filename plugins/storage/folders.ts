@@ -3,15 +3,15 @@ import { dirname } from 'node:path';
 import { errorCode, failure, ifMissing, mapLimited, syncFolder } from '../../core/api/index.js';
 import type { StorageRequest } from '../snark/api/index.js';
 
-export const behindLink = (path: string): Error =>
+export const linkedFolderError = (path: string): Error =>
   new Error(
     `cannot write ${path}: its folder is a symbolic link; move the torrent to get a copy of its own`,
   );
 
 /** Creates a torrent's folders on demand, and never follows a link out of the download folder. */
-export class Folders {
+export class TorrentFolders {
   private readonly ready = new Map<string, Promise<void>>();
-  /** Those that may have gained a name since they were last flushed. */
+  /** The folders that may have a new entry since they were last flushed. */
   private readonly changed = new Set<string>();
 
   private readonly linked = new Map<string, Promise<string | undefined>>();
@@ -21,10 +21,11 @@ export class Folders {
     this.root = request.dir;
   }
 
-  /** Makes ready the folder in which this file or folder is about to be created. */
+  /** Creates the parent folder of `path`, if that is needed. */
   prepareFor(path: string): Promise<void> {
     const folder = dirname(path);
-    // On a bare mount point, anything deeper fails by itself, because its folder is not there.
+    // Only the top level needs this check. If the drive is not mounted, deeper folders do not
+    // exist.
     const mounted = folder === this.root ? this.request.assertMounted?.() : undefined;
     return mounted ? mounted.then(() => this.prepare(folder)) : this.prepare(folder);
   }
@@ -48,7 +49,7 @@ export class Folders {
     await mapLimited(folders, 2, (folder) => syncFolder(folder).catch(ifMissing));
   }
 
-  /** Deletes files, then the folders that this leaves empty. One behind a linked folder stays. */
+  /** Deletes files, then the folders left empty. A file inside a symlinked folder stays. */
   async remove(paths: readonly string[]): Promise<void> {
     await mapLimited(paths, 4, async (path) => {
       if (await this.linkedFolderOf(path)) return;
@@ -61,7 +62,7 @@ export class Folders {
     await this.prune(paths);
   }
 
-  /** Removes the empty folders above these paths, short of the download folder. */
+  /** Removes the empty folders above these paths, but never the download folder. */
   async prune(paths: readonly string[]): Promise<void> {
     const folders = new Set<string>();
     for (const path of paths) {

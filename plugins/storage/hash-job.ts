@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync } from 'node:fs';
 import { PieceHasher, type Metainfo, type PieceDigest } from '../snark/api/index.js';
 import type { JobFailure } from './batch-jobs.js';
 
-/** A run of whole pieces, as the parts of files that make it up. */
+/** Consecutive whole pieces, given as the ranges of files that hold them. */
 export interface HashJob {
   format: Metainfo['format'];
   pieceBytes: number;
@@ -11,7 +11,7 @@ export interface HashJob {
 }
 
 export interface HashResult {
-  /** For each piece. Null where some of its bytes are not there. */
+  /** One digest for each piece, or null if some of the piece's bytes are missing. */
   digests: (PieceDigest | null)[];
   failure?: JobFailure;
 }

@@ -1,17 +1,17 @@
 import { mapLimited } from '../../core/api/index.js';
 import type { Geometry, Metainfo, PieceDigest } from '../snark/api/index.js';
-import { extentsOf, type Placed } from './extents.js';
-import { jobError, type Workers } from './workers.js';
+import { extentsOf, type FileRange } from './extents.js';
+import { jobError, type DiskWorkers } from './workers.js';
 
 const JOB_BYTES = 32 * 1024 * 1024;
 const JOB_PIECES = 2048;
 
 export interface HashRequest {
-  files: readonly (Placed & { path: string })[];
+  files: readonly (FileRange & { path: string })[];
   format: Metainfo['format'];
   geometry: Geometry;
   includes(piece: number): boolean;
-  /** In any order. The digest is null if some of the piece is not there. */
+  /** Called for the pieces in any order. The digest is null if some of the piece is missing. */
   onPiece(piece: number, digest: PieceDigest | null): void;
   signal: AbortSignal | undefined;
 }
@@ -27,7 +27,7 @@ function* runsOf(request: HashRequest): Generator<{ first: number; end: number }
   }
 }
 
-export async function hashPieces(workers: Workers, request: HashRequest): Promise<void> {
+export async function hashPieces(workers: DiskWorkers, request: HashRequest): Promise<void> {
   const { files, format, geometry, signal } = request;
   await mapLimited(runsOf(request), workers.size, async ({ first, end }) => {
     signal?.throwIfAborted();

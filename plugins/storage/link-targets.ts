@@ -4,30 +4,30 @@ import type { NewFile } from '../snark/api/index.js';
 const MAX_HOPS = 40;
 
 /** A file or folder of the torrent. */
-export interface Node {
-  /** The file, or one of those in the folder. */
+export interface TreeNode {
+  /** The index of the file. For a folder, the index of any one file below it. */
   index: number;
-  /** How many folders above that file it is. */
+  /** How many levels this node is above that file: 0 for the file itself. */
   levelsUp: number;
-  children: Map<string, Node>;
+  children: Map<string, TreeNode>;
 }
 
-/** Finds what links point to (BEP 47) by the torrent's own list, so never anything outside it. */
+/** Resolves links (BEP 47) within the torrent's file list, so no link can lead outside it. */
 export class LinkTargets {
-  private top: Node | undefined;
+  private top: TreeNode | undefined;
 
   constructor(private readonly files: readonly NewFile[]) {}
 
   /** Undefined unless the link, and any that it points to, end at something in the torrent. */
-  find({ target = [] }: NewFile): Node | undefined {
+  find({ target = [] }: NewFile): TreeNode | undefined {
     let hops = 0;
-    const follow = (node: Node | undefined): Node | undefined => {
+    const follow = (node: TreeNode | undefined): TreeNode | undefined => {
       const next = node?.levelsUp === 0 ? this.files[node.index]?.target : undefined;
       if (!next) return node;
       return ++hops > MAX_HOPS ? undefined : follow(walk(next));
     };
-    const walk = (names: readonly string[]): Node | undefined => {
-      let node: Node | undefined = (this.top ??= this.list());
+    const walk = (names: readonly string[]): TreeNode | undefined => {
+      let node: TreeNode | undefined = (this.top ??= this.buildTree());
       for (const name of names) node = follow(node)?.children.get(name);
       return names.length > 0 ? node : undefined;
     };
@@ -35,8 +35,8 @@ export class LinkTargets {
     return follow(node) && node;
   }
 
-  private list(): Node {
-    const top: Node = { index: -1, levelsUp: 1, children: new Map() };
+  private buildTree(): TreeNode {
+    const top: TreeNode = { index: -1, levelsUp: 1, children: new Map() };
     this.files.forEach(({ parts }, index) => {
       let node = top;
       parts.forEach((name, depth) => {

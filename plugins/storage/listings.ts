@@ -3,10 +3,10 @@ import { basename, dirname } from 'node:path';
 import { ifMissing } from '../../core/api/index.js';
 
 /**
- * The names in folders, each read once. A listing tells what `stat` cannot: how a name is spelled on
- * a disk that ignores letter case, and the truth on a pooled or overlaid disk that caches look-ups.
+ * A cache of the names in folders. Unlike `stat`, a listing shows a name's real spelling on a disk
+ * that ignores letter case, and is not stale on a pool or overlay that caches look-ups.
  */
-export class Listings {
+export class FolderListings {
   private readonly folders = new Map<string, Promise<ReadonlySet<string>>>();
 
   /** Empty for a folder that is not there. */

@@ -6,10 +6,10 @@ import type { MakeOptions, TorrentMaker } from './api/index.js';
 import { PARALLEL_CALLS } from './disk-file.js';
 import { totalLength } from './extents.js';
 import { hashPieces } from './hashing.js';
-import { scanFiles, statOf, type FoundFile } from './scan.js';
-import { Workers } from './workers.js';
+import { scanFiles, statOf, type ScannedFile } from './scan.js';
+import { DiskWorkers } from './workers.js';
 
-async function assertUnchanged({ path, length, modifiedAt }: FoundFile): Promise<void> {
+async function assertUnchanged({ path, length, modifiedAt }: ScannedFile): Promise<void> {
   const { size, mtimeMs } = await statOf(path);
   if (size !== length || mtimeMs !== modifiedAt)
     throw new Error(`${path} changed while it was being read`);
@@ -18,7 +18,7 @@ async function assertUnchanged({ path, length, modifiedAt }: FoundFile): Promise
 @injectable()
 export class FileTorrentMaker implements TorrentMaker {
   constructor(
-    @inject(Workers) private readonly workers: Workers,
+    @inject(DiskWorkers) private readonly workers: DiskWorkers,
     @inject(Scheduler) private readonly scheduler: Scheduler,
   ) {}
 

@@ -1,4 +1,4 @@
-// Tells a drive from the bare folder that is left when it is not mounted.
+// Tells a mounted drive from the empty folder that is left when it is not mounted.
 import { opendir, readFile, readlink, realpath, stat } from 'node:fs/promises';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { errorCode } from '../../core/api/index.js';
@@ -11,7 +11,7 @@ const MAX_LINKS = 40;
 const unescape = (field: string): string =>
   field.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(parseInt(octal, 8)));
 
-/** The mount points in /proc/self/mountinfo. An automounter's entry is there without its drive. */
+/** The mount points in /proc/self/mountinfo, except autofs ones, whose drives may be absent. */
 export function parseMountInfo(text: string): string[] {
   return text.split('\n').flatMap((line) => {
     const point = line.split(' ')[4];
@@ -26,7 +26,7 @@ export function parseFstab(text: string): string[] {
   });
 }
 
-/** With every link followed, even one that leads into a drive that is not there. */
+/** Like `realpath`, but also follows a link whose target is absent, as on an unmounted drive. */
 async function followLinks(path: string, linksLeft = MAX_LINKS): Promise<string> {
   const real = await realpath(path).catch(() => undefined);
   if (real !== undefined || dirname(path) === path) return real ?? path;
@@ -54,20 +54,20 @@ async function startsAnotherDevice(dir: string): Promise<boolean> {
   return own !== undefined && own.dev !== above?.dev;
 }
 
-export class Mounts {
-  /** Where a drive has been seen or asked for, or fstab puts one. */
+export class MountTable {
+  /** Mount points that are in fstab, were once mounted, or were passed to `isMounted`. */
   private readonly remembered = new Set<string>();
   private readonly started = this.start();
   private reading: Promise<Set<string> | undefined> | undefined;
 
   async mountPointOf(dir: string): Promise<string | null> {
-    // First, since following a path makes an automounter do its work.
+    // This comes before the table is read, because following a path triggers an automounter.
     let path = await followLinks(dir);
     await this.started;
     const table = await this.readTable();
     for (; dirname(path) !== path; path = dirname(path)) {
       if (table?.has(path) ?? (await startsAnotherDevice(path))) return path;
-      // One that holds files has become an ordinary folder.
+      // A former mount point that holds files is now an ordinary folder.
       if (this.remembered.has(path) && (await isEmptyOrAbsent(path))) return path;
     }
     return null;
@@ -90,7 +90,7 @@ export class Mounts {
     await this.readTable();
   }
 
-  /** Those who ask while it is being read share that reading. */
+  /** Concurrent callers share one read. */
   private readTable(): Promise<Set<string> | undefined> {
     return (this.reading ??= readFile('/proc/self/mountinfo', 'utf8')
       .then(parseMountInfo, () => undefined)

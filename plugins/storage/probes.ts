@@ -1,5 +1,6 @@
-// What only a trial can tell: which names a filesystem takes, and whether two folders are one.
-// Device and inode numbers cannot, since pools, overlays and FUSE drivers make up their own.
+// Creates empty probe files to learn which names a filesystem accepts, and whether two folders are
+// the same. Device and inode numbers cannot tell, since pools, overlays and FUSE drivers invent
+// them.
 import { randomBytes } from 'node:crypto';
 import { lstat, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
@@ -29,8 +30,8 @@ export async function nearestFolder(dir: string): Promise<string> {
   return dirname(dir) === dir || (await isFolder(dir)) ? dir : nearestFolder(dirname(dir));
 }
 
-/** Whether a file can be made in the folder whose name holds `text`, and is at least `bytes` long. */
-export async function takesName(folder: string, text: string, bytes = 0): Promise<boolean> {
+/** Whether the folder accepts a file name that contains `text` and is at least `bytes` long. */
+export async function acceptsName(folder: string, text: string, bytes = 0): Promise<boolean> {
   const start = `${probePrefix()}${text}`;
   const path = join(folder, start + 'x'.repeat(Math.max(1, bytes - Buffer.byteLength(start))));
   return (await withProbe(path, () => isThere(path))) === true;
@@ -43,7 +44,7 @@ function sampleSpellings(a: string, b: string): [string, string] {
   return upperA === upperB ? ['a', letter] : ['a\u00e9', `${letter}e\u0301`];
 }
 
-/** The last resort, where no probe can be made. Hard links look the same too, which is the safe side. */
+/** The fallback when no probe can be created. It errs towards true, which is the safe answer. */
 async function lookTheSame(a: string, b: string): Promise<boolean> {
   const [first, second] = await Promise.all([a, b].map(statOrNothing));
   if (!first || !second) return false;
@@ -51,16 +52,16 @@ async function lookTheSame(a: string, b: string): Promise<boolean> {
   return first.mtimeMs === second.mtimeMs && first.ctimeMs === second.ctimeMs;
 }
 
-/** Whether a file that is made as `names[0]` in one folder shows as `names[1]` in the other. */
-async function showsThrough(folders: string[], names: string[]): Promise<boolean | undefined> {
+/** Whether a file created as `names[0]` in the first folder appears as `names[1]` in the second. */
+async function appearsInBoth(folders: string[], names: string[]): Promise<boolean | undefined> {
   const prefix = probePrefix();
   const [made = '', seen = ''] = folders.map((dir, at) => join(dir, prefix + (names[at] ?? '')));
   return withProbe(made, () => isThere(seen));
 }
 
 /**
- * Whether two paths that end in the same name are one, or would be if they existed. It is tried from
- * both sides, because a file made in a pool can land on any of its disks.
+ * Whether two paths that end in the same name are the same file, or would be if they existed. Both
+ * directions are probed, because a file created in a pool can land on any of its disks.
  */
 export async function isSamePath(a: string, b: string): Promise<boolean> {
   if (a === b) return true;
@@ -72,9 +73,9 @@ export async function isSamePath(a: string, b: string): Promise<boolean> {
   } while ((await Promise.all(folders.map(isFolder))).includes(false));
   const [tailA = '', tailB = ''] = [a, b].map((path, at) => path.slice(folders[at]?.length));
   const names = sampleSpellings(tailA.replace(/^[/\\]/, ''), tailB.replace(/^[/\\]/, ''));
-  const forth = await showsThrough(folders, names);
+  const forth = await appearsInBoth(folders, names);
   if (forth) return true;
-  const back = await showsThrough(folders.toReversed(), names.toReversed());
+  const back = await appearsInBoth(folders.toReversed(), names.toReversed());
   if (back) return true;
   return (forth === undefined || back === undefined) && lookTheSame(a, b);
 }

@@ -9,21 +9,21 @@ import { locateFiles, MANY_FILES, statIfPresent } from './disk-file.js';
 import { FilePool } from './file-pool.js';
 import { FileStorage } from './file-storage.js';
 import { fitPaths } from './fit-paths.js';
-import { Mounts } from './mounts.js';
+import { MountTable } from './mounts.js';
 import { isSamePath } from './probes.js';
 import { settings } from './settings.js';
 import { findSpellings } from './spellings.js';
-import { Workers } from './workers.js';
+import { DiskWorkers } from './workers.js';
 
 @injectable()
 export class FileStorageProvider implements StorageProvider {
   readonly name = 'files';
   private readonly pool: FilePool;
-  private readonly mounts = new Mounts();
+  private readonly mounts = new MountTable();
 
   constructor(
     @inject(Settings) private readonly config: Settings,
-    @inject(Workers) private readonly workers: Workers,
+    @inject(DiskWorkers) private readonly workers: DiskWorkers,
   ) {
     this.pool = new FilePool(affordable('files', config.get(settings.maxOpenFiles)));
   }

@@ -7,14 +7,14 @@ import { METAINFO_LIMITS, type NewFile } from '../snark/api/index.js';
 import { PARALLEL_CALLS } from './disk-file.js';
 import { LinkTargets } from './link-targets.js';
 
-export interface FoundFile extends NewFile {
+export interface ScannedFile extends NewFile {
   path: string;
   modifiedAt: number;
 }
 
-interface Entry {
+interface ScannedPath {
   path: string;
-  /** Of what it leads to. */
+  /** For a symbolic link, the stats of its target. */
   stats: Stats;
   target?: string[] | undefined;
 }
@@ -29,7 +29,7 @@ async function targetWithin(root: string, path: string): Promise<string[] | unde
   const final = await realpath(path);
   const next = join(await realpath(dirname(named)).catch(() => ''), basename(named));
   const isInside = (each: string): boolean => each.startsWith(join(root, sep));
-  // A link to another link stays one, unless the text of its path misleads.
+  // A link to another link keeps that target, unless its path resolves to a different file.
   const leadsThere = isInside(next) && (await realpath(next).catch(() => '')) === final;
   return isInside(final) ? relative(root, leadsThere ? next : final).split(sep) : undefined;
 }
@@ -42,25 +42,25 @@ export async function scanFiles(
   root: string,
   exclude: string | undefined,
   leftOut: (message: string) => void,
-): Promise<FoundFile[]> {
-  const files: FoundFile[] = [];
+): Promise<ScannedFile[]> {
+  const files: ScannedFile[] = [];
 
   const rootStats = await statOf(root);
   const realRoot = await realpath(root);
 
-  function add(file: FoundFile): void {
+  function add(file: ScannedFile): void {
     if (files.push(file) > METAINFO_LIMITS.files)
       throw new Error(`${root} holds more than ${METAINFO_LIMITS.files} files`);
   }
 
-  async function look(path: string): Promise<Entry> {
+  async function look(path: string): Promise<ScannedPath> {
     const own = await lstat(path).catch(() => undefined);
     if (own && !own.isSymbolicLink()) return { path, stats: own };
     return { path, stats: await statOf(path), target: await targetWithin(realRoot, path) };
   }
 
   async function visit(
-    { path, stats, target }: Entry,
+    { path, stats, target }: ScannedPath,
     parts: string[],
     above: string[],
   ): Promise<void> {

@@ -1,18 +1,18 @@
-// Takes a file out of a download's way, without changing a byte of it.
+// Renames a file that is in a download's way to NAME.old.EXT, without changing its content.
 import type { Stats } from 'node:fs';
 import { lstat, rename, rm, stat, unlink } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { oneAtATime, syncFolder } from '../../core/api/index.js';
 import { fitName } from '../snark/api/index.js';
-import { copyToDraft } from './copy.js';
+import { copyToTemp } from './copy.js';
 import { exists } from './disk-file.js';
-import type { Drafts } from './drafts.js';
+import type { TempNames } from './temp-names.js';
 
 /** When something keeps changing a file, its repairs stop here instead of filling the disk. */
 const MAX_OLD_VERSIONS = 3;
 
-/** Two torrents that hold the only two links to a file must not each count on the other's. */
-const countingLinks = oneAtATime();
+/** Without this, two torrents that hold the only two links to a file could both unlink it. */
+const swapInTurn = oneAtATime();
 
 async function freeNameBeside(path: string): Promise<string> {
   for (let number = 1; number <= MAX_OLD_VERSIONS; number++) {
@@ -43,29 +43,29 @@ export interface OwnCopy {
 /** Puts a copy of the file's first `maxBytes` in its place, which the torrent may then write to. */
 export async function replaceWithCopy(
   path: string,
-  drafts: Drafts,
+  tempNames: TempNames,
   { maxBytes, reserveBytes }: { maxBytes: number; reserveBytes: number },
 ): Promise<OwnCopy> {
   const stats = await stat(path);
   const isFile = !(await lstat(path)).isSymbolicLink();
-  // The limit on kept versions is met before the copy is made, and not after.
+  // Fails before the copy is made if too many old versions are kept already.
   if (isFile) await freeNameBeside(path);
-  const draft = drafts.pathOf(path, 'partial');
+  const temp = tempNames.pathOf(path, 'partial');
   const length = Math.min(stats.size, maxBytes);
-  await copyToDraft(path, draft, { stats, length, preserve: false, reserveBytes });
+  await copyToTemp(path, temp, { stats, length, preserve: false, reserveBytes });
   try {
-    const kept = await countingLinks(() => swap(path, draft, isFile));
+    const kept = await swapInTurn(() => swap(path, temp, isFile));
     await syncFolder(dirname(path));
     return { copy: await stat(path), aside: kept };
   } finally {
-    await rm(draft, { force: true }).catch(() => undefined);
+    await rm(temp, { force: true }).catch(() => undefined);
   }
 }
 
 /** Links are counted after the rename, which makes a pooled or network disk drop its cached count. */
-async function swap(path: string, draft: string, isFile: boolean): Promise<string | undefined> {
+async function swap(path: string, temp: string, isFile: boolean): Promise<string | undefined> {
   const aside = isFile ? await setAside(path) : undefined;
-  await rename(draft, path).catch(async (error: unknown) => {
+  await rename(temp, path).catch(async (error: unknown) => {
     if (aside) await rename(aside, path);
     throw error;
   });

@@ -1,33 +1,36 @@
-// Finds data that another client saved under its own spelling of a name. Clients replace or drop the
-// characters that Windows refuses, macOS decomposes accents, and long names are cut in different places.
-// A likely name is only a lead: a file is taken once one of its pieces has the right hash.
+// Finds data that another client saved under its own spelling of a name. Clients replace or drop
+// the characters that Windows refuses, macOS decomposes accents, and long names are cut in
+// different places. A file with a similar name is used only if one of its pieces has the right
+// hash.
 import { join } from 'node:path';
 import { Bitfield, type Storage, type StorageRequest } from '../snark/api/index.js';
 import { exists } from './disk-file.js';
-import { Listings } from './listings.js';
+import { FolderListings } from './listings.js';
 
-/** Those that clients replace, and what they, Samba or rclone put in their place. */
+/**
+ * The characters that clients replace, and those that clients, Samba or rclone put in their place.
+ */
 const UNRELIABLE = /[\p{Cc}\p{Cf}\p{Co}\s<>:"/\\|?*_.\ufffd-]/gu;
 /** A name this long may have been cut, so only its start and its extension are compared. */
 const LONG_NAME = { bytes: 200, comparedLength: 48 };
 
-/** The same for the spellings that different clients give to one name. */
+/** A key that is equal for the different spellings that clients give to one name. */
 export function spellingKey(name: string): string {
   const key = name.normalize('NFKC').toUpperCase().replace(UNRELIABLE, '');
   if (Buffer.byteLength(name) < LONG_NAME.bytes) return key;
   return `${key.slice(0, LONG_NAME.comparedLength)}/${/\.\w{1,15}$/.exec(name)?.[0] ?? ''}`;
 }
 
-/** Each path as the disk may spell it. */
-async function findLeads(dir: string, paths: readonly string[]): Promise<string[]> {
-  const listings = new Listings();
+/** For each path, a similarly spelled path that exists on disk, or else the path itself. */
+async function findSimilarPaths(dir: string, paths: readonly string[]): Promise<string[]> {
+  const listings = new FolderListings();
   const own = new Set(paths.flatMap(prefixesOf));
   const found = new Map<string, string>();
-  const spare = new Map<string, Map<string, string[]>>();
+  const otherNames = new Map<string, Map<string, string[]>>();
 
   /** The names in a folder on disk that are not the torrent's own, by their key. */
-  async function spareNamesIn(folder: string, ownFolder: string): Promise<Map<string, string[]>> {
-    const known = spare.get(folder);
+  async function otherNamesIn(folder: string, ownFolder: string): Promise<Map<string, string[]>> {
+    const known = otherNames.get(folder);
     if (known) return known;
     const byKey = new Map<string, string[]>();
     for (const name of await listings.of(join(dir, folder))) {
@@ -35,7 +38,7 @@ async function findLeads(dir: string, paths: readonly string[]): Promise<string[
       const key = spellingKey(name);
       byKey.set(key, [...(byKey.get(key) ?? []), name]);
     }
-    spare.set(folder, byKey);
+    otherNames.set(folder, byKey);
     return byKey;
   }
 
@@ -44,12 +47,14 @@ async function findLeads(dir: string, paths: readonly string[]): Promise<string[
     const name = path.slice(ownFolder.length);
     const folder = ownFolder && `${found.get(ownFolder.slice(0, -1)) ?? ''}/`;
     const exact = join(dir, folder, name);
-    // The download folder holds everyone's files, so there a plain name is never looked for.
-    const isSettled = folder
+    // The download folder holds unrelated files, so it is not searched for a plain ASCII name.
+    const needsNoSearch = folder
       ? await listings.has(exact)
       : /^[a-z\d .()[\]-]{1,199}$/i.test(name) || (await exists(exact));
-    const leads = isSettled ? [] : (await spareNamesIn(folder, ownFolder)).get(spellingKey(name));
-    found.set(path, folder + (leads?.shift() ?? name));
+    const similar = needsNoSearch
+      ? []
+      : (await otherNamesIn(folder, ownFolder)).get(spellingKey(name));
+    found.set(path, folder + (similar?.shift() ?? name));
   }
   return paths.map((path) => found.get(path) ?? path);
 }
@@ -61,7 +66,7 @@ function prefixesOf(path: string): string[] {
 }
 
 /** The candidates, by index, that hold a good piece. Three pieces of each are tried before all are. */
-async function prove(
+async function withGoodPiece(
   storage: Storage,
   { files, geometry }: StorageRequest['metainfo'],
   candidates: number[],
@@ -69,17 +74,18 @@ async function prove(
 ): Promise<number[]> {
   const ranges = files.map((file) => geometry.piecesOf(file));
   const good = new Bitfield(geometry.pieceCount);
-  const isProven = (index: number): boolean => !!ranges[index] && good.countIn(ranges[index]) > 0;
+  const hasGoodPiece = (index: number): boolean =>
+    !!ranges[index] && good.countIn(ranges[index]) > 0;
   for (const isSample of [true, false]) {
     const pieces = new Bitfield(geometry.pieceCount);
-    for (const index of candidates.filter((each) => !isProven(each))) {
+    for (const index of candidates.filter((each) => !hasGoodPiece(each))) {
       const { first = 0, end = 0 } = ranges[index] ?? {};
       const step = isSample ? Math.ceil((end - first) / 3) : 1;
       for (let piece = first; piece < end; piece += step) pieces.add(piece);
     }
     if (pieces.count > 0) (await storage.check({ pieces, signal })).forEach((at) => good.add(at));
   }
-  return candidates.filter(isProven);
+  return candidates.filter(hasGoodPiece);
 }
 
 /** Each file's path: where its data lies, or else its own name in the folder that the data is in. */
@@ -90,21 +96,23 @@ export async function findSpellings(
 ): Promise<string[]> {
   const { metainfo } = request;
   const paths = metainfo.files.map(({ path }) => path);
-  const leads = await findLeads(request.dir, paths);
-  const candidates = leads.flatMap((lead, index) => (lead === paths[index] ? [] : index));
+  const similar = await findSimilarPaths(request.dir, paths);
+  const candidates = similar.flatMap((path, index) => (path === paths[index] ? [] : index));
   if (candidates.length === 0) return paths;
 
   const files = metainfo.files.map((file, index) => ({
     ...file,
-    path: leads[index] ?? file.path,
+    path: similar[index] ?? file.path,
     originalPath: undefined,
   }));
   const storage = await open({ ...request, metainfo: { ...metainfo, files } });
-  const proven = await prove(storage, metainfo, candidates, signal).finally(() => storage.close());
+  const confirmed = await withGoodPiece(storage, metainfo, candidates, signal).finally(() =>
+    storage.close(),
+  );
 
   const spellings = new Map<string, string>();
-  for (const index of proven) {
-    const names = leads[index]?.split('/') ?? [];
+  for (const index of confirmed) {
+    const names = similar[index]?.split('/') ?? [];
     prefixesOf(paths[index] ?? '').forEach((path, depth) =>
       spellings.set(path, names[depth] ?? ''),
     );

@@ -21,16 +21,16 @@ export function jobError(verb: 'read' | 'write', { path, code, message }: JobFai
   return failure(`cannot ${verb} ${path}`, Object.assign(new Error(message), { code }));
 }
 
-/** Threads that hash pieces, and deal with many files at once. They start when needed, and go when idle. */
+/** The threads that hash pieces and run batch jobs. They start on demand and end when idle. */
 @injectable()
-export class Workers implements Lifecycle {
+export class DiskWorkers implements Lifecycle {
   readonly size: number;
   private readonly workers = new Set<Worker>();
   private readonly idle: Worker[] = [];
   private readonly waiting: (() => void)[] = [];
   private readonly spareBytes: Uint8Array[] = [];
   private readonly stopped = new AbortController();
-  private readonly reaper: Timer;
+  private readonly idleTimer: Timer;
 
   constructor(
     @inject(Settings) config: Settings,
@@ -39,37 +39,37 @@ export class Workers implements Lifecycle {
   ) {
     this.size = config.get(settings.hashThreads) || Math.min(USUAL_THREADS, availableParallelism());
     setMaxListeners(0, this.stopped.signal);
-    this.reaper = scheduler.timer(() => {
+    this.idleTimer = scheduler.timer(() => {
       this.spareBytes.length = 0;
-      return this.retire(this.idle.splice(0));
+      return this.terminate(this.idle.splice(0));
     });
   }
 
   async stop(): Promise<void> {
     this.stopped.abort(new Error('the storage plugin has stopped'));
     for (const wake of this.waiting.splice(0)) wake();
-    await this.retire([...this.workers]);
+    await this.terminate([...this.workers]);
   }
 
   /** Starts the threads ahead of work that is sure to come. */
   warmUp(): void {
     while (!this.stopped.signal.aborted && this.workers.size < this.size) {
-      const worker = this.hire();
+      const worker = this.spawn();
       // A thread that fails to start must not be given a job, which would wait for ever.
       worker.once('error', () => {
         const at = this.idle.indexOf(worker);
-        if (at >= 0) void this.retire(this.idle.splice(at, 1));
+        if (at >= 0) void this.terminate(this.idle.splice(at, 1));
       });
       this.idle.push(worker);
     }
-    this.reaper.force(IDLE_MS);
+    this.idleTimer.force(IDLE_MS);
   }
 
   run<K extends keyof Jobs>(kind: K, job: Job<K>): Promise<Result<K>> {
     return this.withWorker((worker) => this.ask(worker, kind, job));
   }
 
-  /** The bytes are copied only once a thread is free, into memory that is reused: fresh pages cost more than the copy. */
+  /** Copies the bytes once a thread is free, into a reused buffer, since new pages are slow. */
   write(chunks: readonly Uint8Array[], parts: Job<'write'>['parts']): Promise<Result<'write'>> {
     return this.withWorker(async (worker) => {
       const length = totalLength(chunks);
@@ -105,27 +105,27 @@ export class Workers implements Lifecycle {
       await new Promise<void>((wake) => this.waiting.push(wake));
     }
     signal.throwIfAborted();
-    const worker = this.idle.pop() ?? this.hire();
+    const worker = this.idle.pop() ?? this.spawn();
     try {
       const result = await use(worker);
       this.idle.push(worker);
-      this.reaper.force(IDLE_MS);
+      this.idleTimer.force(IDLE_MS);
       return result;
     } catch (error) {
-      await this.retire([worker]);
+      await this.terminate([worker]);
       throw error;
     } finally {
       this.waiting.shift()?.();
     }
   }
 
-  private hire(): Worker {
+  private spawn(): Worker {
     const worker = new Worker(join(this.context.dir, 'disk-worker.js'));
     this.workers.add(worker);
     return worker;
   }
 
-  private async retire(workers: Worker[]): Promise<void> {
+  private async terminate(workers: Worker[]): Promise<void> {
     for (const worker of workers) this.workers.delete(worker);
     await Promise.all(workers.map((worker) => worker.terminate()));
   }

@@ -14,7 +14,7 @@ export interface MakeOptions {
   exclude?: string;
   signal?: AbortSignal;
   onProgress?: (hashedBytes: number, totalBytes: number) => void;
-  /** Told of each thing in the folder that is left out, and of other surprises. */
+  /** Receives warnings, such as for each file that is left out. */
   onNotice?: (message: string) => void;
 }
 

@@ -1,5 +1,5 @@
-/** A storage's reads and writes run together, and a change of paths runs alone. */
-export class Operations {
+/** Lets a storage's reads and writes run together, while a change of paths runs alone. */
+export class OperationLock {
   private readonly running = new Set<Promise<unknown>>();
   private exclusive: Promise<unknown> | undefined;
 
@@ -14,7 +14,7 @@ export class Operations {
     }
   }
 
-  async runAlone(start: () => Promise<void>): Promise<void> {
+  async runExclusive(start: () => Promise<void>): Promise<void> {
     while (this.exclusive) await this.exclusive;
     const work = Promise.allSettled(this.running).then(start);
     this.exclusive = work.catch(() => undefined).then(() => (this.exclusive = undefined));

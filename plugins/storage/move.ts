@@ -1,22 +1,21 @@
-// Moves files so that each one is whole, under some name, at every moment.
+// Moves files so that each one is complete, under some name, at every moment.
 //
-// The source and the target can be one file without anything telling us so: a pool shows the files of
-// its disks, and removing a name from it removes that name from every disk. So a copy keeps a draft
-// name until its source is gone, and a source is removed in favour of a file that was already at the
-// target only after that file has outlived the source's name.
+// The source and the target can be the same file without any sign of it: a pool such as mergerfs
+// shows the files of its disks, and removing a name from the pool removes it from every disk. So a
+// copy keeps a temporary name until its source is gone. And if the target already holds the same
+// bytes, the source is first hidden, and is removed only if the target is still there.
 import type { Stats } from 'node:fs';
 import { link, lstat, realpath, rename, rm, unlink } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, parse, sep } from 'node:path';
 import { describeError, failure, ifMissing } from '../../core/api/index.js';
 import { foldName, type LongWork } from '../snark/api/index.js';
-import { copyToDraft, haveSameBytes, spaceOf, withFile, type CopyOptions } from './copy.js';
+import { copyToTemp, haveSameBytes, spaceOf, withFile, type CopyOptions } from './copy.js';
 import { exists, statIfPresent } from './disk-file.js';
-import type { Drafts } from './drafts.js';
+import type { TempNames } from './temp-names.js';
 import { totalLength } from './extents.js';
-import type { Folders } from './folders.js';
-import { Listings } from './listings.js';
+import type { TorrentFolders } from './folders.js';
+import { FolderListings } from './listings.js';
 import { isSamePath } from './probes.js';
-import { respell } from './respell.js';
 
 export interface Relocation {
   from: string;
@@ -25,7 +24,7 @@ export interface Relocation {
   keep: boolean;
 }
 
-interface Step extends Relocation {
+interface FileToMove extends Relocation {
   stats: Stats;
   length: number;
 }
@@ -44,21 +43,21 @@ async function assertFree(to: string): Promise<void> {
 }
 
 /** One move of a torrent's files. */
-export class Move {
-  /** Nothing is at the target yet. */
-  private readonly toPlace: Step[] = [];
-  /** The target holds the same bytes already. */
-  private readonly duplicates: Step[] = [];
-  private readonly renamed: Step[] = [];
-  private readonly drafted: Step[] = [];
+export class FileMove {
+  /** The files whose target path is free. */
+  private readonly toPlace: FileToMove[] = [];
+  /** The files whose target already holds the same bytes. */
+  private readonly duplicates: FileToMove[] = [];
+  private readonly renamed: FileToMove[] = [];
+  private readonly staged: FileToMove[] = [];
   /** Why sources that should have gone are still there. */
   private readonly leftovers: string[] = [];
-  private readonly views = new Map<string, Promise<boolean>>();
+  private readonly sameFolders = new Map<string, Promise<boolean>>();
 
   constructor(
-    private readonly source: Folders,
-    private readonly target: Folders,
-    private readonly drafts: Drafts,
+    private readonly source: TorrentFolders,
+    private readonly target: TorrentFolders,
+    private readonly tempNames: TempNames,
     private readonly work: LongWork,
   ) {}
 
@@ -74,7 +73,7 @@ export class Move {
       throw error;
     }
     try {
-      for (const step of this.drafted) await this.commit(step);
+      for (const step of this.staged) await this.commit(step);
       await this.target.flush();
       await this.dropDuplicates();
     } catch (error) {
@@ -85,7 +84,7 @@ export class Move {
   }
 
   private async plan(pairs: readonly Relocation[]): Promise<void> {
-    const listings = new Listings();
+    const listings = new FolderListings();
     const sources = new Set(pairs.map(({ from }) => from));
     for (const pair of pairs) {
       const { from, to } = pair;
@@ -94,31 +93,31 @@ export class Move {
       const step = { ...pair, stats, length: stats.size };
       if (!(await exists(to))) this.toPlace.push(step);
       else if (sources.has(to)) throw new Error(`${to} is another file of the torrent`);
-      else if (!(await respell(pair, listings))) await this.planOverExisting(step);
+      else if (!(await renameSpelling(pair, listings))) await this.planOverExisting(step);
     }
   }
 
-  private async planOverExisting(step: Step): Promise<void> {
+  private async planOverExisting(step: FileToMove): Promise<void> {
     const { from, to, stats, keep } = step;
     const there = await statIfPresent(to);
     const fits = there?.isFile() === true && there.size === stats.size;
-    const isView = fits && (await this.isViewOfSource(step, there));
-    if (isView && isUnchanged(stats, there)) return;
+    const isSame = fits && (await this.isSameFile(step, there));
+    if (isSame && isUnchanged(stats, there)) return;
     if (!fits || !(await haveSameBytes([from, to], stats.size, this.work.signal)))
       throw new Error(`${to} already exists and is different`);
-    if (!isView && !keep) this.duplicates.push(step);
+    if (!isSame && !keep) this.duplicates.push(step);
   }
 
   /** Whether the target is the source, reached through a link, a second mount or a pool. */
-  private async isViewOfSource({ from, to, stats }: Step, there: Stats): Promise<boolean> {
-    // A file that is mounted over another has one link and two paths. If the numbers are equal only
-    // by chance, the source is kept, which harms nothing.
+  private async isSameFile({ from, to, stats }: FileToMove, there: Stats): Promise<boolean> {
+    // A bind-mounted file has one link and two paths. If the inode numbers are equal only by
+    // chance, the source is kept, which harms nothing.
     if (stats.dev === there.dev && stats.ino === there.ino && stats.nlink === 1) return true;
     if ((await realpath(from)) === (await realpath(to))) return true;
     if (basename(from) !== basename(to)) return false;
     const folders = `${dirname(from)}\0${dirname(to)}`;
-    if (!this.views.has(folders)) this.views.set(folders, isSamePath(from, to));
-    return (await this.views.get(folders)) === true;
+    if (!this.sameFolders.has(folders)) this.sameFolders.set(folders, isSamePath(from, to));
+    return (await this.sameFolders.get(folders)) === true;
   }
 
   private async placeAll(): Promise<void> {
@@ -135,14 +134,14 @@ export class Move {
       });
     }
     await this.target.flush();
-    for (const step of [...this.drafted, ...this.duplicates])
+    for (const step of [...this.staged, ...this.duplicates])
       if (!isUnchanged(step.stats, await statIfPresent(step.from)))
         throw cannotMove(step, new Error('it was changed meanwhile'));
   }
 
-  /** Renames the file where that can be done. Otherwise it makes a draft, by a hard link or a copy. */
+  /** Renames the file if possible. Otherwise it hard-links or copies it to a temporary name. */
   private async place(
-    step: Step,
+    step: FileToMove,
     { onCopied, reserveBytes }: Required<Pick<CopyOptions, 'onCopied' | 'reserveBytes'>>,
   ): Promise<void> {
     const { from, to, stats, length, keep } = step;
@@ -158,16 +157,16 @@ export class Move {
       onCopied(length);
       return;
     }
-    const whole = this.drafts.pathOf(to, 'arriving');
+    const whole = this.tempNames.pathOf(to, 'arriving');
     if (await succeeds(link(await realpath(from), whole))) onCopied(length);
     else {
-      const partial = this.drafts.pathOf(to, 'partial');
+      const partial = this.tempNames.pathOf(to, 'partial');
       const { signal } = this.work;
       const options = { stats, length, preserve: true, reserveBytes, signal, onCopied };
-      await copyToDraft(from, partial, options);
+      await copyToTemp(from, partial, options);
       await rename(partial, whole);
     }
-    this.drafted.push(step);
+    this.staged.push(step);
   }
 
   private async undo(): Promise<void> {
@@ -175,24 +174,26 @@ export class Move {
       await assertFree(from);
       await rename(to, from);
     }
-    for (const { from, to } of this.drafted) {
-      // If the source has gone meanwhile, the draft may be the last copy.
+    for (const { from, to } of this.staged) {
+      // If the source has gone meanwhile, the temporary file may be the last copy.
       await lstat(from);
-      await rm(this.drafts.pathOf(to, 'arriving'), { force: true }).catch(() => undefined);
+      await rm(this.tempNames.pathOf(to, 'arriving'), { force: true }).catch(() => undefined);
     }
     await this.target.prune(this.toPlace.map(({ to }) => to));
   }
 
-  private async commit(step: Step): Promise<void> {
+  private async commit(step: FileToMove): Promise<void> {
     const { from, to, keep, stats } = step;
-    const draft = this.drafts.pathOf(to, 'arriving');
+    const temp = this.tempNames.pathOf(to, 'arriving');
     try {
       // This fails if the target's drive has gone.
-      await lstat(draft);
+      await lstat(temp);
       await assertFree(to);
-      if (!isUnchanged(stats, await statIfPresent(from))) this.leave(from, 'it was changed');
-      else if (!keep) await unlink(from).catch((error: unknown) => this.leave(from, error));
-      await rename(draft, to);
+      if (!isUnchanged(stats, await statIfPresent(from)))
+        this.recordLeftover(from, 'it was changed');
+      else if (!keep)
+        await unlink(from).catch((error: unknown) => this.recordLeftover(from, error));
+      await rename(temp, to);
     } catch (error) {
       throw cannotMove(step, error);
     }
@@ -200,32 +201,32 @@ export class Move {
 
   /** Hides the sources, and removes only those whose targets are still there. */
   private async dropDuplicates(): Promise<void> {
-    const hidden: (Step & { draft: string })[] = [];
+    const hidden: (FileToMove & { temp: string })[] = [];
     for (const step of this.duplicates) {
-      const draft = this.drafts.pathOf(step.from, 'leaving');
-      await rename(step.from, draft).then(
-        () => hidden.push({ ...step, draft }),
-        (error: unknown) => this.leave(step.from, error),
+      const temp = this.tempNames.pathOf(step.from, 'leaving');
+      await rename(step.from, temp).then(
+        () => hidden.push({ ...step, temp }),
+        (error: unknown) => this.recordLeftover(step.from, error),
       );
     }
-    const listings = new Listings();
+    const listings = new FolderListings();
     const verdicts: boolean[] = [];
-    for (const { to, draft } of hidden)
-      verdicts.push(await isStillThere(to, basename(draft), listings).catch(() => false));
-    for (const [at, { from, draft }] of hidden.entries())
-      await (verdicts[at] ? unlink(draft).catch(ifMissing) : rename(draft, from));
+    for (const { to, temp } of hidden)
+      verdicts.push(await isStillThere(to, basename(temp), listings).catch(() => false));
+    for (const [at, { from, temp }] of hidden.entries())
+      await (verdicts[at] ? unlink(temp).catch(ifMissing) : rename(temp, from));
   }
 
-  private leave(path: string, why: unknown): void {
+  private recordLeftover(path: string, why: unknown): void {
     this.leftovers.push(`${path}: ${describeError(why)}`);
   }
 }
 
-/** Whether `path` is a file of its own, now that the source is called `hiddenName`. Flushes it too. */
+/** Whether `path` still exists after the source was renamed to `hiddenName`. Also flushes it. */
 async function isStillThere(
   path: string,
   hiddenName: string,
-  listings: Listings,
+  listings: FolderListings,
 ): Promise<boolean> {
   const real = await realpath(path);
   const folder = dirname(real);
@@ -240,5 +241,40 @@ async function isStillThere(
     // A read-only disk refuses this, and has nothing to flush.
     await handle.datasync().catch(() => undefined);
   });
+  return true;
+}
+
+async function changeSpelling(from: string, to: string, listings: FolderListings): Promise<void> {
+  try {
+    await rename(from, to);
+    listings.forget(dirname(to));
+    const names = [...(await listings.of(dirname(to)))].map((name) => name.normalize('NFC'));
+    if (!names.includes(basename(to).normalize('NFC')))
+      throw new Error('this disk takes the two names for one, and keeps the old spelling');
+  } catch (error) {
+    throw failure(`cannot rename ${from} to ${to}`, error);
+  }
+}
+
+/**
+ * Returns whether `from` and `to` are one file, on a disk that ignores letter case or Unicode form.
+ * If so, and unless `keep` is set, the file and its folders are renamed to the spelling of `to`.
+ */
+async function renameSpelling(
+  { from, to, keep }: { from: string; to: string; keep: boolean },
+  listings: FolderListings,
+): Promise<boolean> {
+  if (foldName(from) !== foldName(to)) return false;
+  let parent = parse(to).root;
+  const oldNames = from.slice(parent.length).split(sep);
+  for (const [depth, name] of to.slice(parent.length).split(sep).entries()) {
+    const [old, fresh] = [join(parent, oldNames[depth] ?? ''), join(parent, name)];
+    parent = fresh;
+    if (old === fresh) continue;
+    const isListed = await listings.has(fresh);
+    const areTwo = isListed && (await listings.has(old));
+    if (areTwo || !(await exists(old)) || !(await exists(fresh))) return false;
+    if (!isListed && !keep) await changeSpelling(old, fresh, listings);
+  }
   return true;
 }
