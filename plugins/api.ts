@@ -114,7 +114,8 @@ export { streamConnection } from './snark/api/index.js';
 // HTTP through a Transport, so that net.allow holds for a plugin's requests too.
 export { fetchBytes, fetchMetainfo, HttpClient, httpGet } from './net/api/index.js';
 export { displayUrl, guardTracker, guardWebSeed, hideSecrets, hideUrls } from './net/api/index.js';
-export type { FetchOptions, FetchSurroundings, Hop, RequestGuard } from './net/api/index.js';
+export type { FetchOptions, FetchServices, FetchSurroundings } from './net/api/index.js';
+export type { Hop, RequestGuard } from './net/api/index.js';
 export type { HttpOptions, HttpReply, HttpRequest, HttpStream } from './net/api/index.js';
 
 // Sessions on an I2P router.

@@ -1,14 +1,14 @@
 // Installs and updates plugins from URLs, for the API and for the command line when no service is
 // running.
 import { HostError, type Installation, type Plugins } from '../../core/api/index.js';
-import { fetchBytes, type FetchSurroundings } from '../net/api/index.js';
+import { fetchBytes, type FetchServices } from '../net/api/index.js';
 
 const FETCH_LIMIT_MS = 15 * 60_000;
 
 function download(
   url: string,
   plugins: Plugins,
-  context: FetchSurroundings,
+  context: FetchServices,
   signal?: AbortSignal,
 ): Promise<Buffer> {
   const maxBytes = plugins.maxPackageBytes();
@@ -18,7 +18,7 @@ function download(
 export async function installFromUrl(
   url: string,
   plugins: Plugins,
-  context: FetchSurroundings,
+  context: FetchServices,
   signal?: AbortSignal,
 ): Promise<Installation> {
   return plugins.install(await download(url, plugins, context, signal));
@@ -28,7 +28,7 @@ export async function installFromUrl(
 export async function updateFromUrl(
   { name, url }: { name: string; url?: string | undefined },
   plugins: Plugins,
-  context: FetchSurroundings,
+  context: FetchServices,
   signal?: AbortSignal,
 ): Promise<Installation> {
   const { updateURL } = plugins.find(name);

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { describeError, HostError, type Clients, type Plugins } from '../../core/api/index.js';
 import { HttpError, route, type Route } from '../console/api/index.js';
-import type { FetchSurroundings } from '../net/api/index.js';
+import type { FetchServices } from '../net/api/index.js';
 import { installFromUrl, updateFromUrl } from './download.js';
 import { client, installation, named, plugin } from './schemas.js';
 
@@ -103,7 +103,7 @@ function pluginRoutes(plugins: Plugins): Route[] {
   ];
 }
 
-function installRoutes(plugins: Plugins, context: FetchSurroundings): Route[] {
+function installRoutes(plugins: Plugins, context: FetchServices): Route[] {
   return [
     route({
       method: 'POST',
@@ -165,7 +165,7 @@ function withStatuses(inner: Route): Route {
 export function adminRoutes(
   clients: Clients,
   plugins: Plugins,
-  context: FetchSurroundings,
+  context: FetchServices,
 ): Route[] {
   const all = [
     ...clientRoutes(clients),

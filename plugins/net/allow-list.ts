@@ -24,13 +24,13 @@ function parseRange(text: string): Range {
 const isLoopback = ([base, bits]: Range): boolean =>
   base.range() === 'loopback' && bits >= (base.kind() === 'ipv4' ? 8 : 128);
 
-const MAX_VERDICTS = 4096;
+const MAX_CACHED_HOSTS = 4096;
 
 export class AllowList {
   /** Undefined allows everything. */
   private readonly ranges: Range[] | undefined;
-  /** Each datagram raises the question. */
-  private readonly verdicts = new Map<string, boolean>();
+  /** Cached, because `permits` is called for every datagram. */
+  private readonly cache = new Map<string, boolean>();
 
   constructor(text: string) {
     this.ranges = text === '' ? undefined : listItems(text).map(parseRange);
@@ -46,16 +46,16 @@ export class AllowList {
   }
 
   permits(host: string): boolean {
-    let verdict = this.verdicts.get(host);
-    if (verdict === undefined) {
-      if (this.verdicts.size >= MAX_VERDICTS) this.verdicts.clear();
-      verdict = this.permitsSubnet(host, Infinity);
-      this.verdicts.set(host, verdict);
+    let isAllowed = this.cache.get(host);
+    if (isAllowed === undefined) {
+      if (this.cache.size >= MAX_CACHED_HOSTS) this.cache.clear();
+      isAllowed = this.permitsSubnet(host, Infinity);
+      this.cache.set(host, isAllowed);
     }
-    return verdict;
+    return isAllowed;
   }
 
-  /** Whether it has the whole subnet around a host. */
+  /** Whether the list covers the whole subnet of `host`, which has `prefix` bits. */
   permitsSubnet(host: string, prefix: number): boolean {
     if (isIP(host) === 0) return false;
     if (!this.ranges) return true;

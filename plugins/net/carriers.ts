@@ -1,7 +1,7 @@
 import { errorCode, type Extensions, type Logger, type Scheduler } from '../../core/api/index.js';
 import type { AcceptPeer, Connection, Listener, PeerAddress } from '../snark/api/index.js';
 import { Carrier, type CarrierSockets } from './api/carrier.js';
-import { dialWithFallBack, type Attempt } from './fall-back.js';
+import { dialWithFallBack, type DialAttempt } from './fall-back.js';
 
 const DEFAULT_RANK = 100;
 /** A port that is free for one carrier can be taken for the next, and then another port is tried. */
@@ -25,7 +25,7 @@ export class Carriers {
     const isAvoided = (carrier: Carrier): number => Number(carrier.avoids?.(address) ?? false);
     const attempts = this.byRank()
       .sort((a, b) => isAvoided(a) - isAvoided(b))
-      .flatMap((carrier): Attempt[] => {
+      .flatMap((carrier): DialAttempt[] => {
         const dial = carrier.dial?.bind(carrier);
         return dial ? [async (signal) => dial(address, signal, sockets)] : [];
       });

@@ -7,12 +7,12 @@ import type { DatagramChannel, DatagramReceiver, DatagramUser } from '../snark/a
 import type { PeerAddress, TransportState } from '../snark/api/index.js';
 import { isV6 } from './bind/interfaces.js';
 import type { HostPolicy } from './host-policy.js';
-import { HeldPort } from './held-port.js';
+import { RebindingPort } from './rebinding-port.js';
 import { knownAddresses, lookUp } from './names.js';
-import { IpTransport, type PeerOptions } from './ip-transport.js';
+import { IpTransport, type PeerConnectionOptions } from './ip-transport.js';
 import type { DatagramPort } from './udp-ports.js';
 import { TcpConnection } from './tcp/connection.js';
-import { asGiven, enlargeBuffers } from './udp-options.js';
+import { skipLookup, enlargeBuffers } from './udp-options.js';
 import { UdpSocket } from './udp-socket.js';
 
 const UP: TransportState = { state: 'up', message: null, advice: null, host: null };
@@ -22,7 +22,7 @@ export class DirectTransport extends IpTransport {
   constructor(
     private readonly policy: HostPolicy,
     private readonly nameServers: PeerAddress[] = [],
-    peers?: PeerOptions,
+    peers?: PeerConnectionOptions,
   ) {
     super(policy, peers);
   }
@@ -71,7 +71,7 @@ export class DirectTransport extends IpTransport {
     const { policy } = this;
     const [host = ''] = await this.resolve(address.host);
     const source = policy.sourceFor(host);
-    const socket = createSocket({ type: isV6(host) ? 'udp6' : 'udp4', lookup: asGiven });
+    const socket = createSocket({ type: isV6(host) ? 'udp6' : 'udp4', lookup: skipLookup });
     let open = true;
     const close = (): void => {
       if (open) socket.close();
@@ -85,14 +85,14 @@ export class DirectTransport extends IpTransport {
       const listening = once(socket, 'listening');
       socket.bind(0, source);
       await listening;
-      // A connected socket hears from that one address only.
+      // A connected socket receives from that one address only.
       socket.connect(address.port, host);
       await once(socket, 'connect');
     } catch (error) {
       close();
       throw error;
     }
-    // A proxy's relay is such a host, and all of uTP then comes from it.
+    // The host may be a proxy's UDP relay, and then all uTP traffic arrives on this socket.
     enlargeBuffers(socket);
     socket.on('message', (message) => receiver.message(message));
     socket.on('error', (error) => receiver.error(error));
@@ -109,19 +109,19 @@ export class DirectTransport extends IpTransport {
 
   protected async openPort(port: number, deliver: DatagramUser['message']): Promise<DatagramPort> {
     const { policy } = this;
-    const held = await HeldPort.open(policy, {
+    const listening = await RebindingPort.open(policy, {
       port,
       noun: 'UDP port',
       bind: (host, port) => UdpSocket.bind({ host, port }, deliver, policy),
     });
     return {
-      port: held.port,
-      close: () => held.close(),
+      port: listening.port,
+      close: () => listening.close(),
       send: (message, to) =>
         isPort(to.port) &&
         hostScope(to.host) !== 'none' &&
         policy.permits(to.host) &&
-        held.socketFor(to.host)?.send(message, to) === true,
+        listening.socketFor(to.host)?.send(message, to) === true,
     };
   }
 
@@ -131,7 +131,7 @@ export class DirectTransport extends IpTransport {
     signal: AbortSignal,
   ): Promise<void> {
     const hosts = await unlessAborted(this.resolve(host), signal);
-    const options = this.aimAt(hosts);
+    const options = this.connectOptions(hosts);
     this.policy.sockets.addStream(socket);
     socket.connect({ port, ...options });
     await unlessAborted(once(socket, 'connect'), signal).catch((error: unknown) => {
@@ -140,8 +140,8 @@ export class DirectTransport extends IpTransport {
     });
   }
 
-  /** Node races the addresses of a name, unless it is bound, and is given only those that passed. */
-  private aimAt(hosts: string[]): Omit<TcpSocketConnectOpts, 'port'> {
+  /** Node races a name's addresses, unless the socket is bound. It gets only the allowed ones. */
+  private connectOptions(hosts: string[]): Omit<TcpSocketConnectOpts, 'port'> {
     const [host = ''] = hosts;
     const localAddress = this.policy.sourceFor(host);
     if (hosts.length === 1 || localAddress) return { host, localAddress };

@@ -6,14 +6,14 @@ const HEAD_START_MS = 250;
 /** A host that refuses one protocol is up, so it soon answers on another if it ever will. */
 const AFTER_REFUSAL_MS = 1200;
 
-export type Attempt = (signal: AbortSignal) => Promise<Connection>;
+export type DialAttempt = (signal: AbortSignal) => Promise<Connection>;
 
 /**
  * Starts each attempt once the one before it has failed or had its head start. The first connection
  * wins, and the other attempts are aborted or closed. If all fail, the first one's error is thrown.
  */
 export function dialWithFallBack(
-  attempts: readonly Attempt[],
+  attempts: readonly DialAttempt[],
   scheduler: Scheduler,
   signal: AbortSignal,
 ): Promise<Connection> {

@@ -26,7 +26,7 @@ export interface NetServices {
   log: Logger;
 }
 
-/** Which hosts a socket may talk to, and from which of our addresses. */
+/** Decides which hosts a socket may talk to, and from which of our addresses. */
 export class HostPolicy implements NetServices {
   readonly allow: AllowList;
   readonly closure: NetworkClosure;
@@ -55,7 +55,7 @@ export class HostPolicy implements NetServices {
     return this.reach === 'loopback' || this.allow.loopbackOnly;
   }
 
-  /** Set while nothing may be sent: a privacy setting is in doubt, or net.bind's interface is down. */
+  /** Set while nothing may be sent: the network is closed, or net.bind's interface is down. */
   get outage(): TransportState | undefined {
     const { closure, binding } = this;
     if (closure.reason) return closedState(closure.reason);
@@ -72,14 +72,14 @@ export class HostPolicy implements NetServices {
     };
   }
 
-  /** Why a host may not be contacted at this moment, if that is so. */
+  /** Why a host may not be contacted at this moment, or undefined if it may. */
   refusal(host: string): string | undefined {
     if (this.closure.reason) return describeClosure(this.closure.reason);
     if (!this.allow.permits(host)) return `net.allow does not include ${host}`;
     return this.isInReach(host) ? this.binding?.refusal(host) : `${host} is not this machine`;
   }
 
-  /** The same question, cheap enough for each datagram. */
+  /** Like `refusal`, but cheap enough to call for each datagram. */
   permits(host: string): boolean {
     return (
       !this.closure.reason &&
@@ -96,7 +96,7 @@ export class HostPolicy implements NetServices {
     return this.binding?.sourceFor(host);
   }
 
-  /** Where to listen. During an outage, loopback keeps the port's number for us. */
+  /** The addresses to listen on. During an outage, listening on loopback reserves the port. */
   localHosts(): readonly string[] {
     if (this.closure.reason) return LOOPBACK_HOSTS;
     const bound = this.binding?.addresses.filter((host) => !this.loopbackOnly || isLoopback(host));

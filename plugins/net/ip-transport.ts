@@ -14,7 +14,7 @@ import { listenTcp } from './tcp/listener.js';
 import { UdpPorts, type DatagramPort } from './udp-ports.js';
 
 /** How peers are reached. A transport without these options uses TCP, and no encryption. */
-export interface PeerOptions {
+export interface PeerConnectionOptions {
   carriers: Carriers;
   encryption(): EncryptionMode;
 }
@@ -29,7 +29,7 @@ export abstract class IpTransport implements Transport {
   constructor(
     /** Decides which hosts may connect to us. */
     private readonly inbound: HostPolicy,
-    private readonly peers?: PeerOptions,
+    private readonly peers?: PeerConnectionOptions,
   ) {}
 
   abstract state(): TransportState;

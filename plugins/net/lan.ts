@@ -4,12 +4,12 @@ import ipaddr from 'ipaddr.js';
 import type { DatagramUser, Group, PeerAddress } from '../snark/api/index.js';
 import type { Lan } from './api/index.js';
 import { inSubnet } from './bind/interfaces.js';
-import { anyPublicHost, naturalSource } from './bind/routes.js';
+import { anyPublicHost, defaultSource } from './bind/routes.js';
 import type { HostPolicy } from './host-policy.js';
 import { groupInterfaces } from './multicast.js';
 import { UdpSocket } from './udp-socket.js';
 
-/** From Linux's /proc/net/route: where a device sends what is meant for the internet. */
+/** Finds a network device's default gateway in the text of Linux's /proc/net/route. */
 export function defaultGateway(table: string, device: string): string | undefined {
   const dotted = (hex: string): string => {
     const bytes = Buffer.from(hex, 'hex');
@@ -23,7 +23,7 @@ export function defaultGateway(table: string, device: string): string | undefine
   return best?.[2] && dotted(best[2]);
 }
 
-/** Other systems keep their routes from Node. There the subnet's first host is the best guess. */
+/** Only Linux lets Node read the routes. Elsewhere the subnet's first host is the best guess. */
 async function findGateway(device: string, cidr: string | null): Promise<string | undefined> {
   if (process.platform === 'linux') {
     return defaultGateway(await readFile('/proc/net/route', 'latin1'), device);
@@ -38,7 +38,7 @@ export async function findLan(policy: HostPolicy, named: string | undefined): Pr
   policy.closure.assertOpen();
   if (binding?.outage) throw new Error(binding.outage);
   const goal = named ?? anyPublicHost(false);
-  const source = binding ? binding.sourceFor(goal) : naturalSource(goal);
+  const source = binding ? binding.sourceFor(goal) : defaultSource(goal);
   const own = Object.entries(policy.interfaces())
     .flatMap(([device, addresses = []]) => addresses.map((each) => ({ ...each, device })))
     .find(({ address }) => address === source);
@@ -66,12 +66,12 @@ async function search(
     dispose: () => bound.close(),
     send(message) {
       // From a bound address, a multicast leaves by that address's interface.
-      const mayCall = groupInterfaces(group.host, policy.allow, policy.interfaces()).includes(
+      const mayMulticast = groupInterfaces(group.host, policy.allow, policy.interfaces()).includes(
         address,
       );
-      const called = mayCall && bound.send(message, group);
+      const sentToGroup = mayMulticast && bound.send(message, group);
       return (
-        (policy.permits(gateway) && bound.send(message, { ...group, host: gateway })) || called
+        (policy.permits(gateway) && bound.send(message, { ...group, host: gateway })) || sentToGroup
       );
     },
   };

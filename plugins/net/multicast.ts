@@ -7,8 +7,8 @@ import type { HostPolicy } from './host-policy.js';
 import { UdpSocket } from './udp-socket.js';
 
 /**
- * The interfaces on which a group may be used, as the socket options name them. A message goes one
- * hop, so it is allowed where the list has either the group or all who could hear it.
+ * The interfaces on which a group may be used, as the socket options name them. A message goes only
+ * one hop, so net.allow must include either the group or the interface's whole subnet.
  */
 export function groupInterfaces(group: string, allow: AllowList, interfaces: Interfaces): string[] {
   const isV6 = group.includes(':');
@@ -31,7 +31,7 @@ export async function joinGroup(
   receive: DatagramUser['message'],
   policy: HostPolicy,
 ): Promise<Group> {
-  // Bound to the group, the socket is deaf to datagrams aimed at its port from afar. Windows refuses.
+  // Binding to the group's address keeps out unicast datagrams. Windows does not allow that.
   const anywhere = group.host.includes(':') ? '::' : '0.0.0.0';
   const local = {
     ...group,
@@ -44,7 +44,7 @@ export async function joinGroup(
   const { socket } = bound;
   socket.setMulticastTTL(1);
 
-  /** Interfaces come and go, so each use looks again. True if the action worked on any. */
+  /** Lists the interfaces anew, since they come and go. True if the action worked on any. */
   function onEachInterface(action: (name: string) => boolean): boolean {
     const attempt = (name: string): boolean => {
       try {

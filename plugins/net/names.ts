@@ -27,7 +27,7 @@ function parseServer(text: string): PeerAddress {
 
 export const parseNameServers = (text: string): PeerAddress[] => listItems(text).map(parseServer);
 
-/** The addresses of a host that needs no look-up. Throws for a name that may not have one. */
+/** The addresses of a host that needs no DNS look-up. Throws if the name must not be looked up. */
 export function knownAddresses(name: string, policy: HostPolicy): string[] | undefined {
   const { host } = ipAddress(name, 0);
   if (isIP(host) !== 0) {
@@ -44,7 +44,7 @@ export function knownAddresses(name: string, policy: HostPolicy): string[] | und
   return undefined;
 }
 
-/** The system's own look-up cannot be bound, so under net.bind the servers are asked directly. */
+/** The system's resolver cannot be bound to an address, so net.bind asks name servers directly. */
 export async function lookUp(
   name: string,
   policy: HostPolicy,
@@ -68,7 +68,7 @@ async function askServers(
 ): Promise<string[]> {
   const { binding } = policy;
   if (binding?.outage) throw new Error(binding.outage);
-  // A new one reads the system's servers afresh, which a VPN changes as it connects.
+  // A new Resolver rereads the system's name servers, which a VPN changes as it connects.
   const resolver = new Resolver({ timeout: QUERY_LIMIT_MS, tries: QUERY_TRIES });
   const servers = (named.length > 0 ? named : resolver.getServers().map(parseServer)).filter(
     ({ host }) => binding?.refusal(host) === undefined,

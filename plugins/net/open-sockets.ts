@@ -5,9 +5,9 @@ type Close = (reason: Error) => void;
 
 const STOPPED = 'the net plugin has stopped';
 
-/** Every open socket, so that none outlives the plugin, and no exchange the way that it took. */
+/** Tracks open sockets, to close them when the plugin stops or their route may not be used. */
 export class OpenSockets {
-  private readonly exchanges = new Set<Close>();
+  private readonly connections = new Set<Close>();
   private readonly ports = new Set<Close>();
   private stopped = false;
 
@@ -22,7 +22,7 @@ export class OpenSockets {
   addStream(socket: Socket): void {
     socket.on('error', () => undefined);
     this.addConnection(socket, (reason) => {
-      // After a plain close, the system would go on sending what it still holds.
+      // After a plain close, the system would go on sending the data in its buffers.
       const resets = !this.stopped && !socket.pending && !socket.writableEnded;
       if (resets) socket.resetAndDestroy();
       else socket.destroy(reason);
@@ -31,7 +31,7 @@ export class OpenSockets {
 
   /** A socket that talks to one other host. */
   addConnection(socket: EventEmitter, close: Close): void {
-    this.add(this.exchanges, socket, close);
+    this.add(this.connections, socket, close);
   }
 
   addPort(socket: EventEmitter, close: Close): void {
@@ -39,12 +39,12 @@ export class OpenSockets {
   }
 
   resetConnections(reason: Error): void {
-    for (const close of [...this.exchanges]) close(reason);
+    for (const close of [...this.connections]) close(reason);
   }
 
   stop(): void {
     this.stopped = true;
-    for (const close of [...this.exchanges, ...this.ports]) close(new Error(STOPPED));
+    for (const close of [...this.connections, ...this.ports]) close(new Error(STOPPED));
   }
 
   /** The socket may have opened after the plugin stopped. */

@@ -4,11 +4,11 @@ import type { Socket, SocketOptions } from 'node:dgram';
 const BUFFER_BYTES = 4 * 1024 * 1024;
 const LEAST_BUFFER_BYTES = 256 * 1024;
 
-/** Hosts are addresses already. Node's own look-up would put each send off until the next tick. */
-export const asGiven: SocketOptions['lookup'] = (host, _options, done) =>
+/** Our hosts are IP addresses already, and Node's own look-up would delay each send by a tick. */
+export const skipLookup: SocketOptions['lookup'] = (host, _options, done) =>
   done(null, host, host.includes(':') ? 6 : 4);
 
-/** Linux grants as much as it allows, and macOS refuses more than that. */
+/** Linux silently caps the size. macOS throws instead, so smaller sizes are tried. */
 export function enlargeBuffers(socket: Socket, bytes = BUFFER_BYTES): void {
   try {
     socket.setRecvBufferSize(bytes);

@@ -19,7 +19,7 @@ interface SharedPort {
 /** The bound UDP ports. Each stays open while it has a user. */
 export class UdpPorts {
   private readonly ports = new Map<number, SharedPort>();
-  /** One bind at a time, so that two who ask for a port at once end up sharing it. */
+  /** Binds run one at a time, so that two callers who ask for the same port end up sharing it. */
   private readonly inTurn = oneAtATime();
 
   constructor(private readonly openPort: OpenPort) {}
@@ -33,7 +33,7 @@ export class UdpPorts {
   private async open(port: number): Promise<SharedPort> {
     const users: DatagramUser[] = [];
     const deliver = (message: Buffer, from: PeerAddress): void => {
-      const user = users.find((each) => each.claims?.(message)) ?? users.find(takesTheRest);
+      const user = users.find((each) => each.claims?.(message)) ?? users.find(isFallback);
       user?.message(message, from);
     };
     const shared = { socket: await this.openPort(port, deliver), users };
@@ -42,7 +42,7 @@ export class UdpPorts {
   }
 
   private share({ socket, users }: SharedPort, user: DatagramUser): DatagramSocket {
-    if (takesTheRest(user) && users.some(takesTheRest)) {
+    if (isFallback(user) && users.some(isFallback)) {
       throw new Error(`cannot listen on UDP port ${socket.port}: another plugin is using it`);
     }
     users.push(user);
@@ -62,4 +62,4 @@ export class UdpPorts {
   }
 }
 
-const takesTheRest = (user: DatagramUser): boolean => user.claims === undefined;
+const isFallback = (user: DatagramUser): boolean => user.claims === undefined;

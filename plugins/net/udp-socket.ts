@@ -4,13 +4,13 @@ import type { Logger } from '../../core/api/index.js';
 import { ipAddress, isPort } from '../snark/api/index.js';
 import type { DatagramUser, PeerAddress } from '../snark/api/index.js';
 import type { HostPolicy } from './host-policy.js';
-import { asGiven, enlargeBuffers } from './udp-options.js';
+import { skipLookup, enlargeBuffers } from './udp-options.js';
 
 /** Datagrams that the system has no room for wait in memory, up to this many. */
 const MAX_QUEUED = 4096;
 
-/** One user's mistake must not end a port that others share. */
-export function guarded(
+/** Logs what a receiver throws, so that it cannot break a port that others share. */
+export function loggingErrors(
   receive: DatagramUser['message'],
   port: number,
   log: Logger,
@@ -24,7 +24,7 @@ export function guarded(
   };
 }
 
-/** A bound socket of one family, which hears from allowed hosts only. */
+/** A bound UDP socket of one address family. It drops datagrams from hosts outside net.allow. */
 export class UdpSocket {
   readonly port: number;
   private open = true;
@@ -40,7 +40,7 @@ export class UdpSocket {
   ): Promise<UdpSocket> {
     const ipv6Only = local.host.includes(':');
     const type = ipv6Only ? 'udp6' : 'udp4';
-    const socket = createSocket({ type, ipv6Only, reuseAddr: local.reuseAddr, lookup: asGiven });
+    const socket = createSocket({ type, ipv6Only, reuseAddr: local.reuseAddr, lookup: skipLookup });
     const listening = once(socket, 'listening');
     socket.bind(local.port, local.host);
     await listening.catch((error: unknown) => {
@@ -51,8 +51,8 @@ export class UdpSocket {
     enlargeBuffers(socket);
     sockets.addPort(socket, () => bound.close());
     socket.on('error', (error) => log.warn(`UDP port ${bound.port}`, error));
-    const deliver = guarded(receive, bound.port, log);
-    // Datagrams come in runs from one sender, who is then judged once.
+    const deliver = loggingErrors(receive, bound.port, log);
+    // Datagrams often come in runs from one sender, so the last sender's check is reused.
     let last: { address: string; port: number; from: PeerAddress | undefined } | undefined;
     socket.on('message', (message, { address, port }) => {
       if (last?.port !== port || last.address !== address) {
@@ -64,7 +64,7 @@ export class UdpSocket {
     return bound;
   }
 
-  /** The caller has checked the address. What goes wrong later is as any lost datagram. */
+  /** The caller must have checked the address. A later failure counts as a lost datagram. */
   send(message: Uint8Array, to: PeerAddress): boolean {
     if (!this.open || this.socket.getSendQueueCount() >= MAX_QUEUED) return false;
     this.socket.send(message, to.port, to.host);

@@ -1,7 +1,7 @@
 // Real uTP endpoints on a fake clock, joined by paths that delay, queue, lose and repeat packets.
 import { ScopedScheduler } from '../../core/timer/scheduler.ts';
 import { TimerQueue } from '../../core/timer/timer-queue.ts';
-import { Endpoint } from '../../plugins/net/utp/endpoint.ts';
+import { UtpEndpoint } from '../../plugins/net/utp/endpoint.ts';
 import { HEADER_BYTES, Packet, writeHeader } from '../../plugins/net/utp/packet.ts';
 import { recordingLog, seededRandom } from './fake-clock.js';
 
@@ -133,7 +133,7 @@ export class UtpWorld {
         },
       },
     };
-    host.endpoint = new Endpoint(
+    host.endpoint = new UtpEndpoint(
       services,
       listens ? (each) => host.accepted.push(each) : undefined,
     );

@@ -2,14 +2,14 @@ import type { IncomingHttpHeaders, IncomingMessage, OutgoingHttpHeaders } from '
 import { unlessAborted } from '../../../core/api/index.js';
 import type { Transport } from '../../snark/api/index.js';
 import { Networks } from '../../snark/api/index.js';
-import { guardRedirects, type RequestGuard } from './forgery.js';
+import { guardRedirects, type RequestGuard } from './request-guards.js';
 import { connect, send, type HttpConnection } from './http-connection.js';
 
 export interface HttpRequest {
-  /** Ends the wait for the reply's head. `discard` ends its body. */
+  /** Aborts the wait for the reply's headers. To abort the body, call `discard`. */
   signal: AbortSignal;
   headers?: OutgoingHttpHeaders;
-  /** Which of the name's hosts to connect to. A redirect to another name is free of it. */
+  /** Which of the URL's addresses to connect to. It is ignored after a redirect to another name. */
   host?: string;
 }
 
@@ -18,9 +18,9 @@ export interface HttpStream {
   /** Such as `HTTP 404 Not Found`. */
   statusLine: string;
   headers: IncomingHttpHeaders;
-  /** Read to its end, it leaves the connection free for the next request. */
+  /** Reading the body to its end frees the connection for the next request. */
   body: AsyncIterable<Buffer>;
-  /** For a body that is not wanted. */
+  /** Call this if the body, or the rest of it, is not wanted. */
   discard(): void;
 }
 
@@ -28,7 +28,7 @@ const MAX_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const MAX_IDLE_CONNECTIONS = 8;
 
-/** A short body has usually come with its head, and then the connection is worth keeping. */
+/** A short body has usually arrived with the headers, and then the connection can be reused. */
 function discard(response: IncomingMessage): void {
   if (response.complete) response.resume();
   else response.destroy();
@@ -49,7 +49,7 @@ export class HttpClient {
     return this.transport.patience ?? 1;
   }
 
-  /** Follows redirects. The guard is asked about each, with the address that is then used. */
+  /** Follows redirects. The guard checks each request, with the address that it will be sent to. */
   async get(first: URL, request: HttpRequest): Promise<HttpStream> {
     let url = first;
     let from: string | undefined;
@@ -99,7 +99,7 @@ export class HttpClient {
     const kept = [...this.idle].find(({ origin, host }) => origin === url.origin && !refusal(host));
     if (kept) {
       this.idle.delete(kept);
-      // The server may have closed it just now, which is no failure.
+      // The server may have just closed the idle connection. A new one is then opened.
       const answer = await ask(kept).catch(() => signal.throwIfAborted());
       if (answer) return answer;
     }
@@ -114,7 +114,7 @@ export class HttpClient {
   private track(connection: HttpConnection): HttpConnection {
     const { stream } = connection;
     this.connections.add(connection);
-    // Node's HTTP client says so when a reply has ended and the server will take another request.
+    // Node's HTTP client emits this when a reply has ended and the connection can be reused.
     stream.on('free', () => {
       if (!stream.destroyed && this.idle.size < MAX_IDLE_CONNECTIONS) this.idle.add(connection);
       else stream.destroy();

@@ -9,18 +9,18 @@ import type { Transport } from '../../snark/api/index.js';
 export interface HttpConnection {
   readonly stream: Duplex;
   readonly origin: string;
-  /** The address that it goes to. */
+  /** The address that the connection goes to. */
   readonly host: string;
 }
 
-/** Without the brackets of an IPv6 address. */
+/** A URL's host, without the brackets of an IPv6 address. */
 export const hostOf = ({ hostname }: URL): string => hostname.replace(/^\[|\]$/g, '');
 
-/** The hosts behind a name, as two lists: IPv6 addresses, and the rest. */
+/** Splits hosts into two lists: those that are not IPv6 addresses, and those that are. */
 export const byFamily = (hosts: readonly string[]): string[][] =>
   [false, true].map((v6) => hosts.filter((host) => host.includes(':') === v6));
 
-/** Tries both families at once, since one of them often leads nowhere without saying so. */
+/** Tries IPv4 and IPv6 at once, since one of them often times out instead of failing. */
 async function openAny(
   transport: Transport,
   hosts: readonly string[],
@@ -80,7 +80,7 @@ export async function connect(
   }
 }
 
-/** Sends a GET, or with a body a POST, and settles when the head of the reply has come. */
+/** Sends a GET, or a POST if there is a body. Resolves when the reply's headers have arrived. */
 export async function send(
   stream: Duplex,
   url: URL,

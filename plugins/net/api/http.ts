@@ -1,13 +1,13 @@
 import { promisify } from 'node:util';
 import { failure, formatBytes, readLimited, unlessAborted } from '../../../core/api/index.js';
 import type { Transport } from '../../snark/api/index.js';
-import type { RequestGuard } from './forgery.js';
+import type { RequestGuard } from './request-guards.js';
 import { HttpClient, type HttpRequest, type HttpStream } from './http-client.js';
 import { connect, hostOf, send } from './http-connection.js';
 
 export interface HttpOptions extends Pick<HttpRequest, 'host'> {
   signal: AbortSignal;
-  /** Of the body, also once it is unpacked. */
+  /** The limit on the body's size, both before and after it is decompressed. */
   maxBytes: number;
   /** By default, only a redirect from the internet to the local network is refused. */
   guard?: RequestGuard;
@@ -26,7 +26,7 @@ export function httpGet(transport: Transport, url: URL, options: HttpOptions): P
   return getWhole(client, url, options).finally(() => client.close());
 }
 
-/** The same, on a client that the caller closes. */
+/** Like `httpGet`, but on a client that the caller owns and closes. */
 export async function getWhole(
   client: HttpClient,
   url: URL,
@@ -43,7 +43,7 @@ export async function getWhole(
   }
 }
 
-/** Resolves to the status. It follows no redirect, and reads no body. */
+/** Resolves to the reply's status code. It follows no redirect, and reads no body. */
 export async function postJson(
   transport: Transport,
   url: URL,
@@ -59,7 +59,7 @@ export async function postJson(
 async function readBody(response: HttpStream, maxBytes: number): Promise<Buffer> {
   if (Number(response.headers['content-length']) > maxBytes) throw tooLarge(maxBytes);
   const body = await readLimited(response.body, maxBytes, () => tooLarge(maxBytes));
-  // By its magic number, since some trackers compress without saying so.
+  // Gzip is detected by its magic number, since some trackers compress without saying so.
   if (body[0] !== 0x1f || body[1] !== 0x8b) return body;
   const { gunzip } = await import('node:zlib');
   return promisify(gunzip)(body, { maxOutputLength: maxBytes }).catch((error: unknown) => {

@@ -9,8 +9,8 @@ export const isThisMachine = (host: string): boolean =>
   /^localhost\.?$/i.test(host) || hostScope(ipAddress(host, 0).host) === 'loopback';
 
 /**
- * The way to a service that the user named in a setting. One on this machine is reached directly,
- * so `host` must never come from a torrent, a peer or a redirect.
+ * The Transport for a service that the user named in a setting. A service on this machine is
+ * reached directly, so `host` must never come from a torrent, a peer or a redirect.
  */
 export function serviceTransport(extensions: Extensions, host: string): Transport {
   const [loopback] = isThisMachine(host) ? extensions.all(LoopbackTransport) : [];

@@ -14,7 +14,7 @@ export function displayUrl(text: string): string {
   return `${protocol}//${host}${segments.join('/')}`;
 }
 
-/** For a server's own words, which may quote the request. */
+/** Removes the possible passkeys of `url` from a server's message, which may quote the request. */
 export function hideSecrets(message: string, url: string): string {
   if (!URL.canParse(url)) return message;
   const { username, password, pathname, search, searchParams } = new URL(url);
@@ -25,4 +25,11 @@ export function hideSecrets(message: string, url: string): string {
   return [username, password, ...pathname.split('/'), ...values, ...searchParams.values()]
     .filter((part) => part.length >= SHORTEST_SECRET && !PLAIN_PATH.test(part))
     .reduce((text, secret) => text.replaceAll(secret, '…'), message);
+}
+
+/** Removes possible passkeys from every URL and magnet link in a message. */
+export function hideUrls(message: string): string {
+  return message
+    .replace(/\bmagnet:\?[^\s"]+/gi, 'magnet:…')
+    .replace(/\b[a-z]{2,10}\d?:\/\/[^\s"]*[^\s"':;,.)]/gi, displayUrl);
 }

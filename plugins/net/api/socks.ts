@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { PeerAddress } from '../../snark/api/index.js';
 
-type Endpoint = Pick<PeerAddress, 'host' | 'port'>;
+type HostAndPort = Pick<PeerAddress, 'host' | 'port'>;
 
 export const VERSION = 5;
 export const LOGIN_VERSION = 1;
@@ -14,7 +14,7 @@ const AddressType = { v4: 1, name: 3, v6: 4 } as const;
 /** In a request, a reply and a datagram alike, the address comes after three bytes. */
 const ADDRESS_AT = 3;
 
-const counted = (text: string): number[] => [Buffer.byteLength(text), ...Buffer.from(text)];
+const withLength = (text: string): number[] => [Buffer.byteLength(text), ...Buffer.from(text)];
 
 export function greeting(canLogIn: boolean): Buffer {
   const methods = canLogIn ? [Method.none, Method.login] : [Method.none];
@@ -22,28 +22,28 @@ export function greeting(canLogIn: boolean): Buffer {
 }
 
 export const login = ({ user, password }: { user: string; password: string }): Buffer =>
-  Buffer.of(LOGIN_VERSION, ...counted(user), ...counted(password));
+  Buffer.of(LOGIN_VERSION, ...withLength(user), ...withLength(password));
 
-/** As a name, even if the host is an address. */
-export const packName = ({ host, port }: Endpoint): number[] => [
+/** Encodes the host as a domain name, even if it is an IP address. */
+export const packName = ({ host, port }: HostAndPort): number[] => [
   AddressType.name,
-  ...counted(host),
+  ...withLength(host),
   port >> 8,
   port & 0xff,
 ];
 
-export function packAddress({ host, port }: Endpoint): number[] {
+export function packAddress({ host, port }: HostAndPort): number[] {
   const family = isIP(host);
   if (family === 0) return packName({ host, port });
   const type = family === 4 ? AddressType.v4 : AddressType.v6;
   return [type, ...ipaddr.parse(host).toByteArray(), port >> 8, port & 0xff];
 }
 
-/** A request or a reply, by whether `code` is a command or a result. */
+/** Encodes a request if `code` is a command, or a reply if it is a result. */
 export const message = (code: number, address: readonly number[]): Buffer =>
   Buffer.of(VERSION, code, 0, ...address);
 
-/** Where the address and its port end. Undefined for an unknown type. */
+/** The offset at which the address and its port end. Undefined for an unknown address type. */
 export function addressEnd(bytes: Buffer): number | undefined {
   const type = bytes[ADDRESS_AT];
   if (type === AddressType.name) return ADDRESS_AT + 4 + (bytes[ADDRESS_AT + 1] ?? 0);
@@ -62,7 +62,7 @@ export function measure(
   return end;
 }
 
-export function unpackAddress(bytes: Buffer, end = bytes.length): Endpoint {
+export function unpackAddress(bytes: Buffer, end = bytes.length): HostAndPort {
   const raw = bytes.subarray(ADDRESS_AT + 1, end - 2);
   const isName = bytes[ADDRESS_AT] === AddressType.name;
   const host = isName ? raw.toString('latin1', 1) : ipaddr.fromByteArray([...raw]).toString();

@@ -9,15 +9,15 @@ export const isV6 = (host: string): boolean => host.includes(':');
 
 const isLinkLocalV6 = (host: string): boolean => /^fe[89ab].:/i.test(host);
 
-/** An address in its one spelling, or an interface's name. */
+/** Returns an interface's name, or an IP address in canonical form. */
 export function parseBindTarget(text: string): string | undefined {
   if (text === '') return undefined;
   const { host } = ipAddress(text, 0);
-  const isSound =
+  const isValid =
     isIP(host) === 0
       ? !/[/,;]|^[\d.:]+$|^\[/.test(text)
       : hostScope(host) !== 'none' && !isLinkLocalV6(host);
-  if (isSound) return host;
+  if (isValid) return host;
   throw new Error('give one interface, such as wg0, or one address of this machine');
 }
 
@@ -26,10 +26,10 @@ export function inSubnet(host: string, cidr: string | null): boolean {
   return ipaddr.parse(host.replace(/%.*/, '')).match(ipaddr.parseCIDR(cidr));
 }
 
-/** The interface that net.bind stands for. */
-export interface Link {
+/** The network interface that net.bind refers to. */
+export interface BoundInterface {
   name: string;
-  /** Those that we may send from. */
+  /** The addresses that we may send from. */
   usable: string[];
   /** All of its addresses. */
   addresses: string[];
@@ -40,8 +40,8 @@ export interface Link {
 /** Linux lists an alias such as eth0:1 as if it were an interface. */
 const deviceOf = (name: string): string => name.replace(/:.*/, '');
 
-/** Undefined if it is absent or down, since the system lists only what is up. */
-export function findLink(target: string, interfaces: Interfaces): Link | undefined {
+/** Undefined if the interface is absent or down, since the system lists only those that are up. */
+export function findInterface(target: string, interfaces: Interfaces): BoundInterface | undefined {
   const all = Object.entries(interfaces).flatMap(([name, addresses = []]) =>
     addresses.map(({ address, cidr }) => ({ name, address, cidr })),
   );

@@ -6,7 +6,7 @@ import { associate, datagramHeader, unwrapDatagram } from './socks5.js';
 
 const KEEP_ALIVE_MS = 30_000;
 
-/** Datagrams through a SOCKS5 proxy. */
+/** A SOCKS5 UDP association, which sends datagrams through the proxy. */
 export interface Association {
   send(message: Uint8Array, to: PeerAddress): void;
   close(): void;
@@ -18,7 +18,7 @@ export interface AssociationUser {
   ended(reason: Error): void;
 }
 
-/** A proxy may name no address for its relay, or one that is true only behind its own NAT. */
+/** A proxy may give no address for its relay, or one that is valid only behind its own NAT. */
 export const relayOf = (named: PeerAddress, proxyHost: string): PeerAddress =>
   hostScope(named.host) === hostScope(proxyHost) ? named : ipAddress(proxyHost, named.port);
 
@@ -26,14 +26,14 @@ export async function openAssociation(
   server: ProxyServer,
   user: AssociationUser,
 ): Promise<Association> {
-  const [control, named] = await server.promptly(new AbortController(), (signal) =>
+  const [control, named] = await server.withTimeout(new AbortController(), (signal) =>
     server.ask(signal, (socket) => associate(socket, server.url.login)),
   );
   let open = false;
   const end = (reason: Error): void => {
     if (!open) return;
     close();
-    server.doubt();
+    server.scheduleProbe();
     user.ended(reason);
   };
   const opening = async (): Promise<DatagramChannel> => {
@@ -61,7 +61,7 @@ export async function openAssociation(
     throw ended;
   }
   open = true;
-  // The association lasts as long as this connection, which is silent and must not be forgotten.
+  // The association ends with this idle connection, so keep-alives stop a NAT from dropping it.
   control.setKeepAlive(true, KEEP_ALIVE_MS).resume();
   control.on('close', () => end(ended));
 

@@ -7,8 +7,8 @@ import {
   readReply,
   wrongProtocol,
   type ProxyProtocol,
-} from './dialogue.js';
-import type { Login } from './url.js';
+} from './protocol.js';
+import type { ProxyLogin } from './url.js';
 
 const MAX_HEAD_BYTES = 16 * 1024;
 const PREFIX = 'HTTP/1.';
@@ -24,7 +24,11 @@ function headLength(bytes: Buffer): number | undefined {
 }
 
 /** Resolves to the status. The proxy's own words are left out, since they may quote the request. */
-async function ask(stream: Duplex, login: Login | undefined, authority: string): Promise<number> {
+async function ask(
+  stream: Duplex,
+  login: ProxyLogin | undefined,
+  authority: string,
+): Promise<number> {
   const lines = [`CONNECT ${authority} HTTP/1.1`, `Host: ${authority}`];
   if (login) {
     const token = Buffer.from(`${login.user}:${login.password}`).toString('base64');
@@ -34,7 +38,7 @@ async function ask(stream: Duplex, login: Login | undefined, authority: string):
   const head = await readReply(stream, headLength);
   const status = Number(/^\S+ +(\d{3})\b/.exec(head.toString('latin1'))?.[1]);
   if (!status) throw wrongProtocol('HTTP');
-  // Some answer a wrong password as a web server would.
+  // Some proxies answer a wrong password with 401, as a web server would.
   if (status === 407 || status === 401) throw loginRefused(login);
   return status;
 }

@@ -11,7 +11,7 @@ import { ipAddress } from '../../snark/api/index.js';
 import type { PeerAddress, TransportState } from '../../snark/api/index.js';
 import type { HostPolicy } from '../host-policy.js';
 import type { IpTransport } from '../ip-transport.js';
-import { ProxyFault, ProxyRefusal, type ProxyProtocol } from './dialogue.js';
+import { ProxyFault, ProxyRefusal, type ProxyProtocol } from './protocol.js';
 import { httpConnect } from './http-connect.js';
 import { socks5 } from './socks5.js';
 import type { ProxyUrl } from './url.js';
@@ -20,11 +20,11 @@ const ANSWER_LIMIT_MS = 20_000;
 const FIRST_RETRY_MS = 500;
 const LONGEST_RETRY_MS = 30_000;
 /** However many dials fail, the proxy is checked no more often than this. */
-const DOUBT_MS = 1000;
-/** For a dial that timed out or was cut off, which is nearly always the peer's doing. */
-const SLIGHT_DOUBT_MS = 30_000;
+const PROBE_GAP_MS = 1000;
+/** The same after a dial that timed out or was cut off, for which the peer is usually to blame. */
+const LONG_PROBE_GAP_MS = 30_000;
 
-/** The proxy, and whether it works. While it does not, only a probe goes to it now and then. */
+/** Connects to the proxy and tracks whether it works. While it is down, only probes are sent. */
 export class ProxyServer {
   private health: 'unknown' | 'working' | ProxyFault = 'unknown';
   private failures = 0;
@@ -36,14 +36,14 @@ export class ProxyServer {
 
   constructor(
     readonly url: ProxyUrl,
-    /** The way to the proxy itself. */
+    /** The Transport that reaches the proxy itself. */
     readonly direct: IpTransport,
     private readonly policy: HostPolicy,
   ) {
     this.timer = policy.scheduler.timer(() => this.probe());
   }
 
-  /** Also when the way to it has changed. */
+  /** Starts probing. It is called again whenever the route to the proxy has changed. */
   start(): void {
     this.probing?.abort();
     this.probing = undefined;
@@ -87,21 +87,21 @@ export class ProxyServer {
     return socket;
   }
 
-  /** Holds a dialogue on a new connection, and leaves that open. */
+  /** Runs `talk` on a new connection to the proxy, and leaves the connection open. */
   async ask<T>(signal: AbortSignal, talk: (socket: Socket) => Promise<T>): Promise<[Socket, T]> {
     this.assertUsable();
     try {
-      return await this.converse(signal, talk);
+      return await this.handshake(signal, talk);
     } catch (error) {
       if (!(error instanceof ProxyRefusal))
-        this.doubt(error instanceof ProxyFault ? DOUBT_MS : SLIGHT_DOUBT_MS);
+        this.scheduleProbe(error instanceof ProxyFault ? PROBE_GAP_MS : LONG_PROBE_GAP_MS);
       if (!(error instanceof ProxyFault)) throw error;
       throw new Error(`${this.url.label} ${error.message}`, { cause: error });
     }
   }
 
   /** Runs `work` with a signal that ends it if the proxy takes too long. */
-  async promptly<T>(
+  async withTimeout<T>(
     control: AbortController,
     work: (signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
@@ -110,8 +110,8 @@ export class ProxyServer {
     return work(control.signal).finally(() => deadline.cancel());
   }
 
-  /** Something failed that may or may not be the proxy's fault. A probe tells which. */
-  doubt(gapMs = DOUBT_MS): void {
+  /** Called after a failure that may be the proxy's fault. The probe finds out whether it is. */
+  scheduleProbe(gapMs = PROBE_GAP_MS): void {
     if (this.stopped || this.probing || this.health !== 'working') return;
     this.timer.schedule(Math.max(0, this.probedAt + gapMs - this.policy.scheduler.now()));
   }
@@ -120,7 +120,7 @@ export class ProxyServer {
     return this.url.kind === 'http' ? httpConnect : socks5;
   }
 
-  private async converse<T>(
+  private async handshake<T>(
     signal: AbortSignal,
     talk: (socket: Socket) => Promise<T>,
   ): Promise<[Socket, T]> {
@@ -142,8 +142,8 @@ export class ProxyServer {
     const { policy, url } = this;
     if (this.stopped || policy.outage) return;
     const control = (this.probing = new AbortController());
-    const health = await this.promptly(control, (signal) =>
-      this.converse(signal, (socket) => this.protocol.probe(socket, url.login)),
+    const health = await this.withTimeout(control, (signal) =>
+      this.handshake(signal, (socket) => this.protocol.probe(socket, url.login)),
     ).then(
       ([socket]) => {
         socket.destroy();
@@ -162,14 +162,14 @@ export class ProxyServer {
     const before = this.state().message;
     this.health = health;
     const { message } = this.state();
-    const isNews = message !== null && message !== before;
+    const hasChanged = message !== null && message !== before;
     if (health === 'working') {
       this.failures = 0;
-      if (!isNews) return;
+      if (!hasChanged) return;
       log.info(`going ${message}`);
       for (const listener of [...this.listeners]) listener();
     } else {
-      if (isNews) log.warn(message);
+      if (hasChanged) log.warn(message);
       this.timer.force(backOffMs(++this.failures, FIRST_RETRY_MS, LONGEST_RETRY_MS, Math.random));
     }
   }

@@ -6,22 +6,22 @@ import type { DatagramChannel, DatagramReceiver, DatagramUser } from '../../snar
 import type { PeerAddress, TransportState } from '../../snark/api/index.js';
 import type { HostPolicy } from '../host-policy.js';
 import { knownAddresses } from '../names.js';
-import { IpTransport, type PeerOptions } from '../ip-transport.js';
+import { IpTransport, type PeerConnectionOptions } from '../ip-transport.js';
 import type { DatagramPort } from '../udp-ports.js';
 import { TcpConnection } from '../tcp/connection.js';
-import { guarded } from '../udp-socket.js';
+import { loggingErrors } from '../udp-socket.js';
 import { openAssociation, type Association, type AssociationUser } from './association.js';
-import { HungUp, ProxyRefusal } from './dialogue.js';
+import { ProxyHungUp, ProxyRefusal } from './protocol.js';
 import { ProxyServer } from './proxy-server.js';
 import { RelayedPort } from './relayed-port.js';
 import { assertRemoteName, canonicalName } from './remote-names.js';
 import type { ProxyUrl } from './url.js';
 
-/** Everything through a proxy, which also looks up the names. */
+/** Sends all traffic through a proxy, which also looks up the names. */
 export class ProxyTransport extends IpTransport {
   readonly whyNoLan = 'net.proxy is set';
   readonly server: ProxyServer;
-  /** Assumed of a SOCKS5 proxy until it refuses. */
+  /** A SOCKS5 proxy is assumed to relay UDP until it refuses to. */
   private carriesUdp: boolean;
 
   constructor(
@@ -29,7 +29,7 @@ export class ProxyTransport extends IpTransport {
     direct: IpTransport,
     private readonly policy: HostPolicy,
     inbound: HostPolicy,
-    peers?: PeerOptions,
+    peers?: PeerConnectionOptions,
   ) {
     super(inbound, peers);
     this.server = new ProxyServer(url, direct, policy);
@@ -83,7 +83,7 @@ export class ProxyTransport extends IpTransport {
     const { allow, scheduler, log } = this.policy;
     const port = wanted || randomInt(1024, 0x10000);
     return Promise.resolve(
-      new RelayedPort(port, guarded(deliver, port, log), {
+      new RelayedPort(port, loggingErrors(deliver, port, log), {
         scheduler,
         permits: ({ host, port }) =>
           isPort(port) && hostScope(host) !== 'none' && allow.permits(host),
@@ -116,8 +116,8 @@ export class ProxyTransport extends IpTransport {
       this.carriesUdp = true;
       return association;
     } catch (error) {
-      // Some refuse by hanging up.
-      if (!(error instanceof ProxyRefusal || error instanceof HungUp)) throw error;
+      // Some proxies refuse UDP by closing the connection.
+      if (!(error instanceof ProxyRefusal || error instanceof ProxyHungUp)) throw error;
       this.carriesUdp = false;
       throw new Error(refusal, { cause: error });
     }

@@ -5,7 +5,7 @@ import type { Association, AssociationUser } from './association.js';
 
 const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 5 * 60_000;
-/** So many datagrams wait for an association that is being set up. */
+/** At most this many datagrams wait while an association is being set up. */
 const MAX_WAITING = 64;
 
 export interface RelayServices {
@@ -15,7 +15,7 @@ export interface RelayServices {
   onUp(listener: () => void): Disposable;
 }
 
-/** A datagram port that lives on the proxy, and is set up again whenever it is lost. */
+/** A UDP port on the proxy. Its association is set up again whenever it is lost. */
 export class RelayedPort implements DatagramPort {
   private association: Association | undefined;
   /** Present while an association is being set up. */
@@ -26,7 +26,7 @@ export class RelayedPort implements DatagramPort {
   private readonly watch: Disposable;
 
   constructor(
-    /** Only a name for it: the proxy chooses the number that others see. */
+    /** Only identifies this port locally. The proxy chooses the number that peers see. */
     readonly port: number,
     private readonly deliver: DatagramUser['message'],
     private readonly services: RelayServices,

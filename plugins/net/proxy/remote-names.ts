@@ -1,12 +1,12 @@
-// A name that the proxy looks up is never seen as an address here, so the guards against forged
-// requests cannot judge it. Names that are plainly meant for a local network stop here instead.
+// When the proxy looks up a name, the request guards never see its address and cannot check it. So
+// names that are plainly meant for a local network are refused here.
 import { domainToASCII } from 'node:url';
 
 const MAX_NAME_BYTES = 253;
 const LABELS = /^[\w-]+(\.[\w-]+)*\.?$/;
 const LOCAL_NAME = /^[^.]+\.?$|\.(local|localdomain|lan|home|home\.arpa|internal)\.?$/;
 
-/** Lower case and Punycode, and an address in any other notation as the usual four numbers. */
+/** Converts a name to lower-case Punycode, and any notation of an IPv4 address to dotted form. */
 export const canonicalName = (name: string): string =>
   /^[^\s/\\?#:@%[\]]+$/.test(name) ? domainToASCII(name) || name : name;
 

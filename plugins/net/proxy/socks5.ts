@@ -1,10 +1,10 @@
-// Our side of the dialogue with a SOCKS5 proxy.
+// The client's side of the SOCKS5 handshake.
 import type { Duplex } from 'node:stream';
 import { ipAddress, type PeerAddress } from '../../snark/api/index.js';
 import * as socks from '../api/socks.js';
-import { loginRefused, ProxyFault, ProxyRefusal, readReply, wrongProtocol } from './dialogue.js';
-import type { ProxyProtocol } from './dialogue.js';
-import type { Login } from './url.js';
+import { loginRefused, ProxyFault, ProxyRefusal, readReply, wrongProtocol } from './protocol.js';
+import type { ProxyProtocol } from './protocol.js';
+import type { ProxyLogin } from './url.js';
 
 const REFUSALS = [
   'it has failed',
@@ -33,7 +33,7 @@ export function unwrapDatagram(bytes: Buffer): { from: PeerAddress; message: Buf
   return { from: addressIn(bytes, end), message: bytes.subarray(end) };
 }
 
-async function greet(stream: Duplex, login: Login | undefined): Promise<void> {
+async function greet(stream: Duplex, login: ProxyLogin | undefined): Promise<void> {
   stream.write(socks.greeting(login !== undefined));
   const [version, method] = await readReply(stream, () => 2);
   if (version !== socks.VERSION) throw wrongProtocol('SOCKS5');
@@ -59,8 +59,11 @@ async function request(stream: Duplex, command: number, to: PeerAddress): Promis
   return addressIn(await readReply(stream, replyLength));
 }
 
-/** Resolves to where the proxy takes our datagrams, for as long as the stream stays open. */
-export async function associate(stream: Duplex, login: Login | undefined): Promise<PeerAddress> {
+/** Resolves to the address of the proxy's UDP relay, which works while the stream stays open. */
+export async function associate(
+  stream: Duplex,
+  login: ProxyLogin | undefined,
+): Promise<PeerAddress> {
   await greet(stream, login);
   // Behind a NAT we cannot know what our address looks like to the proxy.
   return request(stream, socks.Command.associate, ipAddress('0.0.0.0', 0));

@@ -1,10 +1,10 @@
 import { unescape } from 'node:querystring';
 import { formatAddress, ipAddress, isPort } from '../../snark/api/index.js';
 
-/** RFC 1929 gives each one byte of length. */
+/** RFC 1929 stores the length of the user name, and of the password, in one byte. */
 const MAX_LOGIN_BYTES = 255;
 
-export interface Login {
+export interface ProxyLogin {
   user: string;
   password: string;
 }
@@ -13,7 +13,7 @@ export interface ProxyUrl {
   kind: 'socks5' | 'http';
   host: string;
   port: number;
-  login: Login | undefined;
+  login: ProxyLogin | undefined;
   /** For messages: `the SOCKS5 proxy 10.0.0.1:1080`. */
   label: string;
 }

@@ -8,8 +8,8 @@ import {
 import { ReadTurns, type Reader } from './read-turns.js';
 
 /**
- * Every socket reads into this, since each read is dealt with before the next begins. At this size
- * it stays in the processor's cache until its blocks are copied out.
+ * All sockets read into this buffer, since each read is handled before the next begins. At this
+ * size it stays in the processor's cache until its blocks are copied out.
  */
 const readBuffer = Buffer.allocUnsafeSlow(256 * 1024);
 const turns = new ReadTurns();
@@ -24,7 +24,7 @@ export class TcpConnection implements Connection, Reader {
   private receiver: Receiver | undefined;
   private error: Error | undefined;
   private isPaused = true;
-  private isInLine = false;
+  private isWaiting = false;
 
   private constructor(
     create: (onread: OnReadOpts) => Socket,
@@ -34,8 +34,8 @@ export class TcpConnection implements Connection, Reader {
       buffer: readBuffer,
       callback: (length) => {
         this.receiver?.data(readBuffer, length);
-        this.isInLine = turns.mustWait(this, length);
-        if (this.isInLine) this.socket.pause();
+        this.isWaiting = turns.mustWait(this, length);
+        if (this.isWaiting) this.socket.pause();
         return true;
       },
     });
@@ -53,9 +53,9 @@ export class TcpConnection implements Connection, Reader {
   }
 
   /**
-   * Node offers `onread` only to a new socket, so an open one's handle is moved into one. That saves
-   * an allocation for each read. Where the handle is not to be had, or bytes have been read already,
-   * data events do the job. `remote` is for a socket that leads to a proxy.
+   * Wraps an open socket. Node offers `onread`, which saves an allocation for each read, only to a
+   * new socket, so the handle is moved into one. If the handle is not available, or bytes have been
+   * read already, `data` events are used. Pass `remote` if the socket leads to a proxy.
    */
   static over(socket: Socket, remote?: PeerAddress): TcpConnection {
     const inner = socket as { _handle?: { useUserBuffer?: unknown } | null };
@@ -96,11 +96,11 @@ export class TcpConnection implements Connection, Reader {
 
   resume(): void {
     this.isPaused = false;
-    if (!this.isInLine) this.socket.resume();
+    if (!this.isWaiting) this.socket.resume();
   }
 
   proceed(): void {
-    this.isInLine = false;
+    this.isWaiting = false;
     if (!this.isPaused) this.socket.resume();
   }
 

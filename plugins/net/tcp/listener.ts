@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import type { Listener } from '../../snark/api/index.js';
-import type { Bound } from '../dual-stack.js';
+import type { BoundSocket } from '../rebinding-port.js';
 import type { HostPolicy } from '../host-policy.js';
-import { HeldPort } from '../held-port.js';
+import { RebindingPort } from '../rebinding-port.js';
 import { remoteOf } from './connection.js';
 
-/** Accepts those whom the policy permits. Their sockets start paused. */
+/** Accepts connections from the hosts that the policy permits. Their sockets start paused. */
 export async function listenTcp(
   port: number,
   policy: HostPolicy,
@@ -17,14 +17,14 @@ export async function listenTcp(
     else socket.destroy();
   }
 
-  async function bind(host: string, port: number): Promise<Bound> {
+  async function bind(host: string, port: number): Promise<BoundSocket> {
     const server = createServer({ pauseOnConnect: true }, admit);
     await once(server.listen({ host, port, ipv6Only: host.includes(':') }), 'listening');
-    // As when file descriptors run out. The listener goes on.
+    // This happens when file descriptors run out, for example. The listener keeps running.
     server.on('error', (error) => policy.log.warn('cannot accept a connection', error));
     return { port: (server.address() as AddressInfo).port, close: () => server.close() };
   }
 
-  const held = await HeldPort.open(policy, { port, noun: 'port', bind });
-  return { port: held.port, dispose: () => held.close() };
+  const listening = await RebindingPort.open(policy, { port, noun: 'port', bind });
+  return { port: listening.port, dispose: () => listening.close() };
 }

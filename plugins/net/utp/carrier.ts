@@ -3,7 +3,7 @@ import { unlessAborted, type Logger, type Scheduler } from '../../../core/api/in
 import type { Connection, DatagramSocket, Listener } from '../../snark/api/index.js';
 import { ipAddress, type PeerAddress } from '../../snark/api/index.js';
 import type { Carrier, CarrierSockets } from '../api/carrier.js';
-import { Endpoint } from './endpoint.js';
+import { UtpEndpoint } from './endpoint.js';
 
 interface UtpServices {
   sockets: CarrierSockets;
@@ -11,15 +11,15 @@ interface UtpServices {
   log: Logger;
 }
 
-/** Carries peer connections over uTP. Each of its UDP ports has an Endpoint, and may serve the DHT too. */
+/** Carries peer connections over uTP, with a UtpEndpoint on each port. The DHT may share them. */
 export class UtpCarrier implements Carrier {
   readonly name = 'uTP';
   readonly rank = 20;
-  private readonly bound = new Map<Endpoint, DatagramSocket>();
+  private readonly bound = new Map<UtpEndpoint, DatagramSocket>();
   /** Peers are dialled from a port that listens, so that they learn a port to dial back. */
-  private readonly listening = new Set<Endpoint>();
+  private readonly listening = new Set<UtpEndpoint>();
   /** The endpoint to dial from while no port listens. */
-  private spare: Promise<[Endpoint, DatagramSocket]> | undefined;
+  private spare: Promise<[UtpEndpoint, DatagramSocket]> | undefined;
 
   constructor(private readonly services: UtpServices) {}
 
@@ -41,7 +41,7 @@ export class UtpCarrier implements Carrier {
     await Promise.all([...this.bound.keys()].map((endpoint) => this.unbind(endpoint)));
   }
 
-  private async spareEndpoint(): Promise<Endpoint> {
+  private async spareEndpoint(): Promise<UtpEndpoint> {
     this.spare ??= this.bind(0).catch((error: unknown) => {
       this.spare = undefined;
       throw error;
@@ -53,18 +53,18 @@ export class UtpCarrier implements Carrier {
   private async bind(
     port: number,
     accept?: (connection: Connection) => void,
-  ): Promise<[Endpoint, DatagramSocket]> {
+  ): Promise<[UtpEndpoint, DatagramSocket]> {
     const { sockets, scheduler, log } = this.services;
     const defer = (task: () => void): void => void setImmediate(task);
     const send = (bytes: Buffer, to: PeerAddress): boolean =>
       this.bound.get(endpoint)?.send(bytes, to) ?? false;
-    const endpoint = new Endpoint({ scheduler, log, randomBytes, defer, send }, accept);
+    const endpoint = new UtpEndpoint({ scheduler, log, randomBytes, defer, send }, accept);
     const socket = await sockets.bindDatagrams(port, endpoint);
     this.bound.set(endpoint, socket);
     return [endpoint, socket];
   }
 
-  private async unbind(endpoint: Endpoint): Promise<void> {
+  private async unbind(endpoint: UtpEndpoint): Promise<void> {
     const socket = this.bound.get(endpoint);
     this.listening.delete(endpoint);
     endpoint.close(new Error('its UDP port has closed'));

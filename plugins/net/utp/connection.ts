@@ -1,45 +1,45 @@
 import type { Connection, PeerAddress, Receiver } from '../../snark/api/index.js';
-import { Inbox, WINDOW_BYTES, type Memory } from './inbox.js';
+import { ReceiveBuffer, WINDOW_BYTES, type BufferUsage } from './receive-buffer.js';
 import { ahead, HEADER_BYTES, micros, PacketType, selectiveAck, writeHeader } from './packet.js';
-import type { Header, Packet } from './packet.js';
-import { Sender } from './sender.js';
+import type { PacketHeader, Packet } from './packet.js';
+import { UtpSender } from './sender.js';
 
-/** Packets of 1400 bytes pass PPPoE and the usual VPNs whole. IPv6 promises only 1280. */
+/** A 1400-byte IP packet passes PPPoE and most VPNs unfragmented. IPv6 guarantees only 1280. */
 const DATAGRAM_BYTES = { v4: 1372, v6: 1232 };
 
-/** A lone packet's ack waits this long for a second packet, or a reply to ride on. */
+/** The ack of a single packet waits this long for a second packet, or for data to be sent with. */
 const ACK_DELAY_MS = 5;
-/** An ack costs more than the data that it answers, so a fast stream gets fewer. */
+/** Sending an ack costs more than receiving a packet, so a fast stream gets fewer acks. */
 const ACK_SPACING = { ms: 1, packets: 32 };
-/** Some routers forget a UDP flow after 30 seconds. */
+/** Some NAT gateways forget a UDP flow after 30 seconds. */
 const KEEP_ALIVE_MS = 29_000;
 const UNANSWERED_LIMIT_MS = 60_000;
 /** libtorrent sends no keep-alives of its own, and BitTorrent's come every two minutes. */
 const SILENCE_LIMIT_MS = 300_000;
-/** libtorrent never tries a shut window, so the news that it is open is repeated. */
+/** libtorrent never probes a zero window, so the ack that reopens the window is repeated. */
 const REOPEN = { bytes: 4096, repeats: 3, everyMs: 500 };
 /** What a closed connection still tries to deliver, as the system would for TCP. */
 const LINGER = { bytes: 64 * 1024, ms: 10_000 };
 
-/** What the handshake settled. */
-export interface Terms {
+/** What the handshake agreed on. */
+export interface HandshakeResult {
   remote: PeerAddress;
   sendId: number;
-  /** The number of our first packet. */
+  /** The sequence number of our first packet. */
   seq: number;
-  /** The number before the peer's first. */
+  /** The sequence number just before that of the peer's first packet. */
   ack: number;
 }
 
-/** All that a connection knows of the world. */
-export interface Link {
-  readonly memory: Memory;
+/** What a connection needs from its endpoint. */
+export interface ConnectionHost {
+  readonly usage: BufferUsage;
   now(): number;
-  /** The buffer is used again, but only for this connection, so a late send does no harm. */
+  /** The buffer is reused, but only by this connection, so a late send does no harm. */
   send(bytes: Buffer): void;
-  /** Asks for a call to `step`, once the packets that are waiting have been heard. */
+  /** Asks for a call to `step`, after the datagrams that are waiting have been read. */
   wake(): void;
-  /** No more packets are wanted. */
+  /** Tells the endpoint to pass no more packets to this connection. */
   release(): void;
 }
 
@@ -47,7 +47,7 @@ type State =
   | { name: 'open' }
   /** Closed on our side, and waiting for the peer to take the rest. */
   | { name: 'closing'; until: number }
-  /** Nothing is sent or heard, though bytes may still wait to be read. */
+  /** No packets are sent or received, though bytes may still wait to be read. */
   | { name: 'ended'; error: Error | undefined };
 
 /**
@@ -59,25 +59,25 @@ export class UtpConnection implements Connection {
   readonly remote: PeerAddress;
   private state: State = { name: 'open' };
   private receiver: Receiver | undefined;
-  private readonly inbox: Inbox;
-  private readonly sender: Sender;
-  /** As last sent. */
-  private readonly header: Header;
+  private readonly receiveBuffer: ReceiveBuffer;
+  private readonly sender: UtpSender;
+  /** The header of the last packet that we sent. */
+  private readonly header: PacketHeader;
   private readonly bareHeader = Buffer.alloc(HEADER_BYTES);
-  /** The first ack completes the handshake. */
+  /** When the next ack is due. The first is due at once, since it completes the handshake. */
   private ackAt = 0;
   private reopenings = 0;
-  private heardAt: number;
-  private spokeAt: number;
+  private lastReceivedAt: number;
+  private lastSentAt: number;
 
   constructor(
-    { remote, sendId, seq, ack }: Terms,
-    private readonly link: Link,
+    { remote, sendId, seq, ack }: HandshakeResult,
+    private readonly host: ConnectionHost,
   ) {
     this.remote = remote;
-    this.inbox = new Inbox(ack, link.memory);
+    this.receiveBuffer = new ReceiveBuffer(ack, host.usage);
     const packetBytes = remote.host.includes(':') ? DATAGRAM_BYTES.v6 : DATAGRAM_BYTES.v4;
-    this.sender = new Sender(seq, packetBytes, this.transmit);
+    this.sender = new UtpSender(seq, packetBytes, this.transmit);
     this.header = {
       type: PacketType.state,
       connectionId: sendId,
@@ -87,7 +87,7 @@ export class UtpConnection implements Connection {
       seq,
       ack,
     };
-    this.heardAt = this.spokeAt = link.now();
+    this.lastReceivedAt = this.lastSentAt = host.now();
   }
 
   get sendId(): number {
@@ -95,7 +95,7 @@ export class UtpConnection implements Connection {
   }
 
   get queuedBytes(): number {
-    return this.sender.outbox.bytes;
+    return this.sender.sendBuffer.bytes;
   }
 
   receive(receiver: Receiver): void {
@@ -104,84 +104,89 @@ export class UtpConnection implements Connection {
   }
 
   write(bytes: Uint8Array, done?: () => void): void {
-    this.sender.outbox.add(this.state.name === 'open' ? bytes : Buffer.alloc(0), done);
-    this.link.wake();
+    this.sender.sendBuffer.add(this.state.name === 'open' ? bytes : Buffer.alloc(0), done);
+    this.host.wake();
   }
 
   pause(): void {
-    this.inbox.reading = false;
+    this.receiveBuffer.reading = false;
   }
 
   resume(): void {
-    this.inbox.reading = this.receiver !== undefined;
-    this.link.wake();
+    this.receiveBuffer.reading = this.receiver !== undefined;
+    this.host.wake();
   }
 
   close(): void {
     if (this.state.name === 'open') {
-      this.state = { name: 'closing', until: this.link.now() + LINGER.ms };
-      this.sender.outbox.truncate(LINGER.bytes);
+      this.state = { name: 'closing', until: this.host.now() + LINGER.ms };
+      this.sender.sendBuffer.truncate(LINGER.bytes);
       this.sender.finish();
     }
-    this.inbox.dropReady();
-    this.link.wake();
+    this.receiveBuffer.dropReady();
+    this.host.wake();
   }
 
-  /** Ends it at once, and tells the peer. */
+  /** Ends the connection at once, and sends the peer a reset. */
   abort(error: Error): void {
-    this.inbox.dropReady();
+    this.receiveBuffer.dropReady();
     if (this.state.name === 'ended') return;
     this.transmit(this.bareHeader, PacketType.reset, this.sender.nextSeq);
     this.end(error);
   }
 
-  hear(packet: Packet): void {
+  handlePacket(packet: Packet): void {
     if (this.state.name === 'ended' || !this.sender.recognises(packet)) return;
     if (packet.type === PacketType.reset) {
       this.end(new Error('connection reset'));
       return;
     }
-    const now = (this.heardAt = this.link.now());
+    const now = (this.lastReceivedAt = this.host.now());
     this.header.delayMicros = (micros(now) - packet.sentMicros) | 0;
     this.sender.delay.addInward(this.header.delayMicros, now);
-    this.sender.hear(packet, now);
+    this.sender.handlePacket(packet, now);
     if (packet.type !== PacketType.state) {
-      this.ackAt = Math.min(this.ackAt, this.inbox.add(packet) ? this.delayAck(now) : now);
+      this.ackAt = Math.min(this.ackAt, this.receiveBuffer.add(packet) ? this.delayAck(now) : now);
       this.reopenings = 0;
     }
-    this.link.wake();
+    this.host.wake();
   }
 
   /** Does what is due, and returns the time by which it must be called again. */
   step(): number {
-    if (this.state.name === 'closing') this.inbox.dropReady();
-    while (this.receiver && this.inbox.reading && !this.inbox.isEmpty) {
-      this.inbox.deliver(this.receiver);
+    if (this.state.name === 'closing') this.receiveBuffer.dropReady();
+    while (this.receiver && this.receiveBuffer.reading && !this.receiveBuffer.isEmpty) {
+      this.receiveBuffer.deliver(this.receiver);
     }
-    if (this.state.name !== 'ended') this.speak(this.link.now());
-    this.sender.outbox.notify();
+    if (this.state.name !== 'ended') this.sendDue(this.host.now());
+    this.sender.sendBuffer.notify();
     this.reportEnd();
     if (this.state.name === 'ended') return Infinity;
-    return Math.min(this.ackAt, this.spokeAt + KEEP_ALIVE_MS, this.sender.deadline, this.givesUpAt);
+    return Math.min(
+      this.ackAt,
+      this.lastSentAt + KEEP_ALIVE_MS,
+      this.sender.deadline,
+      this.givesUpAt,
+    );
   }
 
   private get givesUpAt(): number {
     if (this.state.name === 'closing') return this.state.until;
     const { waitingSince } = this.sender;
-    if (waitingSince === undefined) return this.heardAt + SILENCE_LIMIT_MS;
+    if (waitingSince === undefined) return this.lastReceivedAt + SILENCE_LIMIT_MS;
     return waitingSince + UNANSWERED_LIMIT_MS;
   }
 
   private delayAck(now: number): number {
-    const packets = ahead(this.inbox.ack, this.header.ack);
+    const packets = ahead(this.receiveBuffer.ack, this.header.ack);
     if (packets === 1) return now + ACK_DELAY_MS;
-    return packets < ACK_SPACING.packets ? this.spokeAt + ACK_SPACING.ms : now;
+    return packets < ACK_SPACING.packets ? this.lastSentAt + ACK_SPACING.ms : now;
   }
 
-  private speak(now: number): void {
-    if (this.inbox.complete || this.sender.finished) {
+  private sendDue(now: number): void {
+    if (this.receiveBuffer.complete || this.sender.finished) {
       // BitTorrent has no use for a half-closed connection, so either FIN ends both directions.
-      if (this.inbox.complete) this.acknowledge();
+      if (this.receiveBuffer.complete) this.acknowledge();
       this.end(undefined);
       return;
     }
@@ -190,13 +195,13 @@ export class UtpConnection implements Connection {
       return;
     }
     const advertised = this.header.windowBytes;
-    if (this.inbox.windowBytes >= 2 * advertised + REOPEN.bytes) {
+    if (this.receiveBuffer.windowBytes >= 2 * advertised + REOPEN.bytes) {
       this.ackAt = now;
       if (advertised < REOPEN.bytes) this.reopenings = REOPEN.repeats;
     }
     this.sender.send(now);
-    if (now >= this.spokeAt + KEEP_ALIVE_MS) {
-      this.sender.rest();
+    if (now >= this.lastSentAt + KEEP_ALIVE_MS) {
+      this.sender.onIdle();
       this.ackAt = now;
     }
     if (now >= this.ackAt) this.acknowledge();
@@ -207,38 +212,40 @@ export class UtpConnection implements Connection {
   }
 
   private acknowledge(): void {
-    const { inbox } = this;
-    const bytes = inbox.hasGap ? selectiveAck(inbox.ack, inbox.pastGap) : this.bareHeader;
+    const { receiveBuffer } = this;
+    const bytes = receiveBuffer.hasGap
+      ? selectiveAck(receiveBuffer.ack, receiveBuffer.pastGap)
+      : this.bareHeader;
     this.transmit(bytes, PacketType.state, this.sender.nextSeq);
     this.ackAt = Infinity;
   }
 
   private readonly transmit = (bytes: Buffer, type: number, seq: number): void => {
-    const { header, inbox } = this;
-    this.spokeAt = this.link.now();
+    const { header, receiveBuffer } = this;
+    this.lastSentAt = this.host.now();
     header.type = type;
     header.seq = seq;
-    header.ack = inbox.ack;
-    header.windowBytes = inbox.windowBytes;
-    header.sentMicros = micros(this.spokeAt);
-    // Every packet carries the ack, but data has no room for a selective one.
-    if (!inbox.hasGap) this.ackAt = Infinity;
-    this.link.send(writeHeader(bytes, header));
+    header.ack = receiveBuffer.ack;
+    header.windowBytes = receiveBuffer.windowBytes;
+    header.sentMicros = micros(this.lastSentAt);
+    // Every packet carries the ack, but a data packet has no room for a selective ack.
+    if (!receiveBuffer.hasGap) this.ackAt = Infinity;
+    this.host.send(writeHeader(bytes, header));
   };
 
   private end(error: Error | undefined): void {
     const closedHere = this.state.name === 'closing';
-    if (closedHere || (error && !this.inbox.reading)) this.inbox.dropReady();
+    if (closedHere || (error && !this.receiveBuffer.reading)) this.receiveBuffer.dropReady();
     this.state = { name: 'ended', error: closedHere ? undefined : error };
-    this.inbox.dropEarly();
-    this.sender.outbox.truncate(0);
-    this.link.release();
-    this.link.wake();
+    this.receiveBuffer.dropEarly();
+    this.sender.sendBuffer.truncate(0);
+    this.host.release();
+    this.host.wake();
   }
 
   private reportEnd(): void {
     const { state, receiver } = this;
-    if (state.name === 'open' || !this.inbox.isEmpty) return;
+    if (state.name === 'open' || !this.receiveBuffer.isEmpty) return;
     this.receiver = undefined;
     receiver?.closed(state.name === 'ended' ? state.error : undefined);
   }

@@ -1,22 +1,22 @@
 import { asError } from '../../../core/api/index.js';
 import type { Connection, DatagramUser, PeerAddress } from '../../snark/api/index.js';
-import { UtpConnection, type Terms } from './connection.js';
+import { UtpConnection, type HandshakeResult } from './connection.js';
 import { FlowTable } from './flow-table.js';
 import { SynCookies } from './syn-cookies.js';
-import { WINDOW_BYTES, type Memory } from './inbox.js';
+import { WINDOW_BYTES, type BufferUsage } from './receive-buffer.js';
 import { HEADER_BYTES, isUtp, micros, Packet, PacketType, wrap, writeHeader } from './packet.js';
-import type { Header } from './packet.js';
+import type { PacketHeader } from './packet.js';
 import { Stepper, type StepperHost } from './stepper.js';
 
 const MAX_CONNECTIONS = 4096;
 const MAX_CONNECTIONS_PER_HOST = 512;
-/** The wait after each SYN. */
+/** How long to wait for an answer after each SYN. */
 const SYN_WAITS_MS = [500, 1000, 2000, 4000];
-/** An answer that comes when it is no longer wanted is reset, for this long after its SYN. */
+/** For this long after a SYN, an answer that is no longer wanted gets a reset. */
 const SYN_MEMORY_MS = 8000;
 
 export interface EndpointHost extends StepperHost {
-  /** False if it could not be sent. */
+  /** Returns false if the datagram could not be sent. */
   send(bytes: Buffer, to: PeerAddress): boolean;
   randomBytes(length: number): Buffer;
 }
@@ -27,10 +27,10 @@ interface Dial {
   fail(error: Error): void;
 }
 
-/** The uTP side of one UDP port: opens connections, and takes each packet to its own. */
-export class Endpoint implements DatagramUser {
+/** The uTP side of one UDP port. It opens connections, and passes each packet to the right one. */
+export class UtpEndpoint implements DatagramUser {
   readonly claims = isUtp;
-  readonly memory: Memory = { heldBytes: 0 };
+  readonly usage: BufferUsage = { heldBytes: 0 };
   private readonly connections = new FlowTable<UtpConnection>();
   private readonly syns = new FlowTable<{ seq: number; dial: Dial }>();
   private readonly packet = new Packet();
@@ -39,7 +39,7 @@ export class Endpoint implements DatagramUser {
 
   constructor(
     private readonly host: EndpointHost,
-    /** Without it, callers are refused. */
+    /** Without `accept`, incoming connections are refused. */
     private readonly accept?: (connection: Connection) => void,
   ) {
     this.stepper = new Stepper(host);
@@ -94,8 +94,8 @@ export class Endpoint implements DatagramUser {
       return;
     }
     const connection = this.connections.get(from, packet.connectionId);
-    if (connection) connection.hear(packet);
-    else this.hearStranger(from);
+    if (connection) connection.handlePacket(packet);
+    else this.handleUnmatched(from);
   }
 
   /** Sends the FINs that are due, and resets every other connection. */
@@ -106,7 +106,7 @@ export class Endpoint implements DatagramUser {
     this.stepper.run();
   }
 
-  /** Each has an id of its own, since libtorrent makes a second connection of a repeated SYN. */
+  /** Each SYN gets a new id, since libtorrent opens a second connection for a repeated SYN. */
   private sendSyn(to: PeerAddress, dial: Dial): boolean {
     const random = this.host.randomBytes(4);
     const seq = random.readUInt16BE(0);
@@ -132,33 +132,33 @@ export class Endpoint implements DatagramUser {
     this.sendBare(from, { type: PacketType.state, connectionId, seq, ack }, delayMicros);
   }
 
-  private hearStranger(from: PeerAddress): void {
+  private handleUnmatched(from: PeerAddress): void {
     const { packet } = this;
     const { type, connectionId: id, seq, ack } = packet;
     const syn = this.syns.get(from, id);
     if (syn) {
-      if (ack === syn.seq) this.hearAnswer(from, syn.dial);
+      if (ack === syn.seq) this.handleSynAnswer(from, syn.dial);
     } else if (type === PacketType.reset) {
       // A peer that has forgotten a connection can only echo the id that we send with.
       for (const ourId of [id - 1, id + 1]) {
         const connection = this.connections.get(from, ourId);
-        if (connection?.sendId === id) connection.hear(packet);
+        if (connection?.sendId === id) connection.handlePacket(packet);
       }
     } else {
-      const verdict = this.cookies.judge(packet, from, this.host.scheduler.now());
+      const verdict = this.cookies.classify(packet, from, this.host.scheduler.now());
       if (verdict === 'admit' && this.accept && this.hasRoomFor(from)) {
-        const terms = {
+        const handshake = {
           remote: from,
           sendId: wrap(id - 1),
           seq: wrap(ack + 1),
           ack: wrap(seq - 1),
         };
-        this.accept(this.open(terms));
+        this.accept(this.open(handshake));
       } else if (verdict !== 'ignore') this.reset(from, id);
     }
   }
 
-  private hearAnswer(remote: PeerAddress, dial: Dial): void {
+  private handleSynAnswer(remote: PeerAddress, dial: Dial): void {
     const { type, connectionId, seq, ack } = this.packet;
     const sendId = wrap(connectionId + 1);
     if (type === PacketType.reset) dial.fail(new Error('connection refused'));
@@ -168,20 +168,20 @@ export class Endpoint implements DatagramUser {
     else dial.succeed(this.open({ remote, sendId, seq: wrap(ack + 1), ack: wrap(seq - 1) }));
   }
 
-  /** Makes a connection of the packet in hand. */
-  private open(terms: Terms): UtpConnection {
+  /** Creates a connection, and passes it the current packet. */
+  private open(handshake: HandshakeResult): UtpConnection {
     const { host, packet, connections } = this;
-    const { remote } = terms;
+    const { remote } = handshake;
     const id = packet.connectionId;
-    const connection: UtpConnection = new UtpConnection(terms, {
-      memory: this.memory,
+    const connection: UtpConnection = new UtpConnection(handshake, {
+      usage: this.usage,
       now: () => host.scheduler.now(),
       send: (bytes) => void host.send(bytes, remote),
       wake: () => this.stepper.wake(connection),
       release: () => connections.delete(remote, id),
     });
     connections.add(remote, id, connection);
-    connection.hear(packet);
+    connection.handlePacket(packet);
     return connection;
   }
 
@@ -201,10 +201,10 @@ export class Endpoint implements DatagramUser {
     this.sendBare(to, { type: PacketType.reset, connectionId, seq, ack });
   }
 
-  /** A header alone, so that no answer to a stranger is longer than what it sent. */
+  /** Sends only a header, so that an answer to a forged sender is never longer than its packet. */
   private sendBare(
     to: PeerAddress,
-    fields: Pick<Header, 'type' | 'connectionId' | 'seq' | 'ack'>,
+    fields: Pick<PacketHeader, 'type' | 'connectionId' | 'seq' | 'ack'>,
     delayMicros = 0,
   ): boolean {
     const sentMicros = micros(this.host.scheduler.now());

@@ -5,7 +5,7 @@ import { wrap } from './packet.js';
 export const flowKey = (port: number, connectionId: number): number =>
   (port << 16) | wrap(connectionId);
 
-/** Values by the peer's address and the id that its packets bear. A look-up allocates nothing. */
+/** A map keyed by a peer's address and a connection id. A look-up allocates nothing. */
 export class FlowTable<T> {
   size = 0;
   private readonly hosts = new Map<string, Map<number, T>>();
@@ -18,7 +18,7 @@ export class FlowTable<T> {
     return this.hosts.get(host)?.get(flowKey(port, id));
   }
 
-  /** The place must be free. */
+  /** The key must not be in the table yet. */
   add({ host, port }: PeerAddress, id: number, value: T): void {
     const flows = this.hosts.get(host) ?? new Map<number, T>();
     this.hosts.set(host, flows.set(flowKey(port, id), value));

@@ -4,8 +4,8 @@ const MIN_WINDOW_BYTES = 2 * MIN_PAYLOAD_BYTES;
 const MAX_WINDOW_BYTES = 1024 * 1024;
 const FIRST_PACKETS = 4;
 /**
- * A queue that never empties would in time be taken for the base delay, and another be built on top
- * of it. So after this long with one, we hold back until it has drained.
+ * A queue that never empties would in time be mistaken for the base delay, and the delay would
+ * grow. So after this long with a queue, the window shrinks until the queue has drained.
  */
 const DRAIN_AFTER_MS = 120_000;
 const EMPTY_QUEUE_MS = TARGET_DELAY_MS / 10;
@@ -13,7 +13,7 @@ const EMPTY_QUEUE_MS = TARGET_DELAY_MS / 10;
 /** The congestion window of RFC 6817, which steers the queueing delay towards a target. */
 export class Ledbat {
   windowBytes: number;
-  /** Whether the window is what holds sending back. One that is not used does not grow. */
+  /** Whether the window is what limits sending. A window that is not filled does not grow. */
   limiting = false;
   /** Slow start lasts while the window is below this. */
   private thresholdBytes = MAX_WINDOW_BYTES;
@@ -36,7 +36,7 @@ export class Ledbat {
       this.heldUntil = now + 2 * roundTripMs;
       this.restartFrom(MIN_WINDOW_BYTES);
     }
-    if (now >= this.heldUntil) this.steer(bytes, delayMs);
+    if (now >= this.heldUntil) this.adjust(bytes, delayMs);
   }
 
   lost(): void {
@@ -54,8 +54,8 @@ export class Ledbat {
     this.restartFrom(Math.min(this.windowBytes, FIRST_PACKETS * this.maxPayloadBytes));
   }
 
-  private steer(bytes: number, delayMs: number): void {
-    // The news is a round trip old, in which time slow start has doubled the window.
+  private adjust(bytes: number, delayMs: number): void {
+    // The delay sample is a round trip old, and slow start has doubled the window since.
     if (delayMs > TARGET_DELAY_MS / 2) this.thresholdBytes = 0;
     const offTarget = 1 - delayMs / TARGET_DELAY_MS;
     if (offTarget > 0 && !this.limiting) return;
@@ -63,7 +63,8 @@ export class Ledbat {
       this.resize(Math.min(this.windowBytes + bytes, this.thresholdBytes));
       return;
     }
-    // In a round trip it gains a packet at most, as TCP does, and sheds half of itself at most.
+    // In one round trip the window grows by at most a packet, as in TCP, or shrinks by at most
+    // half.
     const change =
       offTarget > 0
         ? offTarget * this.payloadBytes

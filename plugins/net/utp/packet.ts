@@ -3,15 +3,15 @@ export const PacketType = { data: 0, fin: 1, state: 2, reset: 3, syn: 4 } as con
 
 const VERSION = 1;
 const SELECTIVE_ACK = 1;
-/** Clients send two at most. */
+/** Known clients send at most two extensions. */
 const MAX_EXTENSIONS = 8;
 
-export interface Header {
+export interface PacketHeader {
   type: number;
   connectionId: number;
   /** Times wrap, and are kept as signed 32-bit numbers. */
   sentMicros: number;
-  /** How long the last packet the other way took, plus the offset of the clocks. 0 if unknown. */
+  /** The one-way delay of the last packet received, plus the clocks' offset. 0 if unknown. */
   delayMicros: number;
   windowBytes: number;
   seq: number;
@@ -32,8 +32,8 @@ export function isUtp(bytes: Buffer): boolean {
   return bytes.length >= HEADER_BYTES && (first & 0xf) === VERSION && first >> 4 <= PacketType.syn;
 }
 
-/** A view of one datagram, reused for the next. */
-export class Packet implements Header {
+/** The parsed fields of one datagram. The object is reused for the next datagram. */
+export class Packet implements PacketHeader {
   bytes: Buffer = Buffer.alloc(0);
   type = 0;
   connectionId = 0;
@@ -72,7 +72,7 @@ export class Packet implements Header {
     this.sackBits = 0;
     for (let kind = bytes.readUInt8(1), count = 0; kind !== 0; count++) {
       if (count === MAX_EXTENSIONS || at + 2 > bytes.length) return false;
-      // BEP 29 wants masks in fours of bytes, but libtorrent sends any length.
+      // BEP 29 requires a multiple of four bytes, but libtorrent sends masks of any length.
       const length = bytes.readUInt8(at + 1);
       if (kind === SELECTIVE_ACK) {
         this.sackStart = at + 2;
@@ -87,7 +87,7 @@ export class Packet implements Header {
 }
 
 /** Leaves the extension field as it is. */
-export function writeHeader(bytes: Buffer, header: Header): Buffer {
+export function writeHeader(bytes: Buffer, header: PacketHeader): Buffer {
   bytes[0] = (header.type << 4) | VERSION;
   bytes.writeUInt16BE(header.connectionId, 2);
   bytes.writeInt32BE(header.sentMicros, 4);
@@ -98,7 +98,7 @@ export function writeHeader(bytes: Buffer, header: Header): Buffer {
   return bytes;
 }
 
-/** A packet, with its header still to write, that tells of those that came after a gap. */
+/** Builds an ack that lists the packets which came after a gap. The caller writes its header. */
 export function selectiveAck(ack: number, arrived: readonly number[]): Buffer {
   const bits = arrived.map((seq) => ahead(seq, ack) - 2);
   const length = ((Math.max(...bits) >> 5) + 1) * 4;

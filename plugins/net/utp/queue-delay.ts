@@ -1,9 +1,9 @@
 /** RFC 6817: the least delay of each of the last ten minutes. */
 const BUCKET_MS = 60_000;
 const BUCKETS = 10;
-/** The current delay is the least of this many, which hides a busy moment at either end. */
+/** The current delay is the least of this many samples, which hides a busy moment at either end. */
 const RECENT_SAMPLES = 4;
-/** A larger step is a change of route or a queue that has drained. */
+/** A larger drop in the delay is not clock drift, but a new route or a queue that has drained. */
 const MAX_DRIFT_MICROS = 10_000;
 /** Some versions of µTorrent send this before they have a sample. */
 const UNSET = 0x7fffffff;
@@ -46,13 +46,13 @@ export class QueueDelay {
     return this.samples === 0 ? 0 : Math.min(...this.recent) / 1000;
   }
 
-  /** The peer's measure of one of our packets. */
+  /** Adds the delay that the peer measured for one of our packets. */
   addOutward(sample: number, now: number): void {
     if (sample === 0 || sample === UNSET) return;
     this.recent[this.samples++ % RECENT_SAMPLES] = (sample - this.outward.add(sample, now)) | 0;
   }
 
-  /** A peer's fast clock takes from the inward delay what it adds to the outward one. */
+  /** Corrects for clock drift, which lowers the inward delay as it raises the outward one. */
   addInward(sample: number, now: number): void {
     const before = this.inward.micros ?? sample;
     const drift = (before - this.inward.add(sample, now)) | 0;

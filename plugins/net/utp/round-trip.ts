@@ -1,6 +1,6 @@
 const FIRST_TIMEOUT_MS = 1000;
 const MIN_TIMEOUT_MS = 500;
-/** Allows for an ack that the peer holds back. */
+/** Allows for the peer's delayed acks. */
 const PROBE_MARGIN_MS = 20;
 
 /** The smoothed round-trip time of BEP 29, and the waits that follow from it. */
@@ -14,7 +14,7 @@ export class RoundTrip {
     return Math.max(MIN_TIMEOUT_MS, 2 * this.ms, this.ms + 4 * this.varianceMs);
   }
 
-  /** When an ack is overdue, though it is too early to call that a timeout. */
+  /** After this long without an ack, one packet is resent as a probe, ahead of the timeout. */
   get probeMs(): number {
     return this.ms === undefined ? Infinity : 2 * this.ms + PROBE_MARGIN_MS;
   }

@@ -1,32 +1,32 @@
-import { Flight, type Sent } from './flight.js';
+import { SentPackets, type SentPacket } from './sent-packets.js';
 import { Ledbat } from './ledbat.js';
-import { Outbox } from './outbox.js';
+import { SendBuffer } from './send-buffer.js';
 import { ahead, HEADER_BYTES, PacketType, type Packet } from './packet.js';
 import { QueueDelay } from './queue-delay.js';
 import { RoundTrip } from './round-trip.js';
 
 const DUPLICATE_ACKS = 3;
 const MAX_BACKOFF_MS = 8000;
-/** No packet is overtaken by this many acks. One that claims so is a stray or a forgery. */
+/** A packet whose ack is further behind than this is stray or forged. */
 const MAX_ACK_AGE = 1024;
 
 /** The outgoing half of a connection: what to send, when, and when to send it again. */
-export class Sender {
-  readonly outbox = new Outbox();
+export class UtpSender {
+  readonly sendBuffer = new SendBuffer();
   readonly delay = new QueueDelay();
-  /** Since when the peer has neither taken anything nor said that it has no room. */
+  /** Since when we have waited for the peer to acknowledge data or to report a full window. */
   waitingSince: number | undefined;
   private readonly roundTrip = new RoundTrip();
-  private readonly flight: Flight;
+  private readonly sentPackets: SentPackets;
   private readonly ledbat: Ledbat;
   private fin: 'none' | 'wanted' | 'sent' = 'none';
   private peerWindowBytes = 0;
   private duplicateAcks = 0;
-  /** Losses up to this turn have already cost half the window. */
-  private penalisedTurn = 0;
-  /** The next packet goes whatever the windows say. */
+  /** The window has already been halved for the losses up to this `sendOrder`. */
+  private recoveryPoint = 0;
+  /** Whether to send the next packet even if the windows are full. */
   private urgent = false;
-  /** The last progress or timeout. */
+  /** The time of the last acknowledged data or the last timeout. */
   private timerSetAt = 0;
   private timeouts = 0;
   private probed = false;
@@ -36,20 +36,20 @@ export class Sender {
     packetBytes: number,
     private readonly transmit: (bytes: Buffer, type: number, seq: number) => void,
   ) {
-    this.flight = new Flight(firstSeq, packetBytes, this.roundTrip);
+    this.sentPackets = new SentPackets(firstSeq, packetBytes, this.roundTrip);
     this.ledbat = new Ledbat(packetBytes - HEADER_BYTES);
   }
 
   get nextSeq(): number {
-    return this.flight.nextSeq;
+    return this.sentPackets.nextSeq;
   }
 
-  /** The peer has everything, and the FIN. */
+  /** Whether the peer has acknowledged all data and the FIN. */
   get finished(): boolean {
-    return this.fin === 'sent' && !this.flight.oldest;
+    return this.fin === 'sent' && !this.sentPackets.oldest;
   }
 
-  /** When `send` must next be called, if nothing is heard before. */
+  /** When `send` must next be called, unless a packet arrives first. */
   get deadline(): number {
     if (this.waitingSince === undefined) return Infinity;
     return Math.min(this.timeoutAt, this.probeAt);
@@ -62,14 +62,16 @@ export class Sender {
   }
 
   private get probeAt(): number {
-    return this.probed || !this.flight.oldest ? Infinity : this.timerSetAt + this.roundTrip.probeMs;
+    return this.probed || !this.sentPackets.oldest
+      ? Infinity
+      : this.timerSetAt + this.roundTrip.probeMs;
   }
 
   private get peerIsFull(): boolean {
     return this.peerWindowBytes < this.ledbat.payloadBytes;
   }
 
-  /** Ends the stream after what is in the outbox. */
+  /** Sends a FIN after the data that is still in the send buffer. */
   finish(): void {
     this.fin = 'wanted';
   }
@@ -78,110 +80,110 @@ export class Sender {
   recognises({ ack, type }: Packet): boolean {
     // A reset may answer an ack, which bears the number of the next packet.
     const newest = type === PacketType.reset ? this.nextSeq : this.nextSeq - 1;
-    return ahead(ack, newest) <= 0 && this.flight.covered(ack) >= -MAX_ACK_AGE;
+    return ahead(ack, newest) <= 0 && this.sentPackets.covered(ack) >= -MAX_ACK_AGE;
   }
 
-  hear(packet: Packet, now: number): void {
-    const { flight, roundTrip } = this;
-    const covered = flight.covered(packet.ack);
+  handlePacket(packet: Packet, now: number): void {
+    const { sentPackets, roundTrip } = this;
+    const covered = sentPackets.covered(packet.ack);
     if (covered === 0) this.countDuplicate(packet);
     if (covered >= 0) {
       if (this.peerIsFull && packet.windowBytes > this.peerWindowBytes) this.timeouts = 0;
       this.peerWindowBytes = packet.windowBytes;
     }
     this.delay.addOutward(packet.delayMicros, now);
-    const bytes = flight.acknowledge(packet, now);
+    const bytes = sentPackets.acknowledge(packet, now);
     if (this.waitingSince !== undefined && (bytes > 0 || this.peerIsFull)) this.waitingSince = now;
     if (bytes === 0) return;
     this.timerSetAt = now;
     this.timeouts = this.duplicateAcks = 0;
     this.probed = false;
-    // Whatever the clocks say, one way takes no longer than both.
+    // The one-way delay cannot exceed the round trip, whatever the clocks say.
     const roundTripMs = roundTrip.ms ?? 0;
     this.ledbat.acked(bytes, Math.min(this.delay.ms, roundTripMs), roundTripMs, now);
-    if (packet.sackBits > 0) this.penalise(flight.loseOvertaken());
+    if (packet.sackBits > 0) this.onLoss(sentPackets.loseOvertaken());
   }
 
   send(now: number): void {
     if (this.waitingSince !== undefined) this.checkTimers(now);
-    else if (this.outbox.bytes > 0 && now > this.timeoutAt) this.rest();
+    else if (this.sendBuffer.bytes > 0 && now > this.timeoutAt) this.onIdle();
     this.ledbat.limiting = false;
     for (let packet = this.next(); packet; packet = this.next()) {
       const { buffer, payloadBytes, seq } = packet;
       const length = HEADER_BYTES + payloadBytes;
       const type = payloadBytes > 0 ? PacketType.data : PacketType.fin;
-      if (packet === this.flight.oldest) this.timerSetAt = now;
-      this.flight.sent(packet, now);
+      if (packet === this.sentPackets.oldest) this.timerSetAt = now;
+      this.sentPackets.sent(packet, now);
       this.transmit(length === buffer.length ? buffer : buffer.subarray(0, length), type, seq);
       this.urgent = false;
     }
     this.urgent = false;
-    if (!this.flight.oldest && this.outbox.bytes === 0) this.waitingSince = undefined;
+    if (!this.sentPackets.oldest && this.sendBuffer.bytes === 0) this.waitingSince = undefined;
     else this.waitingSince ??= this.timerSetAt = now;
   }
 
-  /** After a lull: starts slowly again, and gives back the memory of the last burst. */
-  rest(): void {
+  /** After an idle period, restarts with a small window and frees the spare packet buffers. */
+  onIdle(): void {
     this.ledbat.idled();
-    this.flight.freeSpares();
+    this.sentPackets.freeSpares();
   }
 
-  private next(): Sent | undefined {
-    const { flight, outbox } = this;
-    const { due } = flight;
-    if (due) return this.mayFly(due.payloadBytes) ? due : undefined;
-    if (flight.isFull) return undefined;
-    if (outbox.bytes === 0) {
+  private next(): SentPacket | undefined {
+    const { sentPackets, sendBuffer } = this;
+    const { due } = sentPackets;
+    if (due) return this.fitsWindow(due.payloadBytes) ? due : undefined;
+    if (sentPackets.isFull) return undefined;
+    if (sendBuffer.bytes === 0) {
       if (this.fin !== 'wanted') return undefined;
       this.fin = 'sent';
-      return flight.add(0);
+      return sentPackets.add(0);
     }
-    const room = this.peerWindowBytes - flight.flyingBytes;
-    let size = Math.min(outbox.bytes, this.ledbat.payloadBytes);
-    // With nothing in flight, no ack will bring more room. A shut window is tried with one byte.
-    if (!flight.oldest && (room > 0 || this.urgent)) size = Math.min(size, Math.max(1, room));
+    const room = this.peerWindowBytes - sentPackets.bytesInFlight;
+    let size = Math.min(sendBuffer.bytes, this.ledbat.payloadBytes);
+    // With nothing in flight, no ack will widen the window. A zero window is probed with one byte.
+    if (!sentPackets.oldest && (room > 0 || this.urgent)) size = Math.min(size, Math.max(1, room));
     else if (size > room) return undefined;
-    if (!this.mayFly(size)) return undefined;
-    const packet = flight.add(size);
-    outbox.take(packet.buffer, HEADER_BYTES, HEADER_BYTES + size);
+    if (!this.fitsWindow(size)) return undefined;
+    const packet = sentPackets.add(size);
+    sendBuffer.take(packet.buffer, HEADER_BYTES, HEADER_BYTES + size);
     return packet;
   }
 
-  private mayFly(bytes: number): boolean {
-    const { flyingBytes } = this.flight;
-    if (this.urgent || flyingBytes === 0) return true;
-    this.ledbat.limiting = flyingBytes + bytes > this.ledbat.windowBytes;
+  private fitsWindow(bytes: number): boolean {
+    const { bytesInFlight } = this.sentPackets;
+    if (this.urgent || bytesInFlight === 0) return true;
+    this.ledbat.limiting = bytesInFlight + bytes > this.ledbat.windowBytes;
     return !this.ledbat.limiting;
   }
 
   private checkTimers(now: number): void {
     if (now < this.deadline) return;
     if (now >= this.timeoutAt) {
-      // A peer that has no room drops packets, which says nothing of the path.
+      // A peer with a full window drops packets, which is no sign of congestion.
       if (this.timeouts === 0 && !this.peerIsFull) this.ledbat.timedOut();
       this.timeouts++;
       this.timerSetAt = now;
-      this.penalisedTurn = this.flight.turn;
-      this.flight.loseAll();
+      this.recoveryPoint = this.sentPackets.sendOrder;
+      this.sentPackets.loseAll();
     } else {
       // Too few packets may follow a lost one to show that it is lost.
-      this.flight.loseOldest();
+      this.sentPackets.loseOldest();
     }
     this.probed = this.urgent = true;
   }
 
-  /** For peers without selective acks. */
+  /** Detects a loss by duplicate acks, for peers that send no selective acks. */
   private countDuplicate({ type, sackBits, windowBytes }: Packet): void {
-    const { oldest } = this.flight;
+    const { oldest } = this.sentPackets;
     if (type !== PacketType.state || sackBits > 0 || windowBytes > this.peerWindowBytes) return;
     if (oldest?.sends !== 1 || ++this.duplicateAcks !== DUPLICATE_ACKS) return;
-    this.flight.loseOldest();
-    this.penalise(oldest.turn);
+    this.sentPackets.loseOldest();
+    this.onLoss(oldest.sendOrder);
   }
 
-  private penalise(lostTurn: number): void {
-    if (lostTurn <= this.penalisedTurn) return;
-    this.penalisedTurn = this.flight.turn;
+  private onLoss(lostOrder: number): void {
+    if (lostOrder <= this.recoveryPoint) return;
+    this.recoveryPoint = this.sentPackets.sendOrder;
     this.ledbat.lost();
     this.urgent = true;
   }

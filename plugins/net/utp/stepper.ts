@@ -13,7 +13,7 @@ interface Alarm {
   at: number;
 }
 
-/** Steps connections: once in a turn of the event loop if they ask, and at their deadlines. */
+/** Calls each connection's `step` at its deadline, and once per event loop turn if it asks. */
 export class Stepper {
   private awake = new Set<UtpConnection>();
   private readonly alarms = new Map<UtpConnection, Alarm>();
@@ -39,7 +39,7 @@ export class Stepper {
     }
   };
 
-  /** Deadlines move with every packet. An alarm is only ever brought forward, and may ring early. */
+  /** Deadlines move with every packet, so a timer is only moved earlier, and may fire early. */
   private setAlarm(connection: UtpConnection, at: number): void {
     const { scheduler } = this.host;
     const alarm = this.alarms.get(connection);

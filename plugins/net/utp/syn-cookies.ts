@@ -3,16 +3,16 @@ import type { PeerAddress } from '../../snark/api/index.js';
 import { flowKey } from './flow-table.js';
 import { ahead, wrap, type Packet } from './packet.js';
 
-/** An answer to a SYN is good for the rest of its period, and the next. */
+/** A cookie is valid for the rest of its period and for the next one. */
 const COOKIE_PERIOD_MS = 30_000;
 /** How many of a new peer's packets may overtake its first. */
 const MAX_OVERTAKING = 64;
 const STRAYS = { perHost: 64, total: 8192, forgetAfterMs: 10_000 };
 
 /**
- * Lets in only peers that can hear us, and remembers nothing of a SYN. Our first sequence number is
- * a keyed hash of the caller, which its next packet must acknowledge. That is only 16 bits, so each
- * host gets few tries.
+ * Admits only peers that receive our packets, and stores nothing for a SYN. Our first sequence
+ * number is a keyed hash of the peer's address, which its next packet must acknowledge. That is
+ * only 16 bits, so each host gets few tries.
  */
 export class SynCookies {
   private readonly strays = new Map<string, Set<number>>();
@@ -27,7 +27,7 @@ export class SynCookies {
   }
 
   /** What to do with a packet that belongs to no connection. */
-  judge(packet: Packet, from: PeerAddress, now: number): 'admit' | 'reset' | 'ignore' {
+  classify(packet: Packet, from: PeerAddress, now: number): 'admit' | 'reset' | 'ignore' {
     if (now >= this.forgetAt || this.strayCount >= STRAYS.total) {
       this.strays.clear();
       this.strayCount = 0;
@@ -37,7 +37,7 @@ export class SynCookies {
     const strays = this.strays.get(from.host) ?? new Set();
     if (strays.has(key) || strays.size >= STRAYS.perHost) return 'ignore';
 
-    // How many packets the peer has sent between its SYN and this one, if it did have our answer.
+    // How many packets the peer has sent between its SYN and this one, if its cookie is right.
     const counts = [now, now - COOKIE_PERIOD_MS].map((time) =>
       ahead(packet.seq, packet.ack + 1 - this.cookie(from, packet.connectionId, time)),
     );

@@ -40,7 +40,7 @@ async function machine(changes = {}) {
     { allow: new AllowList(''), scheduler, log: recordingLog() },
     {
       networkInterfaces: () => world.interfaces,
-      naturalSource: (host) => world.routes.find(([subnet]) => inSubnet(host, subnet))?.[1],
+      defaultSource: (host) => world.routes.find(([subnet]) => inSubnet(host, subnet))?.[1],
       canBind: (address) => !world.tentative.includes(address),
       deviceFrom: async () => world.ruleDevice,
     },

@@ -160,7 +160,7 @@ describe('a bad peer', () => {
         await expectHonestTransfer();
         for (const each of b.accepted) each.close();
         world.run(11_000);
-        expect([b.endpoint.connectionCount, b.endpoint.memory.heldBytes]).toEqual([0, 0]);
+        expect([b.endpoint.connectionCount, b.endpoint.usage.heldBytes]).toEqual([0, 0]);
         expect(world.log.lines).toEqual([]);
       }),
       { numRuns: 50 },
@@ -174,7 +174,7 @@ describe('a bad peer', () => {
       const { send } = puppet(stranger('10.0.0.9', 1000 + number));
       for (let seq = 2; seq < 50; seq++) send({ type: data, seq }, payload);
       world.run(1);
-      return b.endpoint.memory.heldBytes;
+      return b.endpoint.usage.heldBytes;
     };
     expect(fill(0)).toBeLessThanOrEqual(2 * MiB);
     for (let number = 1; number < 40; number++) expect(fill(number)).toBeLessThan(33 * MiB);

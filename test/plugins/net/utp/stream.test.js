@@ -64,7 +64,7 @@ test('bytes arrive whole and in order both ways, whatever the path and the pause
       for (const at of [0, 1]) {
         expect(heard[at].bytes().equals(DATA.subarray(0, totals[1 - at]))).toBe(true);
         expect(heard[at].closed).toBeTruthy();
-        expect(hosts[at].endpoint.memory.heldBytes).toBe(0);
+        expect(hosts[at].endpoint.usage.heldBytes).toBe(0);
       }
       expect([unfinished, world.log.lines]).toEqual([0, []]);
     }),
@@ -145,7 +145,7 @@ describe('a pause', () => {
     world.run(120_000);
     expect([heard.length, heard.closed]).toEqual([0, false]);
     expect(near.queuedBytes).toBeGreaterThan(2.9 * MiB);
-    expect(b.endpoint.memory.heldBytes).toBeLessThan(1.3 * MiB);
+    expect(b.endpoint.usage.heldBytes).toBeLessThan(1.3 * MiB);
     far.resume();
     world.until(() => heard.length === DATA.length, 1000);
     expect(heard.bytes().equals(DATA)).toBe(true);

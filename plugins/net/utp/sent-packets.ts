@@ -1,32 +1,32 @@
 import { ahead, HEADER_BYTES, wrap, type Packet } from './packet.js';
 import type { RoundTrip } from './round-trip.js';
 
-/** libutp keeps no packet that is further past a gap. */
+/** libutp drops packets that are further than this past a gap. */
 const MAX_PACKETS = 1000;
 
-export interface Sent {
+export interface SentPacket {
   readonly buffer: Buffer;
   seq: number;
   /** 0 for the FIN. */
   payloadBytes: number;
-  state: 'due' | 'flying' | 'arrived';
+  state: 'due' | 'in-flight' | 'arrived';
   sends: number;
   sentAt: number;
-  /** Counts transmissions, so that the loss of a resent packet shows as any other does. */
-  turn: number;
+  /** The position of its latest send among all sends, by which a lost resend is detected too. */
+  sendOrder: number;
 }
 
 /** The packets that the peer has not yet acknowledged in order, and which of them are lost. */
-export class Flight {
-  flyingBytes = 0;
-  /** The turn of the latest transmission. */
-  turn = 0;
-  private readonly packets: Sent[] = [];
-  private spares: Sent[] = [];
+export class SentPackets {
+  bytesInFlight = 0;
+  /** The `sendOrder` of the latest send. */
+  sendOrder = 0;
+  private readonly packets: SentPacket[] = [];
+  private spares: SentPacket[] = [];
   private dueCount = 0;
-  /** The three latest turns that have arrived, latest first. */
+  /** The three highest `sendOrder` values that have arrived, highest first. */
   private readonly arrivals: [number, number, number] = [0, 0, 0];
-  private newestArrival: Sent | undefined;
+  private newestArrival: SentPacket | undefined;
 
   constructor(
     public nextSeq: number,
@@ -34,7 +34,7 @@ export class Flight {
     private readonly roundTrip: RoundTrip,
   ) {}
 
-  get oldest(): Sent | undefined {
+  get oldest(): SentPacket | undefined {
     return this.packets[0];
   }
 
@@ -43,7 +43,7 @@ export class Flight {
   }
 
   /** The first packet that waits to be sent again. */
-  get due(): Sent | undefined {
+  get due(): SentPacket | undefined {
     return this.dueCount > 0 ? this.packets.find(({ state }) => state === 'due') : undefined;
   }
 
@@ -52,26 +52,26 @@ export class Flight {
     return ahead(ack + 1, this.nextSeq - this.packets.length);
   }
 
-  /** The caller fills in its payload and sends it. */
-  add(payloadBytes: number): Sent {
+  /** Adds a packet. The caller fills in its payload and sends it. */
+  add(payloadBytes: number): SentPacket {
     const packet = this.spares.pop() ?? this.blank();
     packet.seq = this.nextSeq;
     packet.payloadBytes = payloadBytes;
     packet.sends = 0;
     this.nextSeq = wrap(this.nextSeq + 1);
     this.packets.push(packet);
-    this.move(packet, 'due');
+    this.setState(packet, 'due');
     return packet;
   }
 
-  sent(packet: Sent, now: number): void {
-    this.move(packet, 'flying');
+  sent(packet: SentPacket, now: number): void {
+    this.setState(packet, 'in-flight');
     packet.sends++;
     packet.sentAt = now;
-    packet.turn = ++this.turn;
+    packet.sendOrder = ++this.sendOrder;
   }
 
-  /** Returns the bytes, headers too, that are newly known to have arrived. */
+  /** Returns how many bytes, including headers, are newly known to have arrived. */
   acknowledge(ack: Packet, now: number): number {
     const covered = this.covered(ack.ack);
     let bytes = 0;
@@ -91,24 +91,25 @@ export class Flight {
     return bytes;
   }
 
-  /** Gives up on packets that three later ones have overtaken. Returns their latest turn, or 0. */
+  /** Marks as lost what three later packets overtook. Returns the last lost `sendOrder`, or 0. */
   loseOvertaken(): number {
     let latest = 0;
     for (const packet of this.packets) {
-      if (packet.state !== 'flying' || packet.turn >= this.arrivals[2]) continue;
-      this.move(packet, 'due');
-      latest = Math.max(latest, packet.turn);
+      if (packet.state !== 'in-flight' || packet.sendOrder >= this.arrivals[2]) continue;
+      this.setState(packet, 'due');
+      latest = Math.max(latest, packet.sendOrder);
     }
     return latest;
   }
 
   loseOldest(): void {
-    if (this.oldest) this.move(this.oldest, 'due');
+    if (this.oldest) this.setState(this.oldest, 'due');
   }
 
   loseAll(): void {
-    for (const packet of this.packets) if (packet.state === 'flying') this.move(packet, 'due');
-    // Whatever a selective ack has said of it, the peer is still waiting for this one.
+    for (const packet of this.packets)
+      if (packet.state === 'in-flight') this.setState(packet, 'due');
+    // The peer is still waiting for the oldest packet, even if a selective ack has listed it.
     this.loseOldest();
   }
 
@@ -116,30 +117,30 @@ export class Flight {
     this.spares = [];
   }
 
-  private arrived(packet: Sent, now: number): number {
+  private arrived(packet: SentPacket, now: number): number {
     if (packet.state === 'arrived') return 0;
-    this.move(packet, 'arrived');
-    if (packet.turn > (this.newestArrival?.turn ?? 0)) this.newestArrival = packet;
+    this.setState(packet, 'arrived');
+    if (packet.sendOrder > (this.newestArrival?.sendOrder ?? 0)) this.newestArrival = packet;
     // An ack that comes too soon after a resend is for the earlier copy.
     if (packet.sends === 1 || now - packet.sentAt >= (this.roundTrip.ms ?? 0) / 2) {
       const { arrivals } = this;
-      arrivals[2] = Math.max(arrivals[2], Math.min(arrivals[1], packet.turn));
-      arrivals[1] = Math.max(arrivals[1], Math.min(arrivals[0], packet.turn));
-      arrivals[0] = Math.max(arrivals[0], packet.turn);
+      arrivals[2] = Math.max(arrivals[2], Math.min(arrivals[1], packet.sendOrder));
+      arrivals[1] = Math.max(arrivals[1], Math.min(arrivals[0], packet.sendOrder));
+      arrivals[0] = Math.max(arrivals[0], packet.sendOrder);
     }
     return HEADER_BYTES + packet.payloadBytes;
   }
 
-  private move(packet: Sent, state: Sent['state']): void {
-    if (packet.state === 'flying') this.flyingBytes -= packet.payloadBytes;
+  private setState(packet: SentPacket, state: SentPacket['state']): void {
+    if (packet.state === 'in-flight') this.bytesInFlight -= packet.payloadBytes;
     if (packet.state === 'due') this.dueCount--;
     packet.state = state;
-    if (state === 'flying') this.flyingBytes += packet.payloadBytes;
+    if (state === 'in-flight') this.bytesInFlight += packet.payloadBytes;
     if (state === 'due') this.dueCount++;
   }
 
-  private blank(): Sent {
+  private blank(): SentPacket {
     const buffer = Buffer.allocUnsafe(this.packetBytes).fill(0, 0, HEADER_BYTES);
-    return { buffer, seq: 0, payloadBytes: 0, state: 'arrived', sends: 0, sentAt: 0, turn: 0 };
+    return { buffer, seq: 0, payloadBytes: 0, state: 'arrived', sends: 0, sentAt: 0, sendOrder: 0 };
   }
 }

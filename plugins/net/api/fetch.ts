@@ -1,19 +1,22 @@
 import { failure, type Extensions, type Scheduler } from '../../../core/api/index.js';
-import { knownNetworks, transportFor } from '../../snark/api/index.js';
+import { knownNetworks, METAINFO_LIMITS, parseMetainfoFrom } from '../../snark/api/index.js';
+import { transportFor, type Metainfo } from '../../snark/api/index.js';
 import { httpGet } from './http.js';
 import { displayUrl } from './secrets.js';
 
 const DEFAULT_LIMIT_MS = 120_000;
 
-export interface FetchSurroundings {
+export interface FetchServices {
   extensions: Extensions;
   scheduler: Scheduler;
 }
+/** @deprecated Use `FetchServices`. */
+export type FetchSurroundings = FetchServices;
 
 export interface FetchOptions {
   maxBytes: number;
   signal?: AbortSignal;
-  /** A network, or `both`, as for a torrent. By default the network that owns the URL. */
+  /** A network's name, or `both` as for a torrent. Defaults to the network that owns the URL. */
   network?: string;
   /** Defaults to two minutes, and longer on a slow network. */
   limitMs?: number;
@@ -22,7 +25,7 @@ export interface FetchOptions {
 /** Downloads a file. Any answer but 200 is an error, and errors show no passkey. */
 export async function fetchBytes(
   text: string,
-  { extensions, scheduler }: FetchSurroundings,
+  { extensions, scheduler }: FetchServices,
   { maxBytes, signal, network, limitMs }: FetchOptions,
 ): Promise<Buffer> {
   let url = text;
@@ -46,4 +49,16 @@ export async function fetchBytes(
     deadline.cancel();
     signal?.removeEventListener('abort', abort);
   }
+}
+
+export const isHttpUrl = (source: string): boolean => /^https?:\/\//i.test(source);
+
+/** Downloads and reads a .torrent file. Its errors show no passkey. */
+export async function fetchMetainfo(
+  url: string,
+  services: FetchServices,
+  options: Omit<FetchOptions, 'maxBytes'> = {},
+): Promise<Metainfo> {
+  const bytes = await fetchBytes(url, services, { ...options, maxBytes: METAINFO_LIMITS.bytes });
+  return parseMetainfoFrom(displayUrl(url), bytes);
 }

@@ -3,8 +3,8 @@ interface Write {
   done: (() => void) | undefined;
 }
 
-/** What has been written and is not yet in a packet. */
-export class Outbox {
+/** The bytes that have been written to a connection and are not yet in a packet. */
+export class SendBuffer {
   bytes = 0;
   private writes: Write[] = [];
   /** How much of the first write has been taken. */
@@ -16,7 +16,7 @@ export class Outbox {
     this.bytes += bytes.length;
   }
 
-  /** Fills `target` from `start` to `end`. There must be that much. */
+  /** Fills `target` from `start` to `end`. The buffer must hold that many bytes. */
   take(target: Buffer, start: number, end: number): void {
     this.bytes -= end - start;
     for (let at = start, write = this.writes[0]; write && at < end; write = this.writes[0]) {
@@ -31,7 +31,7 @@ export class Outbox {
     }
   }
 
-  /** Lets go of every write, and keeps a copy of the first bytes. */
+  /** Releases every writer's buffer, and keeps a copy of the first `maxBytes`. */
   truncate(maxBytes: number): void {
     const kept = Buffer.allocUnsafe(Math.min(maxBytes, this.bytes));
     this.take(kept, 0, kept.length);

@@ -2,40 +2,40 @@ import type { Receiver } from '../../snark/api/index.js';
 import { ahead, HEADER_BYTES, PacketType, wrap, type Packet } from './packet.js';
 
 export const WINDOW_BYTES = 1024 * 1024;
-/** Once all connections together hold this much, each may keep only a little waiting. */
+/** Once a port's connections together buffer this much, each gets only SCARCE_WINDOW_BYTES. */
 const SHARED_BYTES = 32 * 1024 * 1024;
 const SCARCE_WINDOW_BYTES = 16 * 1024;
 /** How far past a gap a packet is kept. */
 const MAX_AHEAD = 1024;
-/** What a buffer costs besides its bytes, so that tiny packets cannot add up to much. */
+/** Counted for each packet besides its bytes, so that tiny packets cannot use much memory. */
 const OVERHEAD_BYTES = 256;
 
-/** Every connection delivers from this, which has room for one header in front. */
+/** All connections deliver their data from this buffer, which has room for a header in front. */
 const staging = Buffer.allocUnsafeSlow(HEADER_BYTES + 256 * 1024);
 const batch = staging.subarray(HEADER_BYTES);
 
-/** What the connections of one port hold together. */
-export interface Memory {
+/** How much the connections of one port have buffered in total. */
+export interface BufferUsage {
   heldBytes: number;
 }
 
 /** The incoming half of a connection: puts packets in order, and keeps them until they are read. */
-export class Inbox {
-  /** Whether what is in order will be delivered in this turn of the event loop. */
+export class ReceiveBuffer {
+  /** Whether the packets that are in order will be delivered in this turn of the event loop. */
   reading = false;
-  /** Packets are kept whole, with a header of the plain length. */
+  /** The packets that are in order. Each is kept with HEADER_BYTES in front of its payload. */
   private ready: Buffer[] = [];
   private readonly early = new Map<number, Buffer>();
   private heldBytes = 0;
   private finSeq: number | undefined;
 
   constructor(
-    /** The last packet that has arrived in order. */
+    /** The sequence number of the last packet that has arrived in order. */
     public ack: number,
-    private readonly memory: Memory,
+    private readonly usage: BufferUsage,
   ) {}
 
-  /** The FIN has arrived, and all before it. */
+  /** Whether the FIN and every packet before it have arrived. */
   get complete(): boolean {
     return this.ack === this.finSeq;
   }
@@ -57,12 +57,13 @@ export class Inbox {
     return Math.max(0, this.capacity(this.reading) - this.heldBytes);
   }
 
-  /** Takes data or a FIN. True if it was simply the next data, whose ack can wait. */
+  /** Takes a data packet or a FIN. True if it was the next data, whose ack can be delayed. */
   add({ type, seq, bytes, payloadStart }: Packet): boolean {
     const distance = ahead(seq, this.ack);
     if (distance < 1 || distance > MAX_AHEAD || this.early.has(seq)) return false;
     if (this.finSeq !== undefined && ahead(seq, this.finSeq) >= 0) return false;
-    // Twice the window, since the peer counts only payloads. What fills a gap is never refused.
+    // The limit is twice the window, since the peer counts only payloads. A packet that fills a gap
+    // is never refused.
     const isNext = distance === 1;
     const fillsGap = isNext && this.hasGap && this.isEmpty;
     const limit = 2 * this.capacity(isNext && this.reading);
@@ -91,7 +92,7 @@ export class Inbox {
       length += packet.length - HEADER_BYTES;
       count++;
     }
-    // Last first, so that each payload covers the header after it and no packet needs slicing.
+    // Copied last first, so that each payload overwrites the next header and nothing is sliced.
     let end = length;
     for (const packet of this.ready.splice(0, count).reverse()) {
       end -= packet.length - HEADER_BYTES;
@@ -123,13 +124,13 @@ export class Inbox {
     this.dropEarly();
   }
 
-  /** Bytes that only pass through need no share of the memory. */
+  /** The shared limit does not apply to bytes that are delivered in this turn of the event loop. */
   private capacity(passing: boolean): number {
-    return passing || this.memory.heldBytes < SHARED_BYTES ? WINDOW_BYTES : SCARCE_WINDOW_BYTES;
+    return passing || this.usage.heldBytes < SHARED_BYTES ? WINDOW_BYTES : SCARCE_WINDOW_BYTES;
   }
 
   private hold(bytes: number): void {
     this.heldBytes += bytes;
-    this.memory.heldBytes += bytes;
+    this.usage.heldBytes += bytes;
   }
 }
