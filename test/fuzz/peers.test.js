@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { bencode } from '../../plugins/snark/api/index.ts';
 import { offerEncryption } from '../../plugins/snark/wire/encryption.ts';
-import { Opening } from '../../plugins/snark/wire/opening.ts';
+import { HandshakeStream } from '../../plugins/snark/wire/handshake-stream.ts';
 import { KiB, seededBytes } from '../support/data.js';
 import { World } from '../support/sim/world.js';
 import { makeTorrent } from '../support/torrents.js';
@@ -87,7 +87,7 @@ test('the encryption handshake', () =>
     const write = connection.write.bind(connection);
     let stepsLeft = damage.below(3);
     connection.write = (bytes) => write(stepsLeft-- === 0 ? damage.bytes(bytes) : bytes);
-    const opening = new Opening(connection);
+    const opening = new HandshakeStream(connection);
     offerEncryption(opening, infoHash, 'allow').then(
       () => opening.connection.write(handshake),
       () => {},

@@ -5,9 +5,14 @@ import { Transport, type Connection, type Listener } from '../api/transport.js';
 import { knownNetworks } from '../networks/networks.js';
 import { dhtFor, isFiltered, type Swarms, type SwarmServices } from '../swarm/services.js';
 import { acceptEncryption } from '../wire/encryption.js';
-import { HANDSHAKE_LIMIT_MS, readGreeting, readPeerId, sendHandshake } from '../wire/handshake.js';
-import { startsPlainly, type Greeting, type RemoteHandshake } from '../wire/handshake.js';
-import { Opening } from '../wire/opening.js';
+import {
+  HANDSHAKE_LIMIT_MS,
+  readHandshakeHeader,
+  readPeerId,
+  sendHandshake,
+} from '../wire/handshake.js';
+import { isPlaintext, type HandshakeHeader, type RemoteHandshake } from '../wire/handshake.js';
+import { HandshakeStream } from '../wire/handshake-stream.js';
 
 /** Past this the oldest makes way, so silent connections cannot lock honest peers out. */
 const MAX_HANDSHAKES = 1024;
@@ -17,7 +22,7 @@ export interface AcceptingTorrent {
   readonly swarm: Swarms;
   readonly running: boolean;
   /** Rejects with the reason if the peer is not wanted. */
-  accept(opening: Opening, remote: RemoteHandshake): Promise<void>;
+  accept(opening: HandshakeStream, remote: RemoteHandshake): Promise<void>;
 }
 
 export interface TorrentLookup {
@@ -30,7 +35,7 @@ export interface TorrentLookup {
 /** Listens, and takes each incoming peer to the torrent that it names. */
 export class Acceptor {
   private readonly listeners = new Map<string, Listener>();
-  private readonly openings = new Set<Opening>();
+  private readonly openings = new Set<HandshakeStream>();
   private readonly watches: Disposable[] = [];
 
   constructor(
@@ -97,7 +102,7 @@ export class Acceptor {
   ): Promise<void> {
     const { scheduler, log, connections, extensions } = this.services;
     const { remote } = connection;
-    const opening = new Opening(connection);
+    const opening = new HandshakeStream(connection);
     if (knownNetworks(extensions).overlayOf(remote.network) || hostScope(remote.host) === 'public')
       connections.on(remote.network).reachedFromOutside = true;
     const [oldest] = this.openings;
@@ -124,10 +129,10 @@ export class Acceptor {
 
   /** Reads the peer's handshake, plain or encrypted, and answers for the torrent that it names. */
   private async answer(
-    opening: Opening,
+    opening: HandshakeStream,
     { network, encryption = 'off' }: Transport,
   ): Promise<void> {
-    if (encryption !== 'off' && !(await startsPlainly(opening))) {
+    if (encryption !== 'off' && !(await isPlaintext(opening))) {
       await acceptEncryption(opening, encryption, (disguised) => {
         const infoHash = this.torrents.reveal(disguised);
         return this.runningOn(network, infoHash) && infoHash;
@@ -135,29 +140,29 @@ export class Acceptor {
     } else if (encryption === 'require') {
       throw new Error(NOT_ENCRYPTED);
     }
-    const greeting = await readGreeting(opening);
+    const greeting = await readHandshakeHeader(opening);
     const { torrent, v2 } = this.greet(opening, network, greeting);
     await torrent.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
   }
 
   /** For a connection that a carrier made for one torrent. The peer may be waiting for us to start. */
   private async greetFirst(
-    opening: Opening,
+    opening: HandshakeStream,
     { network, encryption }: Transport,
     infoHash: string,
   ): Promise<void> {
     if (encryption === 'require') throw new Error(NOT_ENCRYPTED);
     const { torrent, v2 } = this.greet(opening, network, { infoHash, upgrade: false });
-    const greeting = await readGreeting(opening);
+    const greeting = await readHandshakeHeader(opening);
     if (greeting.infoHash !== infoHash) throw new Error('it answered for another torrent');
     await torrent.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
   }
 
   /** Sends our handshake for the torrent that is asked for, or throws if it does not run here. */
   private greet(
-    opening: Opening,
+    opening: HandshakeStream,
     network: string,
-    asked: Pick<Greeting, 'infoHash' | 'upgrade'>,
+    asked: Pick<HandshakeHeader, 'infoHash' | 'upgrade'>,
   ): { torrent: AcceptingTorrent; v2: boolean } {
     const torrent = this.runningOn(network, asked.infoHash);
     const swarm = torrent?.swarm.on(network);

@@ -1,7 +1,7 @@
 import type { Extensions, Logger } from '../../../core/api/index.js';
 import { RequestError, TorrentListener, type TorrentEvent } from '../api/session.js';
 import type { SnarkTorrent, TorrentList } from '../torrent/torrent.js';
-import { disguise } from '../wire/encryption.js';
+import { obfuscateHash } from '../wire/encryption.js';
 
 const hashesOf = ({ record: { infoHash, otherHash } }: SnarkTorrent): string[] =>
   otherHash ? [infoHash, otherHash] : [infoHash];
@@ -41,12 +41,12 @@ export class TorrentRegistry implements TorrentList {
   index(torrent: SnarkTorrent): void {
     for (const hash of hashesOf(torrent)) {
       if (!this.byHash.has(hash)) this.byHash.set(hash, torrent);
-      this.disguises?.set(disguise(hash), hash);
+      this.disguises?.set(obfuscateHash(hash), hash);
     }
   }
 
   reveal(disguised: string): string | undefined {
-    this.disguises ??= new Map([...this.byHash.keys()].map((hash) => [disguise(hash), hash]));
+    this.disguises ??= new Map([...this.byHash.keys()].map((hash) => [obfuscateHash(hash), hash]));
     return this.disguises.get(disguised);
   }
 
@@ -55,7 +55,7 @@ export class TorrentRegistry implements TorrentList {
     for (const hash of hashesOf(torrent)) {
       if (this.byHash.get(hash) !== torrent) continue;
       this.byHash.delete(hash);
-      this.disguises?.delete(disguise(hash));
+      this.disguises?.delete(obfuscateHash(hash));
     }
     const twin = this.inOrder.find(({ record }) => record.otherHash === torrent.infoHash);
     if (twin) this.index(twin);

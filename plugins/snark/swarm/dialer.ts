@@ -3,10 +3,15 @@ import { formatAddress, type PeerAddress } from '../api/address.js';
 import type { Swarm } from '../api/swarm.js';
 import { transportFor } from '../networks/networks.js';
 import { offerEncryption } from '../wire/encryption.js';
-import { HANDSHAKE_LIMIT_MS, readGreeting, readPeerId, sendHandshake } from '../wire/handshake.js';
-import type { Greeting, RemoteHandshake } from '../wire/handshake.js';
-import { Opening } from '../wire/opening.js';
-import type { Farewell } from '../wire/peer-listener.js';
+import {
+  HANDSHAKE_LIMIT_MS,
+  readHandshakeHeader,
+  readPeerId,
+  sendHandshake,
+} from '../wire/handshake.js';
+import type { HandshakeHeader, RemoteHandshake } from '../wire/handshake.js';
+import { HandshakeStream } from '../wire/handshake-stream.js';
+import type { DisconnectInfo } from '../wire/peer-listener.js';
 import type { Peer } from '../wire/peer.js';
 import type { SwarmContext } from './context.js';
 import type { DialCandidate, PeerList } from './peer-list.js';
@@ -23,7 +28,7 @@ export interface PeerAdmission {
   /** Connected already, banned, or of no use to us. */
   skips(): (candidate: DialCandidate) => boolean;
   /** Throws the reason if the peer is not wanted after all. */
-  admit(opening: Opening, remote: RemoteHandshake, dialled: DialCandidate): void;
+  admit(opening: HandshakeStream, remote: RemoteHandshake, dialled: DialCandidate): void;
 }
 
 /** Makes a torrent's outgoing connections, and makes them again with back-off. */
@@ -54,7 +59,7 @@ export class Dialer {
   }
 
   /** A connection that we made has ended. */
-  ended(candidate: DialCandidate, peer: Peer, { reason, fault }: Farewell): void {
+  ended(candidate: DialCandidate, peer: Peer, { reason, fault }: DisconnectInfo): void {
     const useful = peer.received.total + peer.sent.total > 0;
     candidate.seed = peer.wantsNothing;
     this.lastFailure = `${peer.label}: ${reason}`;
@@ -121,11 +126,11 @@ export class Dialer {
     const mode = transport.encryption ?? 'off';
     const hasChoice = mode === 'allow' || mode === 'prefer';
     const encrypt = hasChoice ? (candidate.encrypt ?? mode === 'prefer') : mode === 'require';
-    const opening = new Opening(await transport.dial(address, signal));
+    const opening = new HandshakeStream(await transport.dial(address, signal));
     const abort = (): void => opening.abort(new Error('the handshake was called off'));
     if (signal.aborted) abort();
     signal.addEventListener('abort', abort);
-    let greeting: Greeting;
+    let greeting: HandshakeHeader;
     try {
       if (encrypt) await offerEncryption(opening, swarm.infoHash, mode);
       greeting = await this.greet(opening, swarm);
@@ -150,11 +155,11 @@ export class Dialer {
     }
   }
 
-  private greet(opening: Opening, swarm: Swarm): Promise<Greeting> {
+  private greet(opening: HandshakeStream, swarm: Swarm): Promise<HandshakeHeader> {
     const { infoHash, peerId } = swarm;
     const dht = dhtFor(this.services, swarm) !== undefined;
     const upgrade = (this.swarms.v2Hash ?? infoHash) !== infoHash;
     sendHandshake(opening, { infoHash, peerId, dht, upgrade });
-    return readGreeting(opening);
+    return readHandshakeHeader(opening);
   }
 }

@@ -16,8 +16,8 @@ import type { Metainfo } from '../metainfo/metainfo.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
 import { readHashMessage, type HashMessage } from '../wire/hash-messages.js';
 import { Message } from '../wire/messages.js';
-import type { Opening } from '../wire/opening.js';
-import type { Farewell } from '../wire/peer-listener.js';
+import type { HandshakeStream } from '../wire/handshake-stream.js';
+import type { DisconnectInfo } from '../wire/peer-listener.js';
 import type { Peer } from '../wire/peer.js';
 import { Advertiser } from './advertiser.js';
 import type { BlockSupplier } from './block-supplier.js';
@@ -157,7 +157,7 @@ export class PeerCoordinator implements RosterListener {
   }
 
   /** Takes over an incoming peer, or throws the reason for refusing it. */
-  admit(opening: Opening, remote: RemoteHandshake): void {
+  admit(opening: HandshakeStream, remote: RemoteHandshake): void {
     this.roster.admit(opening, remote);
   }
 
@@ -184,7 +184,7 @@ export class PeerCoordinator implements RosterListener {
     await Promise.all([this.transfer?.stop(), this.suspension, this.extensions.stop()]);
   }
 
-  disconnected(peer: Peer, farewell: Farewell): void {
+  disconnected(peer: Peer, farewell: DisconnectInfo): void {
     const message = `${this.context.swarms.name}: ${peer.label} left: ${farewell.reason}`;
     if (farewell.fault) this.context.services.log.info(message);
     else this.context.services.log.debug(message);

@@ -1,8 +1,8 @@
 import { formatAddress } from '../api/address.js';
 import { knownNetworks } from '../networks/networks.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
-import type { Opening } from '../wire/opening.js';
-import type { Farewell, PeerListener } from '../wire/peer-listener.js';
+import type { HandshakeStream } from '../wire/handshake-stream.js';
+import type { DisconnectInfo, PeerListener } from '../wire/peer-listener.js';
 import { Peer, type PeerIdentity } from '../wire/peer.js';
 import type { SwarmContext } from './context.js';
 import { Dialer, type PeerAdmission } from './dialer.js';
@@ -42,7 +42,7 @@ export class PeerRoster implements PeerAdmission {
   }
 
   /** Takes over a connection after its handshake, or throws the reason not to. */
-  admit(opening: Opening, remote: RemoteHandshake, dialled?: DialCandidate): void {
+  admit(opening: HandshakeStream, remote: RemoteHandshake, dialled?: DialCandidate): void {
     const { context, listener } = this;
     const { connection } = opening;
     const { network } = connection.remote;
@@ -82,7 +82,7 @@ export class PeerRoster implements PeerAdmission {
       );
   }
 
-  remove(peer: Peer, farewell: Farewell): void {
+  remove(peer: Peer, farewell: DisconnectInfo): void {
     this.peers.delete(peer);
     this.count(peer, -1);
     const candidate = this.candidates.get(peer);

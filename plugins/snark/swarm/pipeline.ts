@@ -91,7 +91,7 @@ export class Pipeline implements PieceOffer {
 
   /** Matches a block that has come with the request for it. */
   delivered(blockId: number): 'awaited' | 'late' | 'unasked' {
-    this.lastBlockAt = this.peer.heardAt;
+    this.lastBlockAt = this.peer.lastReceivedAt;
     this.peer.snubbed = false;
     if (this.pending.delete(blockId)) return 'awaited';
     return this.forget(blockId) ? 'late' : 'unasked';
@@ -103,7 +103,7 @@ export class Pipeline implements PieceOffer {
     const piece = this.geometry.pieceOf(blockId);
     this.allowedFast.delete(piece);
     this.refused.add(piece);
-    this.refusedAt = this.peer.heardAt;
+    this.refusedAt = this.peer.lastReceivedAt;
     return true;
   }
 

@@ -50,7 +50,7 @@ export class Transfer {
     this.uploader.add(peer);
     // One that has stayed through a check has been understood all along.
     if (peer.pieces.size > 0) this.downloader.gotBitField(peer, new Bitfield(0));
-    else peer.learn(this.context.metainfo.geometry);
+    else peer.setGeometry(this.context.metainfo.geometry);
   }
 
   remove(peer: Peer): void {

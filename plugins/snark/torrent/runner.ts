@@ -7,7 +7,7 @@ import type { TorrentState } from '../api/status.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import type { SwarmSink } from '../swarm/context.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
-import type { Opening } from '../wire/opening.js';
+import type { HandshakeStream } from '../wire/handshake-stream.js';
 import { Fault, isAbort } from './fault.js';
 import type { TorrentHost } from './host.js';
 import { adoptMetainfo } from './layout.js';
@@ -240,7 +240,7 @@ export class Runner implements SwarmSink {
   }
 
   /** Takes over an incoming peer, and wakes the torrent if it is idle. */
-  async accept(opening: Opening, remote: RemoteHandshake): Promise<void> {
+  async accept(opening: HandshakeStream, remote: RemoteHandshake): Promise<void> {
     if (!this.swarm.connected) {
       this.gotAddresses();
       await this.settled();

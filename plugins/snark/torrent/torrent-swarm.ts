@@ -11,7 +11,7 @@ import { PeerCoordinator } from '../swarm/peer-coordinator.js';
 import { Bandwidth } from '../swarm/bandwidth.js';
 import type { Swarms } from '../swarm/services.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
-import type { Opening } from '../wire/opening.js';
+import type { HandshakeStream } from '../wire/handshake-stream.js';
 import type { Peer } from '../wire/peer.js';
 import { RateMeter } from '../wire/rate-meter.js';
 import { Discovery } from './discovery.js';
@@ -282,7 +282,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   }
 
   /** Takes over an incoming peer, or throws the reason not to. */
-  admit(opening: Opening, remote: RemoteHandshake): void {
+  admit(opening: HandshakeStream, remote: RemoteHandshake): void {
     if (!this.coordinator) throw new Error('the torrent is not running');
     this.coordinator.admit(opening, remote);
   }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { isIPv4 } from 'node:net';
 
-/** BEP 6: the pieces a newcomer may have while choked. The same for all of a /24; IPv4 only. */
+/** BEP 6: the pieces that a choked peer may request. The set is the same for a whole IPv4 /24. */
 export function allowedFastSet(
   host: string,
   infoHash: string,

@@ -1,6 +1,6 @@
 import identify from 'bittorrent-peerid';
 
-/** BEP 20: the program behind a peer id, for peers that do not say it themselves. */
+/** BEP 20: the client's name and version, for peers that send none in the extension handshake. */
 export function clientFromPeerId(peerId: Buffer): string {
   try {
     const { client, version } = identify(peerId);

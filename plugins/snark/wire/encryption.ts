@@ -7,7 +7,7 @@
 import { createHash, randomBytes, randomInt } from 'node:crypto';
 import type { EncryptionMode } from '../api/transport.js';
 import { ProtocolError } from './messages.js';
-import type { Opening } from './opening.js';
+import type { HandshakeStream } from './handshake-stream.js';
 import { Rc4 } from './rc4.js';
 
 const PRIME = BigInt(
@@ -19,7 +19,7 @@ const PUBLIC_KEY_BYTES = 96;
 const PRIVATE_KEY_BYTES = 20;
 const HASH_BYTES = 20;
 const MAX_PADDING_BYTES = 512;
-/** Zeros, by which each side sees that it has the right key. */
+/** Each side sends this many encrypted zeros, by which the other verifies its key. */
 const CHECK_BYTES = 8;
 const PLAINTEXT = 1;
 const RC4 = 2;
@@ -33,8 +33,8 @@ function hash(label: string, ...parts: Buffer[]): Buffer {
   return createHash('sha1').update(label).update(Buffer.concat(parts)).digest();
 }
 
-/** node:crypto would spend far longer on testing the prime than this does on the sum. */
-function power(base: bigint, exponent: bigint): bigint {
+/** Modular exponentiation. node:crypto would spend far longer just on testing the prime. */
+function modPow(base: bigint, exponent: bigint): bigint {
   let result = 1n;
   for (const bit of exponent.toString(2)) {
     result = (result * result) % PRIME;
@@ -43,21 +43,21 @@ function power(base: bigint, exponent: bigint): bigint {
   return result;
 }
 
-/** What a dialling peer gives in place of the hash. An index of these finds its torrent at once. */
-export function disguise(infoHash: string): string {
+/** What a dialling peer sends instead of the info-hash. Torrents are indexed by it too. */
+export function obfuscateHash(infoHash: string): string {
   return hash('req2', Buffer.from(infoHash, 'hex')).toString('latin1');
 }
 
-function sendPublicKey({ connection }: Opening): bigint {
+function sendPublicKey({ connection }: HandshakeStream): bigint {
   const privateKey = toNumber(randomBytes(PRIVATE_KEY_BYTES));
   const padding = randomBytes(randomInt(MAX_PADDING_BYTES + 1));
-  connection.write(Buffer.concat([toKey(power(GENERATOR, privateKey)), padding]));
+  connection.write(Buffer.concat([toKey(modPow(GENERATOR, privateKey)), padding]));
   return privateKey;
 }
 
-async function readPublicKey(opening: Opening): Promise<bigint> {
-  const key = toNumber(await opening.read(PUBLIC_KEY_BYTES));
-  // These would make the secret one that anybody knows.
+async function readPublicKey(stream: HandshakeStream): Promise<bigint> {
+  const key = toNumber(await stream.read(PUBLIC_KEY_BYTES));
+  // These keys would make the shared secret a number that anybody can predict.
   if (key <= 1n || key >= PRIME - 1n) throw new ProtocolError('its encryption key is not valid');
   return key;
 }
@@ -66,70 +66,71 @@ function cipher(side: 'keyA' | 'keyB', secret: Buffer, infoHash: string): Rc4 {
   return new Rc4(hash(side, secret, Buffer.from(infoHash, 'hex')));
 }
 
-/** The zeros and the methods, then `lengths` lengths that are all zero. */
+/** The verification zeros and the methods, followed by `lengths` length fields that are zero. */
 function methodsMessage(methods: number, lengths: number): Buffer {
   const message = Buffer.alloc(CHECK_BYTES + 4 + 2 * lengths);
   message.writeUInt32BE(methods, CHECK_BYTES);
   return message;
 }
 
-async function readMethods(opening: Opening, incoming: Rc4): Promise<number> {
-  const fields = incoming.apply(await opening.read(6));
+async function readMethods(stream: HandshakeStream, incoming: Rc4): Promise<number> {
+  const fields = incoming.apply(await stream.read(6));
   const paddingBytes = fields.readUInt16BE(4);
   if (paddingBytes > MAX_PADDING_BYTES) throw new ProtocolError('its padding is too long');
-  incoming.apply(await opening.read(paddingBytes));
+  incoming.apply(await stream.read(paddingBytes));
   return fields.readUInt32BE(0);
 }
 
-/** As the side that dialled. Afterwards the opening carries the ordinary handshake. */
+/** The dialling side's handshake. Afterwards the stream carries the BitTorrent handshake. */
 export async function offerEncryption(
-  opening: Opening,
+  stream: HandshakeStream,
   infoHash: string,
   mode: EncryptionMode,
 ): Promise<void> {
-  const privateKey = sendPublicKey(opening);
-  const secret = toKey(power(await readPublicKey(opening), privateKey));
+  const privateKey = sendPublicKey(stream);
+  const secret = toKey(modPow(await readPublicKey(stream), privateKey));
   const outgoing = cipher('keyA', secret, infoHash);
   const incoming = cipher('keyB', secret, infoHash);
   const offered = mode === 'allow' ? PLAINTEXT | RC4 : RC4;
-  opening.connection.write(
+  stream.connection.write(
     Buffer.concat([
       hash('req1', secret),
-      xor(Buffer.from(disguise(infoHash), 'latin1'), hash('req3', secret)),
+      xor(Buffer.from(obfuscateHash(infoHash), 'latin1'), hash('req3', secret)),
       outgoing.apply(methodsMessage(offered, 2)),
     ]),
   );
-  await opening.skipPast(incoming.apply(Buffer.alloc(CHECK_BYTES)), MAX_PADDING_BYTES);
-  const chosen = await readMethods(opening, incoming);
-  if (chosen === RC4) opening.encrypt({ incoming, outgoing });
+  await stream.skipPast(incoming.apply(Buffer.alloc(CHECK_BYTES)), MAX_PADDING_BYTES);
+  const chosen = await readMethods(stream, incoming);
+  if (chosen === RC4) stream.encrypt({ incoming, outgoing });
   else if (chosen !== (offered & PLAINTEXT) || chosen === 0)
     throw new ProtocolError('it chose an encryption method that was not offered');
 }
 
-/** As the side that was dialled. `reveal` gives the hash behind a disguise, if we serve it. */
+/** The accepting side's handshake. Resolves to the info-hash, which `findInfoHash` looks up. */
 export async function acceptEncryption(
-  opening: Opening,
+  stream: HandshakeStream,
   mode: EncryptionMode,
-  reveal: (disguised: string) => string | undefined,
+  findInfoHash: (obfuscated: string) => string | undefined,
 ): Promise<string> {
-  const theirKey = await readPublicKey(opening);
-  const secret = toKey(power(theirKey, sendPublicKey(opening)));
-  await opening.skipPast(hash('req1', secret), MAX_PADDING_BYTES);
-  const disguised = xor(await opening.read(HASH_BYTES), hash('req3', secret));
-  const infoHash = reveal(disguised.toString('latin1'));
+  const theirKey = await readPublicKey(stream);
+  const secret = toKey(modPow(theirKey, sendPublicKey(stream)));
+  await stream.skipPast(hash('req1', secret), MAX_PADDING_BYTES);
+  const obfuscated = xor(await stream.read(HASH_BYTES), hash('req3', secret));
+  const infoHash = findInfoHash(obfuscated.toString('latin1'));
   if (infoHash === undefined) throw new Error('it asked for a torrent that is not running');
   const incoming = cipher('keyA', secret, infoHash);
   const outgoing = cipher('keyB', secret, infoHash);
-  if (incoming.apply(await opening.read(CHECK_BYTES)).some((byte) => byte !== 0))
+  if (incoming.apply(await stream.read(CHECK_BYTES)).some((byte) => byte !== 0))
     throw new ProtocolError('its encryption handshake is garbled');
-  const offered = await readMethods(opening, incoming);
-  const payloadBytes = incoming.apply(await opening.read(2)).readUInt16BE(0);
-  const payload = incoming.apply(await opening.read(payloadBytes));
-  const liked = mode === 'allow' ? [PLAINTEXT, RC4] : mode === 'prefer' ? [RC4, PLAINTEXT] : [RC4];
-  const chosen = liked.find((method) => (offered & method) !== 0);
+  const offered = await readMethods(stream, incoming);
+  const payloadBytes = incoming.apply(await stream.read(2)).readUInt16BE(0);
+  const payload = incoming.apply(await stream.read(payloadBytes));
+  const acceptable =
+    mode === 'allow' ? [PLAINTEXT, RC4] : mode === 'prefer' ? [RC4, PLAINTEXT] : [RC4];
+  const chosen = acceptable.find((method) => (offered & method) !== 0);
   if (chosen === undefined) throw new Error('it offers no method that net.encryption accepts');
-  opening.connection.write(outgoing.apply(methodsMessage(chosen, 1)));
-  if (chosen === RC4) opening.encrypt({ incoming, outgoing });
-  opening.putBack(payload);
+  stream.connection.write(outgoing.apply(methodsMessage(chosen, 1)));
+  if (chosen === RC4) stream.encrypt({ incoming, outgoing });
+  stream.putBack(payload);
   return infoHash;
 }

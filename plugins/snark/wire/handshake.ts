@@ -1,5 +1,5 @@
 import { ProtocolError } from './messages.js';
-import type { Opening } from './opening.js';
+import type { HandshakeStream } from './handshake-stream.js';
 
 const PROTOCOL = Buffer.from('\x13BitTorrent protocol', 'latin1');
 const RESERVED_BYTES = 8;
@@ -11,28 +11,28 @@ const UPGRADE = { byte: 7, bit: 0x10 };
 
 export const HANDSHAKE_LIMIT_MS = 15_000;
 
-/** The first part of a handshake. Some peers hold back their id until they have our answer. */
-export interface Greeting {
-  /** Hex. */
+/** A handshake up to the peer id. Some peers send their id only after they have our answer. */
+export interface HandshakeHeader {
+  /** In hex. */
   infoHash: string;
-  /** BEP 6. */
+  /** Whether the peer supports the fast extension (BEP 6). */
   fast: boolean;
-  /** BEP 10. */
+  /** Whether the peer supports the extension protocol (BEP 10). */
   extended: boolean;
-  /** BEP 5. */
+  /** Whether the peer has a DHT node (BEP 5). */
   dht: boolean;
-  /** BEP 52: it names a hybrid by its v1 hash, and may be answered with the v2 one. */
+  /** BEP 52: the peer names a hybrid torrent by its v1 hash, and accepts the v2 one in reply. */
   upgrade: boolean;
 }
 
-export interface RemoteHandshake extends Greeting {
+export interface RemoteHandshake extends HandshakeHeader {
   peerId: Buffer;
-  /** Either side has named the torrent by its v2 hash. */
+  /** Whether either side has named the torrent by its v2 hash. */
   v2: boolean;
 }
 
 export function sendHandshake(
-  { connection }: Opening,
+  { connection }: HandshakeStream,
   { infoHash, peerId, dht, upgrade }: Omit<RemoteHandshake, 'fast' | 'extended' | 'v2'>,
 ): void {
   const reserved = Buffer.alloc(RESERVED_BYTES);
@@ -42,15 +42,15 @@ export function sendHandshake(
   connection.write(Buffer.concat([PROTOCOL, reserved, Buffer.from(infoHash, 'hex'), peerId]));
 }
 
-export async function startsPlainly(opening: Opening): Promise<boolean> {
-  return PROTOCOL.equals(await opening.peek(PROTOCOL.length));
+export async function isPlaintext(stream: HandshakeStream): Promise<boolean> {
+  return PROTOCOL.equals(await stream.peek(PROTOCOL.length));
 }
 
-export async function readGreeting(opening: Opening): Promise<Greeting> {
-  if (!PROTOCOL.equals(await opening.read(PROTOCOL.length))) {
+export async function readHandshakeHeader(stream: HandshakeStream): Promise<HandshakeHeader> {
+  if (!PROTOCOL.equals(await stream.read(PROTOCOL.length))) {
     throw new ProtocolError('it does not speak plain BitTorrent');
   }
-  const rest = await opening.read(RESERVED_BYTES + ID_BYTES);
+  const rest = await stream.read(RESERVED_BYTES + ID_BYTES);
   const has = ({ byte, bit }: typeof FAST): boolean => (rest.readUInt8(byte) & bit) !== 0;
   return {
     infoHash: rest.toString('hex', RESERVED_BYTES),
@@ -61,4 +61,4 @@ export async function readGreeting(opening: Opening): Promise<Greeting> {
   };
 }
 
-export const readPeerId = (opening: Opening): Promise<Buffer> => opening.read(ID_BYTES);
+export const readPeerId = (stream: HandshakeStream): Promise<Buffer> => stream.read(ID_BYTES);

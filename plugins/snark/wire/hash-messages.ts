@@ -1,4 +1,4 @@
-// BEP 52's hash request, hashes and hash reject, which all start alike.
+// BEP 52's messages `hash request`, `hashes` and `hash reject`, which share one header.
 import type { HashRange } from '../metainfo/hash-tree.js';
 import { SHA256_BYTES } from '../metainfo/merkle.js';
 import { Message, ProtocolError } from './messages.js';
@@ -6,18 +6,18 @@ import { Message, ProtocolError } from './messages.js';
 const HEADER_BYTES = SHA256_BYTES + 16;
 
 export interface HashRequest extends HashRange {
-  /** Names the file. */
+  /** The `pieces root` of the file. */
   root: Buffer;
 }
 
 export interface HashMessage {
   type: typeof Message.hashRequest | typeof Message.hashes | typeof Message.hashReject;
   request: HashRequest;
-  /** Those asked for, then their proof. Only in `hashes`. */
+  /** The requested hashes, followed by their proof. Only a `hashes` message has any. */
   hashes?: Buffer;
 }
 
-/** What it returns shares no memory with the payload. */
+/** The result shares no memory with the payload, whose buffer is reused. */
 export function readHashMessage(type: HashMessage['type'], payload: Buffer): HashMessage {
   const rest = payload.length - HEADER_BYTES;
   const fits = type === Message.hashes ? rest > 0 && rest % SHA256_BYTES === 0 : rest === 0;

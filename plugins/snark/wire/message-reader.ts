@@ -6,7 +6,7 @@ export interface FrameHandler {
 }
 
 const NOTHING = Buffer.alloc(0);
-/** Room for a block stays; room for anything larger is given back. */
+/** A carry buffer that fits a block is kept for the next message. A larger one is freed. */
 const KEPT_CARRY_BYTES = 20 * 1024;
 
 /** Splits a byte stream into messages, in place. Only one that straddles two reads is copied. */
@@ -47,7 +47,7 @@ export class MessageReader {
     return isKeepAlive || this.handler.frame(buffer[type] ?? 0, buffer, type + 1, end);
   }
 
-  /** Grows with the bytes that come, so that announcing a large message costs the sender too. */
+  /** The buffer grows as bytes arrive, so a length prefix alone cannot make us allocate much. */
   private keep(buffer: Buffer, start: number, end: number, messageSize: number): void {
     const needed = this.carried + end - start;
     if (needed > this.carry.length) {

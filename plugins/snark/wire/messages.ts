@@ -25,9 +25,9 @@ export type MessageType = (typeof Message)[keyof typeof Message];
 
 /** The length prefix. */
 export const PREFIX_BYTES = 4;
-/** Prefix, type, piece and offset. */
+/** A piece message's length prefix, type, piece index and offset. */
 export const PIECE_HEADER_BYTES = 13;
-/** Holds the bitfield of the largest torrent four times over. */
+/** Four times the size of the largest torrent's bitfield. */
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
 
 /** The peer broke the protocol. */

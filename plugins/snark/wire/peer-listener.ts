@@ -1,20 +1,20 @@
 import type { Bitfield } from '../api/bitfield.js';
 import type { HashMessage } from './hash-messages.js';
 
-/** Who ended a connection and why. `fault` means that the peer broke the protocol. */
-export interface Farewell {
+/** Why a connection ended. `fault` means that the peer broke the protocol. */
+export interface DisconnectInfo {
   reason: string;
   fault: boolean;
 }
 
 /** What a Peer reports. Every piece and block named here lies inside the torrent. */
 export interface PeerListener<P> {
-  disconnected(peer: P, farewell: Farewell): void;
+  disconnected(peer: P, info: DisconnectInfo): void;
   gotChoke(peer: P, choked: boolean): void;
   gotInterest(peer: P, interested: boolean): void;
-  /** Only for a piece that it was not known to have. */
+  /** Called only for a piece that the peer was not known to have. */
   gotHave(peer: P, piece: number): void;
-  /** BEP 54. Only for a piece that it was known to have. */
+  /** BEP 54. Called only for a piece that the peer was known to have. */
   gotDontHave(peer: P, piece: number): void;
   /** `peer.pieces` has been replaced. */
   gotBitField(peer: P, previous: Bitfield): void;
@@ -22,12 +22,12 @@ export interface PeerListener<P> {
   gotCancel(peer: P, piece: number, begin: number, length: number): void;
   gotReject(peer: P, piece: number, begin: number): void;
   gotAllowedFast(peer: P, piece: number): void;
-  /** The block is `buffer` from `start` to `end`, and only until this returns. */
+  /** The block lies in `buffer` from `start` to `end`, and is valid only during this call. */
   gotBlock(peer: P, piece: number, begin: number, buffer: Buffer, start: number, end: number): void;
   gotExtension(peer: P, id: number, payload: Buffer): void;
-  /** BEP 52. It is left unread, since the type means nothing in a v1 torrent. */
+  /** BEP 52. The payload is not parsed, since these types mean nothing in a v1 torrent. */
   gotHashMessage(peer: P, type: HashMessage['type'], payload: Buffer): void;
   gotPort(peer: P, port: number): void;
-  /** The end of one read from the network: the time to answer all its messages at once. */
+  /** Called after the last message of each read, so that all can be answered at once. */
   caughtUp(peer: P): void;
 }

@@ -16,10 +16,10 @@ import { RateMeter } from './rate-meter.js';
 const KEEP_ALIVE_MS = 90_000;
 /** Peers send keep-alives every two minutes. */
 const SILENCE_LIMIT_MS = 240_000;
-/** Far above what uploads queue, so only a peer that asks without reading reaches it. */
+/** Far above what uploads queue, so only a peer that requests without reading reaches it. */
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024;
 
-/** A bitfield of the largest torrent, and thousands of haves. */
+/** Enough for the largest torrent's bitfield and thousands of haves. */
 const MAX_EARLY_BYTES = 1024 * 1024;
 const EARLY_MESSAGE_COST = 100;
 const NO_GEOMETRY = new Geometry(0, 1);
@@ -34,16 +34,16 @@ const ABOUT_PIECES = new Set<number>([
   Message.cancel,
 ]);
 
-interface Early {
+interface EarlyMessages {
   messages: (() => unknown)[];
   bytes: number;
 }
 
-/** Who a peer is. It outlives the connection, for blame that arrives later. */
+/** Identifies a peer. It outlives the connection, since a piece can fail its hash later. */
 export interface PeerIdentity {
   readonly address: PeerAddress;
   readonly peerId: Buffer;
-  /** Where it accepts connections, once known. */
+  /** Where the peer accepts connections, once that is known. */
   listenAddress: PeerAddress | undefined;
 }
 
@@ -52,7 +52,7 @@ export interface PeerOptions {
   handshake: RemoteHandshake;
   /** The torrent on the connection's network. */
   swarm: Swarm;
-  /** Its Transport's. */
+  /** The Transport's factor for timeouts. */
   patience: number;
   /** The address we dialled, or undefined if the peer came to us. */
   dialled: PeerAddress | undefined;
@@ -61,7 +61,7 @@ export interface PeerOptions {
   clock: { now(): number };
 }
 
-/** One connection. It checks messages, keeps the protocol's state and reports; it decides nothing. */
+/** One peer connection. It validates and reports messages, and keeps the protocol's state. */
 export class Peer implements Receiver, FrameHandler, ChokeCandidate {
   readonly identity: PeerIdentity;
   readonly dialled: PeerAddress | undefined;
@@ -71,17 +71,17 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
   readonly fast: boolean;
   readonly extended: boolean;
   readonly dht: boolean;
-  /** BEP 52: hashes may be asked of it, and by it. */
+  /** BEP 52: whether hash requests may be exchanged with this peer. */
   readonly v2: boolean;
   readonly connectedAt: number;
   readonly out = new MessageWriter((bytes) => this.write(bytes));
   readonly received: RateMeter;
   readonly sent: RateMeter;
   pieces = new Bitfield(0);
-  /** From its extension handshake. */
+  /** This and `requestLimit` come from the extension handshake. */
   clientName: string | undefined;
   requestLimit: number | undefined;
-  /** BEP 21: it wants nothing more, though it may lack pieces. */
+  /** BEP 21: the peer wants no more pieces, though it may lack some. */
   uploadOnly = false;
 
   // The four bits of BEP 3.
@@ -94,16 +94,16 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
   /** The last time that either side wanted something from the other. */
   usefulAt: number;
   /** The time of the read in progress, or of the last one. */
-  heardAt: number;
+  lastReceivedAt: number;
   snubbed = false;
   open = true;
 
-  private spokeAt: number;
+  private lastSentAt: number;
   private readonly reader = new MessageReader(this);
   private readonly connection: Connection;
   private geometry = NO_GEOMETRY;
-  /** What it has said of pieces while we lacked the metainfo to make sense of it. */
-  private early: Early | undefined = { messages: [], bytes: 0 };
+  /** Messages about pieces that arrived before we had the metainfo to validate them. */
+  private early: EarlyMessages | undefined = { messages: [], bytes: 0 };
   private hasRetracted = false;
   private readonly listener: PeerListener<Peer>;
   private readonly clock: { now(): number };
@@ -125,7 +125,12 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
     this.clock = clock;
     this.dht = handshake.dht;
     const now = clock.now();
-    this.connectedAt = this.chokeChangedAt = this.usefulAt = this.heardAt = this.spokeAt = now;
+    this.connectedAt =
+      this.chokeChangedAt =
+      this.usefulAt =
+      this.lastReceivedAt =
+      this.lastSentAt =
+        now;
     this.received = new RateMeter(now);
     this.sent = new RateMeter(now);
   }
@@ -158,8 +163,8 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
     return this.uploadOnly || this.isSeed;
   }
 
-  /** From now on messages about pieces are reported, starting with those that have waited. */
-  learn(geometry: Geometry): void {
+  /** Starts reporting messages about pieces, beginning with those that were held back. */
+  setGeometry(geometry: Geometry): void {
     const messages = this.early?.messages ?? [];
     this.early = undefined;
     this.geometry = geometry;
@@ -170,7 +175,7 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
     });
   }
 
-  /** BEP 54. It comes as an extension message, but must keep its place among those about pieces. */
+  /** BEP 54. This extension message must keep its order among the messages about pieces. */
   readDontHave(piece: number): void {
     if (this.early) {
       this.keepForLater(this.early, 0, () => this.readDontHave(piece));
@@ -183,7 +188,7 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
     this.listener.gotDontHave(this, piece);
   }
 
-  /** Must be the first message. Without the metainfo we have nothing. */
+  /** Tells the peer which pieces we have. This must be the first message that we send. */
   announce(have: Bitfield | undefined): void {
     if (this.fast && have?.complete) this.out.signal(Message.haveAll);
     else if (have && have.count > 0) this.out.bitfield(have.bytes);
@@ -203,7 +208,7 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
     this.out.signal(interesting ? Message.interested : Message.notInterested);
   }
 
-  /** Sends whole piece messages, after any smaller ones that wait. */
+  /** Sends complete piece messages, after flushing the small messages that are waiting. */
   sendBlocks(messages: Buffer, done: () => void): void {
     this.out.flush();
     this.write(messages, done);
@@ -221,8 +226,8 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
     this.received.sample(now);
     this.sent.sample(now);
     if (this.interested || this.interesting) this.usefulAt = now;
-    if (now - this.heardAt > SILENCE_LIMIT_MS) this.close('it fell silent');
-    else if (now - this.spokeAt >= KEEP_ALIVE_MS) this.out.keepAlive();
+    if (now - this.lastReceivedAt > SILENCE_LIMIT_MS) this.close('it fell silent');
+    else if (now - this.lastSentAt >= KEEP_ALIVE_MS) this.out.keepAlive();
   }
 
   close(reason: string, fault = false): void {
@@ -237,7 +242,7 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
 
   data(buffer: Buffer, length: number): void {
     if (!this.open) return;
-    this.heardAt = this.clock.now();
+    this.lastReceivedAt = this.clock.now();
     this.read(() => this.reader.push(buffer, length));
   }
 
@@ -304,7 +309,7 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
     }
   }
 
-  private keepForLater(early: Early, bytes: number, replay: () => unknown): void {
+  private keepForLater(early: EarlyMessages, bytes: number, replay: () => unknown): void {
     early.bytes += bytes + EARLY_MESSAGE_COST;
     if (early.bytes > MAX_EARLY_BYTES)
       throw new ProtocolError('too many messages before the metadata');
@@ -368,8 +373,8 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
   }
 
   /**
-   * aria2 sends a new bitfield in place of many haves. One that does not grow only wastes time, and
-   * so would one after each BEP 54 message.
+   * aria2 sends a new bitfield instead of many haves. One that adds no pieces is ignored, and so is
+   * any after a BEP 54 message, since a peer could use those to waste our time.
    */
   private replacePieces(pieces: Bitfield): void {
     const previous = this.pieces;
@@ -383,7 +388,7 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
       done?.();
       return;
     }
-    this.spokeAt = this.clock.now();
+    this.lastSentAt = this.clock.now();
     this.connection.write(bytes, done);
     if (this.connection.queuedBytes > MAX_QUEUED_BYTES) this.end('it does not read', true);
   }

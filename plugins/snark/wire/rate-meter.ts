@@ -1,6 +1,6 @@
 const WINDOW_SAMPLES = 6;
 
-/** Counting costs one addition. The owner calls `sample` about once a second. */
+/** Measures a transfer rate. The owner adds to `total`, and calls `sample` about once a second. */
 export class RateMeter {
   total = 0;
   /** Bytes a second over the last five samples. */

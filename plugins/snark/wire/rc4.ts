@@ -1,7 +1,7 @@
-/** The first bytes of RC4 tell of the key, so message stream encryption skips them. */
+/** RC4's first bytes leak information about the key, so message stream encryption skips them. */
 const DISCARDED_BYTES = 1024;
 
-/** Node's OpenSSL leaves RC4 out. It hides BitTorrent from a casual look, and protects nothing. */
+/** Node's OpenSSL leaves RC4 out. The cipher only hides BitTorrent from casual inspection. */
 export class Rc4 {
   private readonly state = Uint8Array.from({ length: 256 }, (_, index) => index);
   private i = 0;

@@ -2,7 +2,7 @@ import type { Duplex } from 'node:stream';
 import type { PeerAddress } from '../api/address.js';
 import type { Connection, Receiver } from '../api/transport.js';
 
-/** Makes a peer connection of a Node stream. The user is shown `protocol` as what carries it. */
+/** Wraps a Node stream as a peer connection. `protocol` is the name that the user is shown. */
 export function streamConnection(
   socket: Duplex,
   remote: PeerAddress,

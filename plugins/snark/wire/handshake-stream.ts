@@ -2,8 +2,8 @@ import type { Connection, Receiver } from '../api/transport.js';
 import { EncryptedConnection, type Ciphers } from './encrypted-connection.js';
 import { ProtocolError } from './messages.js';
 
-/** Reads a new connection a few bytes at a time, until a Peer takes over what is left. */
-export class Opening implements Receiver {
+/** Reads a new connection a few bytes at a time, until the handshakes end and a Peer takes it. */
+export class HandshakeStream implements Receiver {
   private unread = Buffer.alloc(0);
   private failure: Error | undefined;
   private wake: (() => void) | undefined;
@@ -43,19 +43,19 @@ export class Opening implements Receiver {
     }
   }
 
-  /** These are read next. */
+  /** Makes `bytes` the next bytes to be read. */
   putBack(bytes: Buffer): void {
     this.unread = Buffer.concat([bytes, this.unread]);
   }
 
-  /** All that is not yet read, and all that is written from now on, goes through the ciphers. */
+  /** Applies the ciphers to every byte that is not yet read, and to all later writes. */
   encrypt(ciphers: Ciphers): void {
     ciphers.incoming.apply(this.unread);
     this.connection = new EncryptedConnection(this.connection, ciphers);
     this.connection.receive(this);
   }
 
-  /** Closes the connection, and fails the read that waits. */
+  /** Closes the connection, and rejects any read that is waiting. */
   abort(reason: Error): void {
     this.unread = Buffer.alloc(0);
     this.closed(reason);
