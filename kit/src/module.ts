@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { Command, ContainerModule, ifMissing, inject, injectable, printable } from 'boojum/api';
 import { PluginContext, setting, Settings, TorrentListener, Webapp } from 'boojum/api';
 
-/** These live in %NAME%.config in the home folder, and "boojum config" knows them. */
+/** These settings are stored in %NAME%.config, and "boojum config" can change them. */
 export const settings = {
   heading: setting.text('%NAME%.heading', {
     default: 'Finished downloads',
@@ -20,7 +20,7 @@ class FinishedList {
     @inject(PluginContext) private readonly plugin: PluginContext,
     @inject(Settings) private readonly config: Settings,
   ) {
-    // Files that a plugin makes in its own folder outlast its updates.
+    // Files that a plugin creates in its own folder are kept when the plugin is updated.
     this.path = join(plugin.dir, 'data', 'finished.txt');
   }
 

@@ -57,7 +57,7 @@ export class Blocklist {
   #refresh;
   #stopped = new AbortController();
   /**
-   * The last good reading of each source.
+   * The last list that was read successfully from each source.
    * @type {Map<string, ReturnType<typeof parseList>>}
    */
   #lists = new Map();
@@ -73,7 +73,7 @@ export class Blocklist {
     this.#refresh = context.scheduler.timer(() => void this.#load(true));
   }
 
-  /** Reads what is on disk before any peer is met. Fetching follows in the background. */
+  /** Loads the lists on disk before any peer connects. URLs are fetched later. */
   async start() {
     await this.#load(false);
     this.#context.settings.onChange((key) => {
@@ -119,7 +119,7 @@ export class Blocklist {
     this.#blocked = new RangeSet(
       sources.flatMap((source) => this.#lists.get(source)?.ranges ?? []),
     );
-    // A new contribution makes snark look again at the peers that are connected.
+    // Contributing a new filter makes snark check the connected peers again.
     const old = this.#filter;
     this.#filter = extensions.contribute(AddressFilter, {
       blocks: ({ network, host }) => network === IP_NETWORK && this.blocks(host),

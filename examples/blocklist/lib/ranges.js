@@ -2,12 +2,12 @@ import { isIPv6 } from 'node:net';
 
 /** @typedef {[first: bigint, last: bigint]} Range */
 
-/** IPv4 takes its place inside IPv6, so that one table serves both. */
+/** IPv4 addresses are mapped into IPv6 (::ffff:0:0/96), so that one table serves both. */
 const IPV4_BASE = 0xffffn << 32n;
 
 /** @param {string} text @returns {bigint | undefined} */
 export function parseIp(text) {
-  // Lists pad with zeros, and mean decimal.
+  // Lists pad octets with zeros, as in 010, and those are decimal and not octal.
   const octets = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/.exec(text)?.slice(1).map(Number);
   if (octets?.every((octet) => octet < 256)) {
     return IPV4_BASE + BigInt(octets.reduce((sum, octet) => sum * 256 + octet));
@@ -50,7 +50,7 @@ export function parseList(text) {
   const badLines = [];
   text.split(/\r\n?|\n/).forEach((line, index) => {
     if (/^\s*([#;]|$)/.test(line)) return;
-    // A P2P name may hold anything, colons and # too.
+    // In the P2P format, a name may contain any character, including : and #.
     const range =
       parseRange(line.replace(/[#;].*/, '')) ??
       parseRange(/:([\d.\s]+-[\d.\s]+)$/.exec(line)?.[1] ?? '');

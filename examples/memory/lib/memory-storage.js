@@ -8,10 +8,10 @@ import { Bitfield, verifyPiece } from 'boojum/api';
  * @implements {Storage}
  */
 export class MemoryStorage {
-  /** Counted against the limit from `prepare` on, so that a download never runs out halfway. */
-  claimedBytes = 0;
+  /** `prepare` reserves the torrent's whole size, so that a download never runs out halfway. */
+  reservedBytes = 0;
   #metainfo;
-  #claim;
+  #reserve;
   #forget;
   /** @type {Map<number, Buffer>} */
   #pieces = new Map();
@@ -20,12 +20,12 @@ export class MemoryStorage {
 
   /**
    * @param {Metainfo} metainfo
-   * @param {(bytes: number) => void} claim Throws if there is not that much room.
+   * @param {(bytes: number) => void} reserve Throws if there is not that much room.
    * @param {() => void} forget
    */
-  constructor(metainfo, claim, forget) {
+  constructor(metainfo, reserve, forget) {
     this.#metainfo = metainfo;
-    this.#claim = claim;
+    this.#reserve = reserve;
     this.#forget = forget;
   }
 
@@ -51,8 +51,8 @@ export class MemoryStorage {
 
   async prepare() {
     const { totalBytes } = this.#metainfo.geometry;
-    this.#claim(totalBytes - this.claimedBytes);
-    this.claimedBytes = totalBytes;
+    this.#reserve(totalBytes - this.reservedBytes);
+    this.reservedBytes = totalBytes;
     this.#preparedAt ??= Date.now();
   }
 
@@ -86,13 +86,13 @@ export class MemoryStorage {
     this.#forget();
   }
 
-  // Memory has no paths, no unfinished form and no handles.
+  // Data in memory has no paths to move, no temporary files and no handles to close.
   async move() {}
   async finish() {}
   async close() {}
 
   /**
-   * The parts of `bytes`, which lie at `offset`, that fall in each piece.
+   * Splits `bytes`, which start at `offset` in the torrent, at piece boundaries.
    * @param {number} offset
    * @param {Uint8Array} bytes
    */

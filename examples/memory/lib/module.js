@@ -19,15 +19,15 @@ export const settings = {
 /** @param {Settings} config @returns {StorageProvider} */
 function memoryProvider(config) {
   /**
-   * By info-hash. The data outlasts `close`, since snark closes a torrent that idles.
+   * Keyed by info-hash. An entry stays after `close`, since snark also closes idle torrents.
    * @type {Map<string, MemoryStorage>}
    */
   const torrents = new Map();
-  const usedBytes = () => [...torrents.values()].reduce((sum, each) => sum + each.claimedBytes, 0);
+  const usedBytes = () => [...torrents.values()].reduce((sum, each) => sum + each.reservedBytes, 0);
   const freeBytes = () => Math.max(0, config.get(settings.limit) - usedBytes());
 
   /** @param {number} bytes */
-  function claim(bytes) {
+  function reserve(bytes) {
     if (bytes <= freeBytes()) return;
     throw new Error(
       `it needs ${formatBytes(bytes)}, and ${formatBytes(freeBytes())} is free; raise memory.limit`,
@@ -39,7 +39,7 @@ function memoryProvider(config) {
     async open({ metainfo }) {
       const key = swarmHash(metainfo);
       const storage =
-        torrents.get(key) ?? new MemoryStorage(metainfo, claim, () => torrents.delete(key));
+        torrents.get(key) ?? new MemoryStorage(metainfo, reserve, () => torrents.delete(key));
       torrents.set(key, storage);
       return storage;
     },

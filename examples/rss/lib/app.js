@@ -1,18 +1,18 @@
 import { join } from 'node:path';
 import { ApiRoutes, describeError, HttpError, route } from 'boojum/api';
-import { History } from './history.js';
-import { Reader } from './reader.js';
+import { AddedItems } from './history.js';
+import { FeedReader } from './reader.js';
 import { settings } from './settings.js';
 
 /** @import { AppContext, ManagedApp, Settings } from 'boojum/api' */
 
-/** Long enough for the rest of an edit to arrive. */
+/** One edit changes several settings, so the feeds are read only after this delay. */
 const AFTER_EDIT_MS = 1000;
 
-/** @param {Reader} reader @param {Settings} config @returns {ApiRoutes} */
+/** @param {FeedReader} reader @param {Settings} config @returns {ApiRoutes} */
 function feedRoutes(reader, config) {
   /**
-   * The URL goes first and comes last, so that a feed is never read with half its filters.
+   * The URL is cleared first and saved last, so that a feed is never read with half its filters.
    * @param {string} name
    * @param {Record<string, string>} feed
    */
@@ -70,16 +70,16 @@ function feedRoutes(reader, config) {
 
 /** @implements {ManagedApp} */
 export default class RssApp {
-  /** @type {Reader | undefined} */
+  /** @type {FeedReader | undefined} */
   #reader;
 
   /** @param {readonly string[]} _args @param {AppContext} context */
   async startup(_args, context) {
-    const history = new History(join(context.dir, 'data', 'history.json'));
+    const history = new AddedItems(join(context.dir, 'data', 'history.json'));
     await history.load();
-    const reader = (this.#reader = new Reader(context, history));
+    const reader = (this.#reader = new FeedReader(context, history));
     const timer = context.scheduler.after(0, () => {
-      // Not returned: a round of slow feeds may take longer than the router waits for a callback.
+      // The promise is not returned, since slow feeds could exceed router.callbackTimeout.
       void reader
         .readAll()
         .then(() => timer.schedule(context.settings.get(settings.intervalMinutes) * 60_000));

@@ -10,13 +10,13 @@ const TORRENT_TYPE = 'application/x-bittorrent';
 function decode(bytes) {
   const [, declared] =
     /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(bytes.toString('latin1', 0, 200)) ?? [];
-  // One stray byte must not make the rest of it Windows-1252.
+  // A feed that declares UTF-8 is read as UTF-8, even if it has an invalid byte.
   if (/^utf-?8$/i.test(declared ?? '')) return bytes.toString();
   return declared ? decodeLegacyText(bytes, declared) : decodeText(bytes);
 }
 
 /**
- * The likeliest of an item's links to be its torrent: `link` is often a page about it.
+ * Picks the link most likely to be the torrent. `link` comes last, since it is often a web page.
  * @param {Map<string, string>} fields
  */
 function linkOf(fields) {
@@ -28,7 +28,7 @@ function linkOf(fields) {
 /**
  * The items of an RSS or Atom feed. Real feeds are often not well-formed, so the parser is lenient.
  * @param {Buffer} bytes
- * @param {string} base What relative links start from.
+ * @param {string} base The URL that relative links are resolved against.
  */
 export function parseFeed(bytes, base) {
   const parser = sax.parser(false, { lowercase: true });

@@ -6,7 +6,7 @@ import { failure, ifMissing, writeFileAtomic } from 'boojum/api';
 const MAX_REMEMBERED = 50_000;
 
 /**
- * Hashed, since an id may be a link with a passkey.
+ * The key is a hash, since an id may be a link with a passkey.
  * @param {string} feed
  * @param {string} id
  */
@@ -14,7 +14,7 @@ const keyOf = (feed, id) =>
   createHash('sha256').update(`${feed}\n${id}`).digest('base64').slice(0, 22);
 
 /** The items that have been added, so that a torrent which the user removes does not come back. */
-export class History {
+export class AddedItems {
   #path;
   /** @type {Set<string>} */
   #added = new Set();

@@ -2,7 +2,7 @@ import { Command, ContainerModule } from 'boojum/api';
 
 export { settings } from './settings.js';
 
-/** @typedef {ReturnType<import('./reader.js').Reader['feeds']>} Feeds */
+/** @typedef {ReturnType<import('./reader.js').FeedReader['feeds']>} Feeds */
 
 const USAGE = '[refresh | add NAME URL [INCLUDE [EXCLUDE]] | remove NAME]';
 

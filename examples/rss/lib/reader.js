@@ -5,13 +5,13 @@ import { settings } from './settings.js';
 
 /** @import { AppContext } from 'boojum/api' */
 /** @import { Item } from './feed.js' */
-/** @import { History } from './history.js' */
+/** @import { AddedItems } from './history.js' */
 /** @typedef {{ title: string, state: string }} ItemStatus */
 
 const MAX_FEED_BYTES = 16 * 1024 * 1024;
 
-/** Reads the feeds, and adds what their filters let through. */
-export class Reader {
+/** Reads the feeds, and adds the torrents that match their filters. */
+export class FeedReader {
   #context;
   #history;
   #stopped = new AbortController();
@@ -19,7 +19,7 @@ export class Reader {
   /** @type {Map<string, { items: ItemStatus[], error: string | null }>} */
   #readings = new Map();
 
-  /** @param {AppContext} context @param {History} history */
+  /** @param {AppContext} context @param {AddedItems} history */
   constructor(context, history) {
     this.#context = context;
     this.#history = history;
@@ -36,7 +36,7 @@ export class Reader {
     }));
   }
 
-  /** One round at a time. Never rejects: each feed and item keeps its own error. */
+  /** Reads every feed, after any earlier round. It never rejects: errors show in `feeds()`. */
   readAll() {
     return (this.#lastRound = this.#lastRound.then(async () => {
       for (const [name, url] of this.#context.settings.each(settings.url))
@@ -49,7 +49,7 @@ export class Reader {
     return this.#lastRound;
   }
 
-  /** What must not touch the internet is fetched, and added, on I2P. @param {string} url */
+  /** Gives I2P for a URL that must stay off the internet. @param {string} url */
   #networkFor(url) {
     const context = this.#context;
     return networkOfSource(url, undefined, context.get(Session).network, context.extensions);
@@ -70,7 +70,7 @@ export class Reader {
         signal.throwIfAborted();
         items.push({
           title: item.title,
-          state: await this.#take(name, item, network).catch(describeError),
+          state: await this.#addItem(name, item, network).catch(describeError),
         });
       }
       this.#readings.set(name, { items, error: null });
@@ -81,12 +81,12 @@ export class Reader {
   }
 
   /**
-   * Resolves to what became of the item. One that fails is tried again in the next round.
+   * Adds the item if it is wanted, and resolves to its state. A failure is retried next round.
    * @param {string} feed
    * @param {Item} item
-   * @param {string | undefined} feedNetwork What a feed on I2P lists stays on I2P.
+   * @param {string | undefined} feedNetwork The torrents of a feed on I2P are added on I2P too.
    */
-  async #take(feed, { id, title, link }, feedNetwork) {
+  async #addItem(feed, { id, title, link }, feedNetwork) {
     const config = this.#context.settings;
     if (this.#history.has(feed, id)) return 'added';
     const isWanted = config.get(settings.include, feed)?.test(title) ?? true;

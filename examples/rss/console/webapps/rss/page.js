@@ -25,10 +25,10 @@ function feedSection({ name, url, include, exclude, error, items }) {
   );
 }
 
-/** Every route answers with the feeds. Resolves to whether it went well. */
+/** Calls the API and shows the feeds that it returns. Resolves to whether the call succeeded. */
 async function call(method, path, body) {
   try {
-    // A page that was opened with a password in its URL may not fetch a relative one.
+    // `fetch` refuses a relative URL if the page's own URL has a password in it.
     const { origin, pathname } = new URL(`../api/v1/rss${path}`, document.baseURI);
     const headers = body ? { 'Content-Type': 'application/json' } : {};
     const response = await fetch(origin + pathname, {
