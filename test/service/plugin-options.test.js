@@ -1,10 +1,11 @@
 // The options, action and data of an installed plugin, through the command and the HTTP API.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { BOOJUM } from '../support/boojum.js';
 import { tempDir, writeTree } from '../support/data.js';
 import { namedTorrent } from '../support/downloads.js';
-import { run } from '../support/process.js';
+import { run, until } from '../support/process.js';
 import { startService } from '../support/service.js';
 import { installTagger, serviceWithTagger } from '../support/tagger-plugin.js';
 
@@ -101,4 +102,27 @@ test('its data outlasts a crash and a run without the plugin, and goes with the 
   await service.api('DELETE', PATH);
   expect((await service.add(film.bytes))['tagger.colour']).toBe('red');
   expect(await service.api('GET', '/stamps/film')).toEqual([]);
+});
+
+test('the recipe in docs/contributing.md pauses only the torrent that has its flag', async () => {
+  const page = readFileSync(new URL('../../docs/contributing.md', import.meta.url), 'utf8');
+  const [, recipe] = /### A plugin\n.*?```js\n(.*?)```/s.exec(page);
+  const dir = writeTree(tempDir(), {
+    'plugin.config': 'name=autopause\nversion=1.0.0\ndepends=snark\nmodule=module.mjs\n',
+    'module.mjs': recipe,
+  });
+  const service = await startService();
+  await service.cli('plugin', 'install', '--unsigned', dir);
+  for (const [name, state, ...flags] of [
+    ['kept', 'seeding'],
+    ['chosen', 'paused', '--pause-when-finished'],
+  ]) {
+    const torrent = namedTorrent(name);
+    const file = join(writeTree(tempDir(), { 'a.torrent': torrent.bytes }), 'a.torrent');
+    await service.cli('add', file, '--peer', (await torrent.seed()).address, ...flags);
+    const status = () => service.cli('list', '--json').then((all) => all.at(-1));
+    await until(state, async () => (await status()).state === state);
+  }
+  const states = (await service.cli('list', '--json')).map(({ state }) => state);
+  expect(states).toEqual(['seeding', 'paused']);
 });
