@@ -1,5 +1,5 @@
-// `boojum/api`: for programs that embed the router, and for installed plugins. Every name here is a
-// promise to them, so the plugins' own APIs are not passed on whole.
+// `boojum/api`: for programs that embed the router, and for installed plugins. Every name here must
+// stay compatible across releases, so only chosen parts of the plugins' own APIs are exported.
 export { ContainerModule, inject, injectable, optional } from 'inversify';
 
 // The router, and what it gives each plugin.
@@ -36,7 +36,7 @@ export { ClosedNetwork, NetworkClosure, type Privacy } from '../core/api/index.j
 export { LOG_LEVELS, Logger, LogSink, Scheduler } from '../core/api/index.js';
 export type { Clock, LogLevel, LogRecord, Task, Timer, TimerOptions } from '../core/api/index.js';
 
-// Files, errors and text, done the way that Boojum does them.
+// Helpers for files, errors and text.
 export { decodeLegacyText, decodeText, makeFolder } from '../core/api/index.js';
 export { readFileLimited, writeFileAtomic } from '../core/api/index.js';
 export {
@@ -60,7 +60,7 @@ export {
 export { listItems, parseProperties, unknownKey } from '../core/api/index.js';
 export type { Properties, Property } from '../core/api/index.js';
 
-// Bounds on what a stranger can make a plugin read, do or remember.
+// Limits on what a remote host can make a plugin read, do or store.
 export { mapLimited, RateLimiter, readLimited, readMessage } from '../core/api/index.js';
 export { TurnsByKey, type Rate } from '../core/api/index.js';
 export { backOffMs, type Random } from '../core/api/index.js';
@@ -79,7 +79,7 @@ export type * from './snark/api/status.js';
 export { TorrentAction, TorrentOption, type TorrentOptions } from './snark/api/index.js';
 export type { OptionValue, OptionValues, WithPluginOptions } from './snark/api/index.js';
 
-// Snark's extension points, with all the types that they are made of.
+// Snark's extension points, and the types that they use.
 export { AddressFilter } from './snark/api/index.js';
 export { BlockSource, ChokePolicy, DhtNode, ListeningPort } from './snark/api/index.js';
 export { PeerSource, PiecePolicy, StorageProvider, Transport } from './snark/api/index.js';
@@ -111,7 +111,7 @@ export { isThisMachine, postJson, serviceTransport } from './net/api/index.js';
 export { Carrier, type CarrierSockets } from './net/api/index.js';
 export { streamConnection } from './snark/api/index.js';
 
-// HTTP through a Transport, so that net.allow holds for a plugin's requests too.
+// HTTP through a Transport, so that net.allow applies to a plugin's requests too.
 export { fetchBytes, fetchMetainfo, HttpClient, httpGet } from './net/api/index.js';
 export { displayUrl, guardTracker, guardWebSeed, hideSecrets, hideUrls } from './net/api/index.js';
 export type { FetchOptions, FetchServices, FetchSurroundings } from './net/api/index.js';
@@ -130,5 +130,5 @@ export type * from './i2p/api/sam.js';
 export { ApiRoutes, ConsoleAddress, HttpError, route, Webapp } from './console/api/index.js';
 export type { ApiRequest, Route } from './console/api/index.js';
 
-// The command line's.
+// The command line's extension points.
 export { Command, Shutdown, type CommandContext } from './cli/api/index.js';

@@ -7,14 +7,14 @@ const { asDict, asNumber, decodePrefix, encode } = bencode;
 
 const BENCODE = { lenient: true, maxDepth: 4, maxValues: 100 };
 
-/** What the PORT message is elsewhere: peers on I2P tell each other of their DHT nodes. */
+/** Peers on I2P tell each other their DHT ports with this extension, in place of a PORT message. */
 export class I2pDhtExtension implements WireExtension {
   readonly name = 'i2p_dht';
   readonly servesPrivate = false;
 
   constructor(
     private readonly dhtOn: (network: string) => Promise<RunningDht | undefined> | undefined,
-    /** A read-only node would not answer those who were sent its ports. */
+    /** A read-only node answers no queries, so it does not advertise its ports. */
     private readonly readOnly: boolean,
   ) {}
 

@@ -5,17 +5,19 @@ import { senderOf } from '../snark/api/index.js';
 import type { AddressFormat } from './kademlia/address-format.js';
 import { idBytes, randomId, type Id } from './kademlia/id.js';
 
-/** Ours. It is the same for every Boojum, so that it cannot tie two destinations together. */
+/** Our query port. Every Boojum uses the same one, so that it cannot link two destinations. */
 export const QUERY_PORT = 6881;
 const PORT_BYTES = 2;
 /** An id starts with four bytes of the hash. Its next two are those of the hash, XOR the port. */
 const PLAIN_BYTES = 4;
 
-/** Its responses go to the next port, so a node cannot have the last. */
+/** A node receives replies on the port after its query port, so 65535 cannot be a query port. */
 export const isQueryPort = (port: number | undefined): port is number =>
   port !== undefined && port > 0 && port < 0xffff;
 
-/** The only query port with which a host may have this id, if there is one. */
+/**
+ * The query port that is encoded in a secure id, or undefined if the id does not match the host.
+ */
 export function portOfId(id: Id, address: PeerAddress): number | undefined {
   const [bytes, hash] = [idBytes(id), encodeI2pPeers([address])];
   if (!bytes.subarray(0, PLAIN_BYTES).equals(hash.subarray(0, PLAIN_BYTES))) return undefined;
@@ -30,7 +32,7 @@ export function i2pFormat(network: string, ownHost: string): AddressFormat {
     nodesKey: 'nodes',
     want: 'n4',
     addressBytes: DESTINATION_HASH_BYTES + PORT_BYTES,
-    patienceMs: 8000,
+    resendMs: 8000,
     dialect: { peerPorts: false, echoesAddress: false, nodesBesidePeers: false },
     owns: (address) => encodeI2pPeers([address]).length > 0,
     packNode: (address) =>

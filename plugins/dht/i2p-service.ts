@@ -15,13 +15,13 @@ import type { DhtTableStatus } from './api/index.js';
 import { I2pDhtExtension } from './i2p-extension.js';
 import { i2pFormat } from './i2p-format.js';
 import { I2pSocket } from './i2p-socket.js';
-import { unpredictable } from './kademlia/id.js';
+import { secureRandom } from './kademlia/id.js';
 import { RunningDht } from './running-dht.js';
 import { settings } from './settings.js';
 import { DhtSource } from './source.js';
 import { SAVE_EVERY_MS, StateFile } from './state-file.js';
 
-const ALONE = 'it has no node yet; it gets its first from a peer, so a tracker or --peer is needed';
+const NO_NODE_YET = 'it has no node yet; it gets its first from a peer, so a tracker or --peer is needed';
 
 interface Opened extends Disposable {
   dht: RunningDht;
@@ -32,7 +32,7 @@ interface Opened extends Disposable {
 export class I2pDhtService {
   private readonly opening = new Map<string, Promise<RunningDht | undefined>>();
   private readonly running = new Map<RunningDht, string>();
-  private offers: Disposable[] = [];
+  private registrations: Disposable[] = [];
 
   constructor(
     @inject(Extensions) private readonly extensions: Extensions,
@@ -50,7 +50,7 @@ export class I2pDhtService {
     config.onChange((key) => {
       if (key === settings.i2pBootstrap.key) for (const dht of this.running.keys()) dht.rejoin();
     });
-    this.offers = [
+    this.registrations = [
       extensions.watch(ListeningPort, ({ network }) => {
         const transport = extensions.all(Transport).find((each) => each.network === network);
         return transport && isI2pTransport(transport) ? this.run(transport) : undefined;
@@ -60,12 +60,12 @@ export class I2pDhtService {
   }
 
   async stop(): Promise<void> {
-    for (const offer of this.offers) await offer.dispose();
+    for (const each of this.registrations) await each.dispose();
   }
 
   tables(): DhtTableStatus[] {
-    return [...this.running].flatMap(([{ overlay }, externalHost]) =>
-      overlay.nodes.map((node) => ({ ...node.status(), externalHost })),
+    return [...this.running].flatMap(([{ local }, externalHost]) =>
+      local.nodes.map((node) => ({ ...node.status(), externalHost })),
     );
   }
 
@@ -107,9 +107,9 @@ export class I2pDhtService {
     const { ids, nodes } = await file.load();
     const socket = new I2pSocket(network, session);
     const self = { network, host, port: socket.port };
-    // A saved id is of use only to a destination that is kept.
+    // A saved id is valid only if the destination has not changed.
     if (!format.isSecure(ids.get(network) ?? '', self))
-      ids.set(network, format.secureId(self, unpredictable));
+      ids.set(network, format.secureId(self, secureRandom));
     const source = new DhtSource(scheduler, config, network);
     const dht: RunningDht = new RunningDht({
       transport: {
@@ -120,14 +120,14 @@ export class I2pDhtService {
       formats: [format],
       saved: { ids, nodes },
       scheduler,
-      random: unpredictable,
+      random: secureRandom,
       readOnly: config.get(settings.readOnly),
       listener: source,
       bootstrap: () =>
         socket.up
           ? config.get(settings.i2pBootstrap).map((node) => ({ ...node, network }))
           : undefined,
-      wording: { key: settings.i2pBootstrap.key, noneNamed: ALONE },
+      messages: { key: settings.i2pBootstrap.key, noneNamed: NO_NODE_YET },
     });
     await dht.listen(socket.port);
     source.finder = dht;
@@ -136,13 +136,13 @@ export class I2pDhtService {
       session.onChange(() => socket.up && dht.rejoin()),
       this.extensions.contribute(PeerSource, source),
     ];
-    const saving = scheduler.every(SAVE_EVERY_MS, () => file.save(dht.overlay));
+    const saving = scheduler.every(SAVE_EVERY_MS, () => file.save(dht.local));
     const dispose = async (): Promise<void> => {
       saving.cancel();
       this.running.delete(dht);
       for (const part of parts) await part.dispose();
       await dht.stop();
-      await file.save(dht.overlay);
+      await file.save(dht.local);
     };
     return { dht, dispose };
   }

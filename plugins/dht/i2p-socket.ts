@@ -7,12 +7,12 @@ import type { DroppedPackets } from './api/index.js';
 import { isQueryPort, portOfId, QUERY_PORT } from './i2p-format.js';
 import { readMessage, type Message } from './kademlia/krpc.js';
 
-/** Of our latest queries, and of the latest tokens that we gave. */
+/** How many of our latest transaction ids are remembered, and as many tokens. */
 const MAX_REMEMBERED = 8192;
-/** Nodes whose destinations the router is looking for. */
+/** The most destinations that the I2P router is asked to look up at once. */
 const MAX_LOOKUPS = 64;
 
-/** Whom we sent each of the latest secrets to. Only they can send it back. */
+/** Maps recent transaction ids or tokens to the node that we sent each to. Only it knows them. */
 class Recipients {
   private readonly bySecret = new Map<string, PeerAddress>();
 
@@ -39,7 +39,7 @@ export class I2pSocket implements DatagramSocket {
   private readonly tokens = new Recipients();
   private readonly lookups = new Map<string, Promise<Destination | undefined>>();
   private readonly closing = new AbortController();
-  private user: { hears: DatagramUser; dropped: DroppedPackets } | undefined;
+  private user: { receiver: DatagramUser; dropped: DroppedPackets } | undefined;
 
   constructor(
     private readonly network: string,
@@ -56,8 +56,8 @@ export class I2pSocket implements DatagramSocket {
     return this.datagrams.up;
   }
 
-  serve(hears: DatagramUser, dropped: DroppedPackets): this {
-    this.user = { hears, dropped };
+  serve(receiver: DatagramUser, dropped: DroppedPackets): this {
+    this.user = { receiver, dropped };
     return this;
   }
 
@@ -84,7 +84,7 @@ export class I2pSocket implements DatagramSocket {
     return this.datagrams.dispose();
   }
 
-  /** A node that cannot be found is as good as silent. */
+  /** A node whose destination cannot be found is treated like one that does not answer. */
   private lookUp(host: string): Promise<Destination | undefined> | undefined {
     const { lookups } = this;
     if (!lookups.has(host) && lookups.size < MAX_LOOKUPS) {
@@ -100,7 +100,7 @@ export class I2pSocket implements DatagramSocket {
   private gotSigned(packet: Buffer, sender: Destination, reportedPort: number): void {
     const message = readMessage(packet);
     const from = { network: this.network, host: sender.b32, port: reportedPort };
-    // SAM 3.1 neither sends nor reports ports, but a secure id holds the port of its node.
+    // SAM 3.1 neither sends nor reports ports, but a secure id encodes the port of its node.
     if (from.port === 0 && message?.kind !== 'error' && message?.id !== undefined) {
       from.port = portOfId(message.id, from) ?? 0;
     }
@@ -118,12 +118,12 @@ export class I2pSocket implements DatagramSocket {
 
   /** On I2P a secure id is required, not merely preferred. */
   private deliver(packet: Buffer, message: Message | undefined, from?: PeerAddress): void {
-    const isSound =
+    const isValid =
       message &&
       from &&
       isQueryPort(from.port) &&
       (message.kind === 'error' || portOfId(message.id ?? '', from) === from.port);
-    if (isSound) this.user?.hears.message(packet, from);
+    if (isValid) this.user?.receiver.message(packet, from);
     else this.drop('malformed');
   }
 

@@ -8,10 +8,10 @@ import { idBytes, ID_BYTES, randomId } from './kademlia/id.js';
 const ADDRESS_BYTES = { 4: 6, 6: 18 } as const;
 const MASKS = { 4: [0x03, 0x0f, 0x3f, 0xff], 6: [0x01, 0x03, 0x07, 0x0f, 0x1f, 0x3f, 0x7f, 0xff] };
 const CASTAGNOLI = 0x82f63b78;
-/** The leading bits of an id that its address decides. */
+/** The leading bits of an id that are derived from the node's address. */
 const PREFIX_MASK = ~0 << (32 - 21);
 
-/** A node may send us outwards, but never further in than it is itself. */
+/** A node may refer us only to addresses that are no more local than its own. */
 const DEPTH: Record<HostScope, number> = { public: 0, local: 1, loopback: 2, none: Infinity };
 
 /** CRC32C of the masked address, with three bits of the id's last byte on top. */
@@ -33,7 +33,7 @@ function ipFormat(family: 4 | 6): AddressFormat {
     nodesKey: family === 4 ? 'nodes' : 'nodes6',
     want: `n${family}`,
     addressBytes: ADDRESS_BYTES[family],
-    patienceMs: 1000,
+    resendMs: 1000,
     dialect: { peerPorts: true, echoesAddress: true, nodesBesidePeers: true },
     owns,
     packNode: pack,

@@ -8,8 +8,8 @@ const RESEND_MS = 1000;
 const LIMIT_MS = 4000;
 
 /**
- * The address of a node whose name only a proxy looks up. Nodes are known by address, and the proxy
- * tells it along with the node's answer to a ping.
+ * Finds the address of a node whose name only a proxy can resolve. The DHT identifies nodes by
+ * address, so we ping the name, and the proxy reports where the answer came from.
  */
 export async function locate(
   node: PeerAddress,

@@ -5,16 +5,16 @@ import type { DroppedPackets } from './api/index.js';
 import { Bootstrap, type BootstrapServices } from './bootstrap.js';
 import type { AddressFormat } from './kademlia/address-format.js';
 import type { DhtContext } from './kademlia/context.js';
-import { Overlay } from './kademlia/overlay.js';
-import type { PeerQuest, QuestResult } from './kademlia/peer-lookup.js';
+import { LocalNodes } from './kademlia/local-nodes.js';
+import type { PeerLookupRequest, PeerLookupResult } from './kademlia/peer-lookup.js';
 import { locate } from './locate.js';
 import { NOTHING_REACHED, type Finder } from './source.js';
 import type { SavedState } from './state-file.js';
 
-/** Of a torrent's own nodes, and of the hosts behind one name. */
+/** How many of a torrent's own nodes are used, and how many addresses of one name. */
 const MAX_TORRENT_NODES = 8;
 const MAX_HOSTS_PER_NAME = 4;
-const IP_WORDING = { key: 'dht.bootstrap', noneNamed: 'dht.bootstrap names no node' };
+const IP_MESSAGES = { key: 'dht.bootstrap', noneNamed: 'dht.bootstrap names no node' };
 
 export interface DhtOptions {
   transport: Pick<Transport, 'network' | 'resolve' | 'bindDatagrams'> &
@@ -25,8 +25,8 @@ export interface DhtOptions {
   random: Random;
   readOnly: boolean;
   bootstrap: BootstrapServices['named'];
-  /** Defaults to that of `dht.bootstrap`. */
-  wording?: BootstrapServices['wording'];
+  /** Defaults to the messages for `dht.bootstrap`. */
+  messages?: BootstrapServices['messages'];
   listener: Pick<DhtContext, 'grew' | 'announced'>;
 }
 
@@ -37,14 +37,14 @@ export const noDrops = (): DroppedPackets => ({
   badToken: 0,
 });
 
-/** An overlay on a Transport's socket, from joining until it stops. */
+/** One network's DHT, with its socket and its bootstrap. */
 export class RunningDht implements Finder, DhtNode {
-  readonly overlay: Overlay;
+  readonly local: LocalNodes;
   readonly traffic = { received: 0, sent: 0, dropped: noDrops() };
   private socket: DatagramSocket | undefined;
   private bootstrap: Bootstrap | undefined;
-  /** How to end each look-up that is under way. */
-  private readonly quests = new Set<(result: QuestResult) => void>();
+  /** The resolver of each look-up in progress, so that `stop` can end it. */
+  private readonly lookups = new Set<(result: PeerLookupResult) => void>();
 
   constructor(private readonly options: DhtOptions) {
     const { scheduler, random, readOnly, listener, formats, saved } = options;
@@ -61,7 +61,7 @@ export class RunningDht implements Finder, DhtNode {
         return sent;
       },
     };
-    this.overlay = new Overlay(formats, context, saved.ids);
+    this.local = new LocalNodes(formats, context, saved.ids);
   }
 
   get network(): string {
@@ -73,7 +73,7 @@ export class RunningDht implements Finder, DhtNode {
   }
 
   get size(): number {
-    return this.overlay.size;
+    return this.local.size;
   }
 
   get failure(): string | undefined {
@@ -81,19 +81,19 @@ export class RunningDht implements Finder, DhtNode {
   }
 
   async listen(port: number): Promise<void> {
-    const { transport, scheduler, random, saved, bootstrap, wording = IP_WORDING } = this.options;
+    const { transport, scheduler, random, saved, bootstrap, messages = IP_MESSAGES } = this.options;
     this.socket = await transport.bindDatagrams(port, {
       message: (packet, from) => {
         this.traffic.received++;
-        this.overlay.receive(packet, from);
+        this.local.receive(packet, from);
       },
     });
     const resolve = (address: PeerAddress): Promise<PeerAddress[]> => this.resolve(address);
-    this.bootstrap = new Bootstrap(this.overlay, saved.nodes, {
+    this.bootstrap = new Bootstrap(this.local, saved.nodes, {
       scheduler,
       random,
       named: bootstrap,
-      wording,
+      messages,
       resolve,
     });
   }
@@ -103,24 +103,24 @@ export class RunningDht implements Finder, DhtNode {
   }
 
   introduce(address: PeerAddress): void {
-    this.overlay.nodeFor(address)?.ping(address);
+    this.local.nodeFor(address)?.ping(address);
   }
 
   findPeers(
-    quest: Omit<PeerQuest, 'entrances'>,
+    request: Omit<PeerLookupRequest, 'startNodes'>,
     nodes: readonly PeerAddress[],
-  ): Promise<QuestResult> {
-    const search = async (): Promise<QuestResult> => {
+  ): Promise<PeerLookupResult> {
+    const search = async (): Promise<PeerLookupResult> => {
       const named = nodes.slice(0, MAX_TORRENT_NODES);
       const found = await Promise.all(named.map((node) => this.resolve(node).catch(() => [])));
       return this.socket
-        ? this.overlay.findPeers({ ...quest, entrances: found.flat() })
+        ? this.local.findPeers({ ...request, startNodes: found.flat() })
         : NOTHING_REACHED;
     };
     return new Promise((resolve, reject) => {
-      this.quests.add(resolve);
+      this.lookups.add(resolve);
       search()
-        .finally(() => this.quests.delete(resolve))
+        .finally(() => this.lookups.delete(resolve))
         .then(resolve, reject);
     });
   }
@@ -129,8 +129,8 @@ export class RunningDht implements Finder, DhtNode {
     const { socket } = this;
     this.socket = undefined;
     this.bootstrap?.stop();
-    this.overlay.stop();
-    for (const end of this.quests) end(NOTHING_REACHED);
+    this.local.stop();
+    for (const end of this.lookups) end(NOTHING_REACHED);
     await socket?.dispose();
   }
 
@@ -142,7 +142,7 @@ export class RunningDht implements Finder, DhtNode {
     if (isLeftToProxy && transport.openDatagrams) {
       hosts = [await locate(address, transport.openDatagrams.bind(transport), scheduler)];
     }
-    // Some of each format, whichever the resolver lists first.
+    // Takes a few addresses of each format, in the resolver's order.
     return this.options.formats.flatMap((format) =>
       hosts
         .map((host) => ({ ...address, host }))

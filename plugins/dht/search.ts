@@ -2,55 +2,55 @@ import { backOffMs, type Scheduler, type Timer } from '../../core/api/index.js';
 import { DUMMY_PORT } from '../i2p/api/index.js';
 import { formatAddress, isI2pNetwork } from '../snark/api/index.js';
 import type { PeerAddress, PeerSearch, SourceStatus, Swarm } from '../snark/api/index.js';
-import type { PeerQuest, QuestResult } from './kademlia/peer-lookup.js';
+import type { PeerLookupRequest, PeerLookupResult } from './kademlia/peer-lookup.js';
 import { K } from './kademlia/routing-table.js';
-import type { Job, Lane } from './lane.js';
+import type { Job, LookupQueue } from './lookup-queue.js';
 
 export const SOURCE_NAME = 'dht';
 
 const INTERVAL_MS = 15 * 60_000;
 const FIRST_RETRY_MS = 2000;
 const STARVED_RETRY_MS = 60_000;
-/** Nothing tells us when a download starts to starve, so it is looked at this often. */
+/** No event says that a download has run out of useful peers, so it is checked this often. */
 const STARVATION_CHECK_MS = 5000;
-/** An announce that fewer nodes took is soon made again. */
+/** An announce that fewer nodes than this have stored is soon repeated. */
 const ENOUGH_COPIES = 3;
-/** How many peers a seed remembers having been told of, and for how long. */
-const MAX_TOLD = 32;
-const TOLD_MS = 2 * 60 * 60_000;
+/** How many of the peers passed to a seed are remembered, and for how long. */
+const MAX_OFFERED = 32;
+const OFFERED_MS = 2 * 60 * 60_000;
 
 /** What all searches share. */
 export interface SearchHost {
   readonly scheduler: Scheduler;
-  readonly downloads: Lane;
-  readonly seeds: Lane;
+  readonly downloads: LookupQueue;
+  readonly seeds: LookupQueue;
   /** Nodes in our tables. */
   readonly size: number;
-  /** Why there are none, once that is known. */
+  /** Why the tables are empty, once that is known. */
   readonly failure: string | undefined;
   /** Settles with nothing reached if the DHT is not running, or stops. */
   findPeers(
-    quest: Omit<PeerQuest, 'entrances'>,
+    request: Omit<PeerLookupRequest, 'startNodes'>,
     nodes: readonly PeerAddress[],
-  ): Promise<QuestResult>;
-  forget(search: Search): void;
+  ): Promise<PeerLookupResult>;
+  forget(search: DhtSearch): void;
 }
 
 /** One torrent's look-ups and announces. There may be 10,000, so it holds little. */
-export class Search implements PeerSearch, Job {
+export class DhtSearch implements PeerSearch, Job {
   /** `parked` has no timer: it waits for the DHT's first node. */
   private phase: 'parked' | 'queued' | 'asking' | 'resting' | 'stopped' = 'parked';
   private timer: Timer | undefined;
   private endedAt = 0;
-  /** Look-ups since all was last well. */
+  /** Look-ups since the last one that left nothing to retry. */
   private tries = 0;
   private peers = 0;
   private reached = 0;
-  /** Whether the last announce is on enough nodes, and the right ones. */
+  /** Whether enough nodes stored the last announce, and the table did not double meanwhile. */
   private settled = false;
   /** The size of the DHT when the last look-up began. */
   private dhtSize = 0;
-  private told: { since: number; addresses: string[] } | undefined;
+  private offered: { since: number; addresses: string[] } | undefined;
 
   constructor(
     readonly swarm: Swarm,
@@ -69,14 +69,14 @@ export class Search implements PeerSearch, Job {
 
   refresh(): void {
     if (this.phase === 'asking' || this.phase === 'stopped') return;
-    this.told = undefined;
+    this.offered = undefined;
     this.tries = 0;
     this.enqueue(true);
   }
 
   status(): SourceStatus[] {
     const { phase, host, swarm } = this;
-    // A torrent that has other ways to find peers need not hear that this one is shut.
+    // An unreachable DHT is reported only if the torrent needs peers and has no tracker.
     const isNeeded = swarm.starved && swarm.trackers.length === 0;
     const message = isNeeded && host.size === 0 ? (host.failure ?? null) : null;
     const rest = this.reached > 0 ? 'working' : 'idle';
@@ -99,17 +99,19 @@ export class Search implements PeerSearch, Job {
     return Promise.resolve();
   }
 
-  /** The DHT has gained nodes. If it is new or much larger, the nearest to the hash are others. */
+  /**
+   * Called when the table has grown. If it is small or has doubled, nearer nodes are now likely.
+   */
   grew(size: number): void {
     const outgrown = size <= K || size >= 2 * this.dhtSize;
     if (this.phase === 'parked' || (this.phase === 'resting' && outgrown))
       this.enqueue(this.phase === 'parked');
   }
 
-  /** A seed is told only of peers that are new to it, since being told wakes it. */
+  /** Adding peers wakes an idle seed, so a seed gets only peers that it has not had recently. */
   offer(peers: PeerAddress[]): void {
     if (!this.wanted) return;
-    const news = this.complete ? this.untold(peers) : peers;
+    const news = this.complete ? this.notYetOffered(peers) : peers;
     if (news.length > 0) this.swarm.addPeers(news, SOURCE_NAME);
   }
 
@@ -137,19 +139,19 @@ export class Search implements PeerSearch, Job {
     this.rest();
   }
 
-  private untold(peers: PeerAddress[]): PeerAddress[] {
+  private notYetOffered(peers: PeerAddress[]): PeerAddress[] {
     const now = this.host.scheduler.now();
-    if (!this.told || now - this.told.since > TOLD_MS) this.told = { since: now, addresses: [] };
-    const { addresses } = this.told;
+    if (!this.offered || now - this.offered.since > OFFERED_MS) this.offered = { since: now, addresses: [] };
+    const { addresses } = this.offered;
     const news = peers.filter((peer) => !addresses.includes(formatAddress(peer)));
-    addresses.push(...news.slice(0, MAX_TOLD - addresses.length).map(formatAddress));
+    addresses.push(...news.slice(0, MAX_OFFERED - addresses.length).map(formatAddress));
     return news;
   }
 
   private pauseMs(): number {
     const { starved } = this.swarm;
     if (this.settled && !starved) return INTERVAL_MS;
-    // No jitter: the lanes keep torrents from falling in step.
+    // No jitter is needed, because the queues already spread the look-ups out.
     return backOffMs(this.tries, FIRST_RETRY_MS, starved ? STARVED_RETRY_MS : INTERVAL_MS, () => 0);
   }
 
@@ -170,13 +172,13 @@ export class Search implements PeerSearch, Job {
 
   private enqueue(first: boolean): void {
     const { host } = this;
-    const hasWayIn = host.size > 0 || this.swarm.nodes.length > 0;
-    this.leave(hasWayIn ? 'queued' : 'parked');
-    if (hasWayIn) (this.complete ? host.seeds : host.downloads).add(this, first);
+    const hasStartNode = host.size > 0 || this.swarm.nodes.length > 0;
+    this.leave(hasStartNode ? 'queued' : 'parked');
+    if (hasStartNode) (this.complete ? host.seeds : host.downloads).add(this, first);
     else this.reached = 0;
   }
 
-  private leave(phase: Search['phase']): void {
+  private leave(phase: DhtSearch['phase']): void {
     this.phase = phase;
     this.timer?.cancel();
     this.timer = undefined;

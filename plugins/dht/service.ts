@@ -16,23 +16,26 @@ import type { PeerAddress } from '../snark/api/index.js';
 import type { Dht, DhtStatus } from './api/index.js';
 import { I2pDhtService } from './i2p-service.js';
 import { IPV4, IPV6 } from './ip-formats.js';
-import { unpredictable } from './kademlia/id.js';
+import { secureRandom } from './kademlia/id.js';
 import { noDrops, RunningDht } from './running-dht.js';
 import { settings } from './settings.js';
 import { DhtSource } from './source.js';
 import { SAVE_EVERY_MS, STATE_FILE, StateFile } from './state-file.js';
 
 const FORMATS = [IPV4, IPV6];
-/** How long a one-off command tries its other sources before it looks up names for the DHT. */
+/**
+ * How long a one-off command tries other sources before it resolves the bootstrap names. It waits
+ * longer while its torrents have useful peers.
+ */
 const NAMES_DELAY_MS = 500;
-const NAMES_DELAY_WHILE_FED_MS = 5000;
+const NAMES_DELAY_WITH_PEERS_MS = 5000;
 
 /** Runs the DHT for as long as snark listens, on the same port number. */
 @injectable()
 export class DhtService implements Dht, Lifecycle {
   private running: RunningDht | undefined;
   private watch: Disposable | undefined;
-  /** Starts and stops follow each other, so that the port and the file have one user. */
+  /** Runs starts and stops one at a time, so that they never compete for the port or the file. */
   private readonly queue = oneAtATime();
 
   constructor(
@@ -69,7 +72,7 @@ export class DhtService implements Dht, Lifecycle {
       readOnly: this.config.get(settings.readOnly),
       nodes: source.size,
       tables: [
-        ...(running?.overlay.nodes ?? []).map((node) => node.status()),
+        ...(running?.local.nodes ?? []).map((node) => node.status()),
         ...this.i2p.tables(),
       ],
       torrents: source.searches.size,
@@ -103,7 +106,7 @@ export class DhtService implements Dht, Lifecycle {
       formats: FORMATS,
       saved: await file.load(),
       scheduler,
-      random: unpredictable,
+      random: secureRandom,
       readOnly,
       listener: source,
       bootstrap: () => this.bootstrapNodes(namesAllowed),
@@ -113,21 +116,21 @@ export class DhtService implements Dht, Lifecycle {
       return dht.listen(0);
     });
     this.running = source.finder = dht;
-    // A read-only node would not answer those who were sent its port.
+    // A read-only node answers no queries, so it does not advertise its port.
     const offer = readOnly ? undefined : this.extensions.contribute(DhtNode, dht);
-    const chore = plugin.service
-      ? scheduler.every(SAVE_EVERY_MS, () => this.inTurn(() => file.save(dht.overlay)))
+    const timer = plugin.service
+      ? scheduler.every(SAVE_EVERY_MS, () => this.inTurn(() => file.save(dht.local)))
       : this.whenNeeded(() => {
           namesAllowed = true;
           dht.rejoin();
         });
     return {
       dispose: async () => {
-        chore.cancel();
+        timer.cancel();
         await offer?.dispose();
         this.running = source.finder = undefined;
         await dht.stop();
-        await file.save(dht.overlay);
+        await file.save(dht.local);
       },
     };
   }
@@ -138,11 +141,11 @@ export class DhtService implements Dht, Lifecycle {
     return ready.length > 0 || nodes.length === 0 ? ready : undefined;
   }
 
-  /** A name look-up cannot be called off, and would hold up the exit of a short command. */
+  /** Delays name look-ups, which cannot be cancelled and would hold up a short command's exit. */
   private whenNeeded(action: () => void): { cancel(): void } {
     const startedAt = this.scheduler.now();
     const timer = this.scheduler.every(NAMES_DELAY_MS, () => {
-      const isLong = this.scheduler.now() - startedAt >= NAMES_DELAY_WHILE_FED_MS;
+      const isLong = this.scheduler.now() - startedAt >= NAMES_DELAY_WITH_PEERS_MS;
       if (![...this.source.searches.values()].some(({ swarm }) => isLong || swarm.starved)) return;
       timer.cancel();
       action();

@@ -2,7 +2,7 @@ import { listItems, setting } from '../../core/api/index.js';
 import { isI2pNetwork, parseAddress, type PeerAddress } from '../snark/api/index.js';
 import { isQueryPort, QUERY_PORT } from './i2p-format.js';
 
-export const PUBLIC_ROUTERS = [
+export const PUBLIC_BOOTSTRAP_NODES = [
   'dht.libtorrent.org:25401',
   'dht.transmissionbt.com:6881',
   'router.bittorrent.com:6881',
@@ -17,7 +17,7 @@ function ipNode(text: string): PeerAddress {
   return node;
 }
 
-/** Without a port, it is taken to be a Boojum node. */
+/** A node given without a port is assumed to use Boojum's query port. */
 function i2pNode(text: string): PeerAddress {
   const [, host, digits] = /^([^:]+\.i2p)(?::(\d+))?$/i.exec(text) ?? [];
   const port = Number(digits ?? QUERY_PORT);
@@ -36,7 +36,7 @@ export const settings = {
   bootstrap: setting.custom(
     'dht.bootstrap',
     {
-      default: PUBLIC_ROUTERS.join(','),
+      default: PUBLIC_BOOTSTRAP_NODES.join(','),
       live: true,
       privacy: { networks: ['ip'] },
       help: 'The nodes through which the DHT is joined, as a list of HOST:PORT, or none.',

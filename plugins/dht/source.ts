@@ -2,28 +2,28 @@ import type { Scheduler, Settings, Timer } from '../../core/api/index.js';
 import { IP_NETWORK } from '../snark/api/index.js';
 import type { PeerAddress, PeerSearch, PeerSource, Swarm } from '../snark/api/index.js';
 import { idBytes, type Id } from './kademlia/id.js';
-import type { QuestResult } from './kademlia/peer-lookup.js';
-import { Lane } from './lane.js';
-import { Search, SOURCE_NAME, type SearchHost } from './search.js';
+import type { PeerLookupResult } from './kademlia/peer-lookup.js';
+import { LookupQueue } from './lookup-queue.js';
+import { DhtSearch, SOURCE_NAME, type SearchHost } from './search.js';
 import { settings } from './settings.js';
 
 const DOWNLOADS_PER_SECOND = 5;
-/** Nodes come in bunches, and torrents are told once for each bunch. */
+/** Nodes arrive in bursts, so the torrents are told of growth once after this delay. */
 const GROWTH_DELAY_MS = 100;
 
-export const NOTHING_REACHED: QuestResult = { peers: 0, reached: 0, stored: 0 };
+export const NOTHING_REACHED: PeerLookupResult = { peers: 0, reached: 0, stored: 0 };
 
 /** What searches need of a DHT that is running. */
 export type Finder = Pick<SearchHost, 'size' | 'failure' | 'findPeers'>;
 
-/** The torrents that use one network's DHT, and the pace at which they do. */
+/** Holds the torrents that use one network's DHT, and the queues that pace their look-ups. */
 export class DhtSource implements PeerSource, SearchHost {
   readonly name = SOURCE_NAME;
   readonly servesPrivate = false;
-  readonly downloads: Lane;
-  readonly seeds: Lane;
+  readonly downloads: LookupQueue;
+  readonly seeds: LookupQueue;
   /** By info-hash. */
-  readonly searches = new Map<string, Search>();
+  readonly searches = new Map<string, DhtSearch>();
   finder: Finder | undefined;
   private readonly growth: Timer;
 
@@ -32,8 +32,8 @@ export class DhtSource implements PeerSource, SearchHost {
     config: Settings,
     private readonly network = IP_NETWORK,
   ) {
-    this.downloads = new Lane(DOWNLOADS_PER_SECOND, scheduler);
-    this.seeds = new Lane(config.get(settings.announcesPerMinute) / 60, scheduler);
+    this.downloads = new LookupQueue(DOWNLOADS_PER_SECOND, scheduler);
+    this.seeds = new LookupQueue(config.get(settings.announcesPerMinute) / 60, scheduler);
     this.growth = scheduler.timer(() => {
       const { size } = this;
       for (const search of this.searches.values()) search.grew(size);
@@ -50,17 +50,17 @@ export class DhtSource implements PeerSource, SearchHost {
 
   search(swarm: Swarm): PeerSearch | undefined {
     if (swarm.network !== this.network) return undefined;
-    const search = new Search(swarm, this);
+    const search = new DhtSearch(swarm, this);
     this.searches.set(swarm.infoHash, search);
     return search;
   }
 
-  forget(search: Search): void {
+  forget(search: DhtSearch): void {
     const { infoHash } = search.swarm;
     if (this.searches.get(infoHash) === search) this.searches.delete(infoHash);
   }
 
-  findPeers(...request: Parameters<Finder['findPeers']>): Promise<QuestResult> {
+  findPeers(...request: Parameters<Finder['findPeers']>): Promise<PeerLookupResult> {
     return this.finder?.findPeers(...request) ?? Promise.resolve(NOTHING_REACHED);
   }
 

@@ -10,7 +10,7 @@ import {
 import { bencode, type PeerAddress } from '../snark/api/index.js';
 import { unpackNodes, type AddressFormat } from './kademlia/address-format.js';
 import { idBytes, readId, type Id } from './kademlia/id.js';
-import type { Overlay } from './kademlia/overlay.js';
+import type { LocalNodes } from './kademlia/local-nodes.js';
 
 const { asBytes, asDict } = bencode;
 
@@ -50,8 +50,8 @@ async function loadState(path: string, formats: readonly AddressFormat[]): Promi
   }
 }
 
-function stateOf(overlay: Overlay) {
-  const tables = overlay.nodes.map(({ format, table }) => {
+function stateOf(local: LocalNodes) {
+  const tables = local.nodes.map(({ format, table }) => {
     const packed = table
       .entries()
       .slice(0, MAX_NODES)
@@ -64,12 +64,12 @@ function stateOf(overlay: Overlay) {
   return { version: VERSION, tables: Object.fromEntries(tables) };
 }
 
-/** The file of one running DHT. Trouble with it never stops the DHT. */
+/** The state file of one running DHT. An error in reading or writing it never stops the DHT. */
 export class StateFile {
   constructor(
     private readonly path: string,
     private readonly formats: readonly AddressFormat[],
-    /** A one-off command takes only the nodes: the service may be running beside it. */
+    /** A one-off command reuses the nodes but not the ids, since the service may be running too. */
     private readonly isService: boolean,
     private readonly log: Logger,
     private readonly saver: Saver,
@@ -83,10 +83,10 @@ export class StateFile {
     return this.isService ? saved : { ...saved, ids: new Map() };
   }
 
-  async save(overlay: Overlay): Promise<void> {
+  async save(local: LocalNodes): Promise<void> {
     // A run that reached nobody must not wipe out the nodes that an earlier one saved.
-    if (!this.isService || overlay.nodes.every(({ table }) => table.entries().length === 0)) return;
-    const state = stateOf(overlay);
+    if (!this.isService || local.nodes.every(({ table }) => table.entries().length === 0)) return;
+    const state = stateOf(local);
     await this.saver.save(basename(this.path), () => bencode.encodeFile(this.path, state));
   }
 }

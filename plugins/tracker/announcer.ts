@@ -10,25 +10,26 @@ import {
 import { displayUrl } from '../net/api/index.js';
 import type { PeerSearch, SourceStatus, Swarm } from '../snark/api/index.js';
 import type { TrackerClient } from './client.js';
-import type { Errand, Pacer, Ticket, Urgency } from './pacer.js';
+import type { TrackerRequest, TrackerQueues, QueuedRequest, Priority } from './request-queue.js';
 import type { AnnounceEvent, AnnounceReply } from './protocol.js';
 import { TrackerState } from './tracker-state.js';
 
 export const PEERS_WANTED = 200;
 /** How long a public torrent waits for a tracker, or for its peers, before it tries the next too. */
-const PATIENCE_MS = 3000;
-/** Nothing tells us when a download starts to starve, so it is looked at this often. */
+const FALLBACK_MS = 3000;
+/** No event says that a download has run out of useful peers, so it is checked this often. */
 const STARVATION_CHECK_MS = 5000;
-const FAREWELL_MS = 2000;
+/** How long a stopping torrent waits for its trackers to take `stopped`. */
+const STOP_DEADLINE_MS = 2000;
 
 export interface AnnouncerServices {
   client: Pick<TrackerClient, 'announce'>;
-  pacer: Pacer;
+  queues: TrackerQueues;
   scheduler: Scheduler;
   log: Logger;
   random: Random;
   allTiers: boolean;
-  /** That of a network's Transport. */
+  /** The timeout multiplier of a network's Transport. */
   patienceOn?: (network: string) => number;
 }
 
@@ -36,7 +37,7 @@ export const newKey = (): number => randomInt(2 ** 32);
 
 /** One torrent's announces (BEP 12): the first tracker that works, in the first tier that has one. */
 export class Announcer implements PeerSearch {
-  /** Those that have been needed, which most backups never are. */
+  /** The tiers that have been needed so far. Most backup tiers never are, so they get no state. */
   private tiers: readonly TrackerState[][] = [];
   private readonly key = newKey();
   private readonly timer: Timer;
@@ -52,14 +53,14 @@ export class Announcer implements PeerSearch {
     this.timer = services.scheduler.after(0, () => this.advance());
   }
 
-  private get patienceMs(): number {
-    return PATIENCE_MS * (this.services.patienceOn?.(this.swarm.network) ?? 1);
+  private get fallbackMs(): number {
+    return FALLBACK_MS * (this.services.patienceOn?.(this.swarm.network) ?? 1);
   }
 
-  /** A tracker that first hears of us as a seed has seen no download to complete. */
+  /** `completed` is sent only to the trackers that knew of us while we were downloading. */
   completed(): void {
     for (const tracker of this.tiers.flat()) {
-      tracker.owedCompleted = tracker.registered || tracker.ticket?.sent === true;
+      tracker.mustSendCompleted = tracker.registered || tracker.pending?.sent === true;
     }
     this.advance();
   }
@@ -67,7 +68,7 @@ export class Announcer implements PeerSearch {
   refresh(): void {
     for (const tracker of this.tiers.flat()) tracker.hurry();
     this.advance();
-    for (const { ticket } of this.tiers.flat()) ticket?.hurry();
+    for (const { pending } of this.tiers.flat()) pending?.promote();
   }
 
   status(): SourceStatus[] {
@@ -84,15 +85,15 @@ export class Announcer implements PeerSearch {
     this.phase = 'leaving';
     this.timer.cancel();
     const trackers = this.tiers.flat();
-    const deadline = this.services.scheduler.after(FAREWELL_MS, () => {
+    const deadline = this.services.scheduler.after(STOP_DEADLINE_MS, () => {
       this.phase = 'gone';
-      for (const { ticket } of trackers) ticket?.cancel();
+      for (const { pending } of trackers) pending?.cancel();
     });
-    await Promise.all(trackers.map((tracker) => this.takeLeave(tracker)));
+    await Promise.all(trackers.map((tracker) => this.announceStop(tracker)));
     deadline.cancel();
   }
 
-  /** Goes on to tiers that were never needed for as long as `needsMore` says so. */
+  /** Yields the tiers in use, then opens further tiers for as long as `needsMore` returns true. */
   private *walk(needsMore: () => boolean): Generator<TrackerState[]> {
     yield* this.tiers;
     for (const urls of this.urls.slice(this.tiers.length)) {
@@ -103,20 +104,20 @@ export class Announcer implements PeerSearch {
     }
   }
 
-  private async takeLeave(tracker: TrackerState): Promise<void> {
-    if (tracker.ticket?.sent) await tracker.ticket.done;
-    else tracker.ticket?.cancel();
+  private async announceStop(tracker: TrackerState): Promise<void> {
+    if (tracker.pending?.sent) await tracker.pending.done;
+    else tracker.pending?.cancel();
     if (!tracker.registered) return;
-    const events: AnnounceEvent[] = tracker.owedCompleted ? ['completed', 'stopped'] : ['stopped'];
+    const events: AnnounceEvent[] = tracker.mustSendCompleted ? ['completed', 'stopped'] : ['stopped'];
     for (const event of events) {
       if (this.phase === 'gone') return;
-      await this.submit(tracker, 'farewell', {
+      await this.submit(tracker, 'stopping', {
         send: (signal) => this.send(tracker, event, signal),
       }).done;
     }
   }
 
-  /** Asks whoever is due, and sets the timer for the next moment at which that can change. */
+  /** Announces to each tracker that is due, and sets the timer for when the next one may be. */
   private advance(): void {
     if (this.phase !== 'running') return;
     const { swarm, services } = this;
@@ -133,36 +134,36 @@ export class Announcer implements PeerSearch {
     for (const tier of staying && this.current ? [[this.current]] : this.walk(() => !served)) {
       let tierServed: boolean = served;
       for (const tracker of tier) {
-        const isOwed = tracker.owedCompleted && tracker.state === 'working' && !swarm.private;
-        if (tierServed && !isOwed) continue;
+        const needsCompleted = tracker.mustSendCompleted && tracker.state === 'working' && !swarm.private;
+        if (tierServed && !needsCompleted) continue;
         if (tracker.state !== 'asking') {
           if (tracker.dueAt(starved) <= now) this.ask(tracker, now);
           else wakeAt(tracker.dueAt(starved));
         }
-        const passedOverAt = this.passedOverAt(tracker, starved);
-        wakeAt(passedOverAt);
-        tierServed ||= passedOverAt > now;
+        const fallbackAt = this.fallbackAt(tracker, starved);
+        wakeAt(fallbackAt);
+        tierServed ||= fallbackAt > now;
       }
       served ||= tierServed && (swarm.private || !services.allTiers);
     }
   }
 
-  /** From when the trackers after this one are asked as well. */
-  private passedOverAt(tracker: TrackerState, starved: boolean): number {
+  /** The time from which the trackers after this one are asked as well. */
+  private fallbackAt(tracker: TrackerState, starved: boolean): number {
     if (tracker.state === 'failed') return 0;
     if (this.swarm.private) return Infinity;
-    if (tracker.state === 'asking') return tracker.failing ? 0 : tracker.askedAt + this.patienceMs;
-    return starved ? tracker.answeredAt + this.patienceMs : Infinity;
+    if (tracker.state === 'asking') return tracker.failing ? 0 : tracker.askedAt + this.fallbackMs;
+    return starved ? tracker.answeredAt + this.fallbackMs : Infinity;
   }
 
   private ask(tracker: TrackerState, now: number): void {
     const { scheduler, log, random } = this.services;
-    const isIdle = this.swarm.progress().left === 0 && !tracker.owedCompleted;
+    const isIdle = this.swarm.progress().left === 0 && !tracker.mustSendCompleted;
     tracker.asking(now);
-    // A seed that is only waiting its turn has no reason to trouble the backups.
+    // The time that a seed spends in the queue must not make it fall back to the next tracker.
     if (isIdle) tracker.askedAt = Infinity;
     const settle = (): void => {
-      tracker.ticket = undefined;
+      tracker.pending = undefined;
       this.timer.schedule(0);
     };
     this.submit(tracker, isIdle ? 'seed' : 'download', {
@@ -170,14 +171,14 @@ export class Announcer implements PeerSearch {
         const event = tracker.nextEvent;
         if (isIdle) {
           tracker.askedAt = scheduler.now();
-          this.timer.schedule(this.patienceMs);
+          this.timer.schedule(this.fallbackMs);
         }
         this.answered(tracker, event, await this.send(tracker, event, signal));
         settle();
       },
       failed: (error) => {
         tracker.failed(describeError(error), scheduler.now(), random);
-        if (this.phase === 'running' && tracker.ticket?.sent) {
+        if (this.phase === 'running' && tracker.pending?.sent) {
           log.warn(`${this.swarm.name}: ${displayUrl(tracker.url)}`, error);
         }
         settle();
@@ -185,10 +186,10 @@ export class Announcer implements PeerSearch {
     });
   }
 
-  private submit(tracker: TrackerState, urgency: Urgency, errand: Errand): Ticket {
+  private submit(tracker: TrackerState, priority: Priority, request: TrackerRequest): QueuedRequest {
     const { protocol, host } = new URL(tracker.url);
     const server = `${this.swarm.network} ${protocol}${host}`;
-    return (tracker.ticket = this.services.pacer.submit(server, urgency, errand));
+    return (tracker.pending = this.services.queues.submit(server, priority, request));
   }
 
   private answered(tracker: TrackerState, event: AnnounceEvent, reply: AnnounceReply): void {
@@ -199,7 +200,7 @@ export class Announcer implements PeerSearch {
     if (this.phase !== 'running') return;
     if (swarm.private && this.current && this.current !== tracker) swarm.dropPeers();
     this.current = tracker;
-    // Seeds have nothing to say to each other, and peers would wake an idle one.
+    // Peers would wake an idle seed, which is pointless if the tracker knows no leechers.
     if (reply.leechers !== 0 || swarm.progress().left > 0) swarm.addPeers(reply.peers, 'tracker');
   }
 
@@ -209,7 +210,7 @@ export class Announcer implements PeerSearch {
     signal: AbortSignal,
   ): Promise<AnnounceReply> {
     const { infoHash, peerId, network, partialSeed } = this.swarm;
-    // Many trackers know a peer by its port, and by the time that we leave, ours may be closed.
+    // Many trackers identify a peer by its port, so `stopped` reuses it even if it has closed.
     if (this.phase === 'running') tracker.port = this.swarm.port;
     const { url, trackerId, port } = tracker;
     const wanted = this.phase === 'running' ? PEERS_WANTED : 0;

@@ -9,7 +9,7 @@ import {
 import { byFamily, guardTracker, hideSecrets, switchable } from '../net/api/index.js';
 import { isI2pUrl, knownNetworks, transportFor } from '../snark/api/index.js';
 import { httpTracker } from './http-tracker.js';
-import { Refusal } from './protocol.js';
+import { TrackerRefusal } from './protocol.js';
 import type { Announce, AnnounceReply, Counts, Endpoint, TrackerProtocol } from './protocol.js';
 import { settings } from './settings.js';
 import { SharedHttp } from './shared-http.js';
@@ -17,7 +17,7 @@ import { udpTracker } from './udp-tracker.js';
 
 const REQUEST_LIMIT_MS = 30_000;
 /** Once one address family has answered, the other gets this much longer. */
-const STRAGGLER_MS = 2000;
+const OTHER_FAMILY_MS = 2000;
 
 const PROTOCOLS = new Map<string, TrackerProtocol>([
   ['http:', httpTracker],
@@ -31,11 +31,13 @@ export interface Target {
   signal?: AbortSignal;
 }
 
-type Question<R> = (protocol: TrackerProtocol, endpoint: Endpoint) => Promise<R>;
+type TrackerCall<R> = (protocol: TrackerProtocol, endpoint: Endpoint) => Promise<R>;
 
-/** Of several failures, the tracker's own words say most, and failing to connect says least. */
+/**
+ * Ranks errors by how useful they are: a tracker's refusal most, and a failure to connect least.
+ */
 const weightOf = (error: unknown): number =>
-  error instanceof Refusal ? 2 : Number(!(error instanceof Error && 'syscall' in error));
+  error instanceof TrackerRefusal ? 2 : Number(!(error instanceof Error && 'syscall' in error));
 
 /** Why no announce to this URL can ever work, if that is so. */
 export function whyUnusable(url: string): string | undefined {
@@ -67,7 +69,7 @@ export class TrackerClient {
     const [{ warning, ...first }] = replies;
     return {
       ...first,
-      // Some trackers count each family apart.
+      // Some trackers count IPv4 and IPv6 peers separately.
       leechers: replies.find(({ leechers }) => leechers !== 0)?.leechers ?? first.leechers,
       peers: replies.flatMap(({ peers }) => peers),
       warning: warning && hideSecrets(warning, target.url),
@@ -82,7 +84,7 @@ export class TrackerClient {
   }
 
   /** BEP 7: asks once over IPv4 and once over IPv6, so that the tracker learns both addresses. */
-  private async ask<R>(target: Target, question: Question<R>): Promise<[R, ...R[]]> {
+  private async ask<R>(target: Target, question: TrackerCall<R>): Promise<[R, ...R[]]> {
     const { scheduler, http } = this;
     const control = new AbortController();
     const { signal } = control;
@@ -93,8 +95,8 @@ export class TrackerClient {
       target.signal?.throwIfAborted();
       const url = URL.canParse(target.url) ? new URL(target.url) : undefined;
       const protocol = PROTOCOLS.get(url?.protocol ?? '');
-      const flaw = whyUnusable(target.url);
-      if (!url || !protocol || flaw) throw new Error(flaw);
+      const problem = whyUnusable(target.url);
+      if (!url || !protocol || problem) throw new Error(problem);
       knownNetworks(this.extensions).assertReachesUrl(target.network, url);
       const transport = transportFor(this.extensions, target.network);
       deadline.schedule(REQUEST_LIMIT_MS * (transport.patience ?? 1));
@@ -108,9 +110,9 @@ export class TrackerClient {
             answers.push(await question(protocol, endpoint));
           } catch (error) {
             errors.push(error);
-            if (!(error instanceof Refusal) && !signal.aborted) continue;
+            if (!(error instanceof TrackerRefusal) && !signal.aborted) continue;
           }
-          deadline.schedule(STRAGGLER_MS);
+          deadline.schedule(OTHER_FAMILY_MS);
           return;
         }
       };

@@ -3,7 +3,7 @@ import { decodeI2pPeers, DESTINATION_HASH_BYTES } from '../i2p/api/index.js';
 import { i2pAddress, parseDestination } from '../i2p/api/index.js';
 import { bencode, decodeCompactPeers, ipAddress, isPort } from '../snark/api/index.js';
 import type { BencodeDict, BencodeValue, PeerAddress } from '../snark/api/index.js';
-import { MAX_PEERS, Refusal, trackerText, type AnnounceReply, type Counts } from './protocol.js';
+import { MAX_PEERS, TrackerRefusal, trackerText, type AnnounceReply, type Counts } from './protocol.js';
 
 const { asBytes, asDict, asList, asNumber, asText } = bencode;
 
@@ -11,7 +11,7 @@ const BENCODE = { lenient: true, maxDepth: 10, maxValues: 100_000 };
 const HOST = /^[\w.:[\]-]{1,255}$/;
 const MAX_TRACKER_ID_BYTES = 256;
 
-/** Throws a Refusal if the tracker gave a reason, and an Error if it sent something else. */
+/** Throws a TrackerRefusal if the tracker gave a reason, and an Error if it sent something else. */
 export function readReply(body: Buffer): BencodeDict {
   if (body.length === 0) throw new Error('its reply is empty');
   // Scripts often leave blank lines or a byte-order mark around the reply.
@@ -26,7 +26,7 @@ export function readReply(body: Buffer): BencodeDict {
   }
   if (!reply) throw new Error('its reply is not a dictionary');
   const reason = asBytes(reply['failure reason']);
-  if (reason) throw new Refusal(reason);
+  if (reason) throw new TrackerRefusal(reason);
   return reply;
 }
 
@@ -59,7 +59,7 @@ const readIpPeers: PeerReader = ({ peers, peers6 }) => [
   ...readPeers(peers6, 6),
 ];
 
-/** Hashes, or else whole destinations, whose hosts are left in base64. Ports mean nothing. */
+/** Reads compact hashes, or a list of whole destinations in base64. Ports are ignored on I2P. */
 export const i2pPeerReader =
   (network: string): PeerReader =>
   ({ peers }) => {

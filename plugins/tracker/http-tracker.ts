@@ -2,12 +2,12 @@
 import { DUMMY_PORT, i2pAddress, isI2pTransport, type I2pTransport } from '../i2p/api/index.js';
 import type { BencodeDict } from '../snark/api/index.js';
 import { i2pPeerReader, readAnnounceReply, readReply, readScrapeReply } from './http-reply.js';
-import { Refusal } from './protocol.js';
+import { TrackerRefusal } from './protocol.js';
 import type { Announce, AnnounceReply, Endpoint, TrackerProtocol } from './protocol.js';
 
 type Query = Record<string, Buffer | string | number | undefined>;
 
-/** Byte by byte: a hash is not text, and to many servers `+` is not a space. */
+/** Encodes each byte, because a hash is not text, and many servers do not read `+` as a space. */
 function percentEncode(bytes: Buffer): string {
   return bytes
     .toString('latin1')
@@ -33,8 +33,8 @@ async function call({ http, transport, host, signal }: Endpoint, url: URL): Prom
   try {
     readReply(body);
   } catch (error) {
-    // The tracker's own words say more than a status does.
-    if (error instanceof Refusal) throw error;
+    // A failure reason in the body is more useful than the HTTP status.
+    if (error instanceof TrackerRefusal) throw error;
   }
   throw new Error(`it answered ${statusLine}`);
 }
@@ -58,7 +58,7 @@ const announceQuery = (request: Announce): Query => ({
   trackerid: request.trackerId,
 });
 
-/** On I2P our destination stands where an address would, and peers come back as b32 names. */
+/** On I2P, we send our destination as `ip`, and convert the peers in the reply to b32 names. */
 async function announceOnI2p(
   endpoint: Endpoint,
   transport: I2pTransport,

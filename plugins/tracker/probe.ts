@@ -45,7 +45,7 @@ export class AnnouncingProbe implements TrackerProbe {
         trackerId: reply.trackerId,
       };
       await client.announce(target, leaving).catch(() => undefined);
-      // Scraped after leaving, so that the counts are without us.
+      // The scrape comes after `stopped`, so that its counts do not include us.
       const counts = await client.scrape(target, infoHash).catch(() => reply);
       const peers = reply.peers.filter(({ port }) => port !== UNUSED_PORT);
       return {

@@ -2,24 +2,24 @@ import type { Scheduler } from '../../core/api/index.js';
 import type { PeerAddress, Transport } from '../snark/api/index.js';
 import type { SharedHttp } from './shared-http.js';
 
-/** Peers taken from one reply. */
+/** The most peers that are taken from one reply. */
 export const MAX_PEERS = 1000;
 const MAX_MESSAGE_LENGTH = 500;
 
 export type AnnounceEvent = 'started' | 'completed' | 'stopped' | 'none';
 
 export interface Announce {
-  /** Hex. */
+  /** The info-hash in hex. */
   infoHash: string;
   peerId: Buffer;
-  /** Lets the tracker know us when our address changes, or we have two (BEP 7). */
+  /** Lets the tracker recognise us when our address changes, or when we have two (BEP 7). */
   key: number;
   port: number;
   uploaded: number;
   downloaded: number;
   left: number;
   event: AnnounceEvent;
-  /** BEP 21: it has all that it wants, and not the whole torrent. */
+  /** BEP 21: we have every file that the user wants, but not the whole torrent. */
   partialSeed?: boolean | undefined;
   wanted: number;
   /** Given by the tracker, and sent back to it. */
@@ -58,8 +58,8 @@ export interface TrackerProtocol {
 export const trackerText = (bytes: Buffer): string =>
   bytes.toString('utf8', 0, MAX_MESSAGE_LENGTH).replace(/\0+$/, '').trim();
 
-/** The tracker answered, and said no. */
-export class Refusal extends Error {
+/** The tracker answered with a failure reason. */
+export class TrackerRefusal extends Error {
   constructor(reason: Buffer) {
     super(`it refused: ${trackerText(reason) || 'no reason given'}`);
   }

@@ -4,8 +4,8 @@ import type { Transport } from '../snark/api/index.js';
 const MAX_REPLY_BYTES = 2 * 1024 * 1024;
 
 /**
- * Requests to one tracker share connections while they overlap, which spares a burst of announces
- * a TCP and TLS handshake each. No connection outlasts the burst.
+ * Overlapping requests to one tracker share connections, which saves a TCP and TLS handshake for
+ * each. The connections are closed when the last request ends.
  */
 export class SharedHttp {
   private readonly bursts = new Map<string, { client: HttpClient; requests: number }>();

@@ -4,7 +4,7 @@ import { isI2pTransport } from '../i2p/api/index.js';
 import { Transport, type PeerSearch, type PeerSource, type Swarm } from '../snark/api/index.js';
 import { Announcer, type AnnouncerServices } from './announcer.js';
 import { TrackerClient } from './client.js';
-import { Pacer } from './pacer.js';
+import { TrackerQueues } from './request-queue.js';
 import { settings } from './settings.js';
 
 @injectable()
@@ -22,7 +22,7 @@ export class TrackerSource implements PeerSource {
   ) {
     this.services = {
       client,
-      pacer: new Pacer(scheduler),
+      queues: new TrackerQueues(scheduler),
       scheduler,
       log,
       random: Math.random,
@@ -35,7 +35,7 @@ export class TrackerSource implements PeerSource {
     return swarm.trackers.length > 0 ? new Announcer(swarm, this.services) : undefined;
   }
 
-  /** Trackers that a torrent does not name are a source apart, which a private one never gets. */
+  /** I2P's open trackers are a separate source, so that private torrents never use them. */
   openTrackers(): PeerSource {
     const services = { ...this.services, allTiers: true };
     const search = (swarm: Swarm): PeerSearch | undefined => {

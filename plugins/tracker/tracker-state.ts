@@ -3,29 +3,29 @@ import { withB32Host } from '../i2p/api/index.js';
 import { displayUrl } from '../net/api/index.js';
 import { type SourceStatus } from '../snark/api/index.js';
 import { whyUnusable } from './client.js';
-import type { Ticket } from './pacer.js';
+import type { QueuedRequest } from './request-queue.js';
 import type { AnnounceEvent, AnnounceReply } from './protocol.js';
 
 const DEFAULT_INTERVAL_S = 30 * 60;
 const LONGEST_INTERVAL_S = 24 * 60 * 60;
-/** Even if the tracker asks for less. */
+/** This applies even if the tracker asks for a shorter interval. */
 const SHORTEST_INTERVAL_S = 5;
 const RETRY = { firstMs: 5000, maxMs: 60 * 60_000 };
-/** A starved torrent asks again after this, then twice this, if the tracker names no minimum. */
+/** A torrent that lacks useful peers announces early: after this long, then doubling each time. */
 const FIRST_EARLY_MS = 15_000;
 
 /** What we know of one tracker for one torrent, and when it may next be asked. */
 export class TrackerState {
   readonly url: string;
   state: SourceStatus['state'] = 'idle';
-  /** It has accepted our `started`. */
+  /** Whether the tracker has accepted our `started`. */
   registered = false;
-  owedCompleted = false;
-  /** The one that it last heard from us. */
+  mustSendCompleted = false;
+  /** The port that we last announced to this tracker. */
   port = 0;
-  /** The announce that is waiting its turn, or its answer. */
-  ticket: Ticket | undefined;
-  /** Since when the torrent has been waiting for it. */
+  /** The announce that is queued or in progress. */
+  pending: QueuedRequest | undefined;
+  /** When the torrent began to wait for this tracker's answer. */
   askedAt = 0;
   answeredAt = 0;
   trackerId: Buffer | undefined;
@@ -40,10 +40,10 @@ export class TrackerState {
 
   constructor(url: string) {
     this.url = withB32Host(url);
-    const flaw = whyUnusable(this.url);
-    if (flaw === undefined) return;
+    const problem = whyUnusable(this.url);
+    if (problem === undefined) return;
     this.state = 'failed';
-    this.message = flaw;
+    this.message = problem;
     this.regularAt = this.earlyAt = Infinity;
   }
 
@@ -53,15 +53,15 @@ export class TrackerState {
 
   get nextEvent(): AnnounceEvent {
     if (!this.registered) return 'started';
-    return this.owedCompleted ? 'completed' : 'none';
+    return this.mustSendCompleted ? 'completed' : 'none';
   }
 
   dueAt(starved: boolean): number {
-    if (this.state === 'working' && this.owedCompleted) return 0;
+    if (this.state === 'working' && this.mustSendCompleted) return 0;
     return starved ? this.earlyAt : this.regularAt;
   }
 
-  /** Makes it due, unless it can never work. */
+  /** Makes an announce due now, unless the URL is unusable. */
   hurry(): void {
     if (this.regularAt < Infinity) this.regularAt = this.earlyAt = 0;
   }
@@ -78,7 +78,7 @@ export class TrackerState {
     const earlyMs = Math.max(minimumS * 1000, FIRST_EARLY_MS * 2 ** this.earlyAsks);
     this.state = 'working';
     this.registered = true;
-    if (event === 'completed') this.owedCompleted = false;
+    if (event === 'completed') this.mustSendCompleted = false;
     this.seeders = reply.seeders;
     this.leechers = reply.leechers;
     this.trackerId = reply.trackerId ?? this.trackerId;

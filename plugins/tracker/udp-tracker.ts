@@ -4,7 +4,7 @@ import { unlessAborted } from '../../core/api/index.js';
 import { decodeCompactPeers, isPort } from '../snark/api/index.js';
 import {
   MAX_PEERS,
-  Refusal,
+  TrackerRefusal,
   type Announce,
   type Endpoint,
   type TrackerProtocol,
@@ -16,7 +16,9 @@ const EVENTS = { none: 0, completed: 1, started: 2, stopped: 3 } as const;
 const HEADER_BYTES = 8;
 const URL_DATA_OPTION = 2;
 const MAX_OPTION_BYTES = 255;
-/** Then doubled. Shorter than BEP 15's 15 s, because the whole request is given up after 30. */
+/**
+ * The wait doubles after each resend. BEP 15's 15 s is too long for our 30 s limit on a request.
+ */
 const FIRST_RESEND_MS = 4000;
 
 /** The reply that a request waits for. */
@@ -43,7 +45,7 @@ async function call(
   const port = Number(url.port);
   if (!isPort(port)) throw new Error('its URL has no port');
   let awaited: Awaited | undefined;
-  // Only the answer shows the address behind a name that a proxy looks up.
+  // If a proxy resolves the tracker's name, only the reply shows its address family.
   let sender = host;
   const channel = await transport.openDatagrams(
     { network: transport.network, host, port },
@@ -75,7 +77,7 @@ async function call(
     channel.send(packet);
     const reply = await unlessAborted(answer, signal).finally(() => resend.cancel());
     const rest = reply.subarray(HEADER_BYTES);
-    if (reply.readUInt32BE(0) === Action.error) throw new Refusal(rest);
+    if (reply.readUInt32BE(0) === Action.error) throw new TrackerRefusal(rest);
     if (reply.readUInt32BE(0) !== action) throw new Error('it answered another question');
     if (rest.length < minBytes)
       throw new Error('its reply is cut short, or it does not take this torrent');

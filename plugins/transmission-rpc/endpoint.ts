@@ -1,16 +1,17 @@
-// The HTTP side: the session-id handshake, and JSON in and out. The console has checked who asks.
+// The HTTP side: the session-id handshake and the JSON bodies. The console has checked the
+// password.
 import { randomBytes } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { formatBytes, HttpError, METAINFO_LIMITS, readLimited } from 'boojum/api';
-import { Memory, MEMORY_NAME } from './memory.js';
+import type { Services } from './call.js';
+import { SavedState, STATE_FILE } from './saved-state.js';
 import { answer } from './methods.js';
-import { Roster } from './roster.js';
-import type { Services } from './services.js';
+import { TorrentIds } from './torrent-ids.js';
 
 const SESSION_HEADER = 'X-Transmission-Session-Id';
-/** The largest .torrent in Base64, with its line breaks. */
+/** The size of the largest .torrent in Base64, with line breaks. */
 const MAX_BODY_BYTES = METAINFO_LIMITS.bytes * 1.5;
 const LEAST_BYTES_TO_COMPRESS = 4096;
 const ACCEPTS_GZIP = /\bgzip\b(?!\s*;\s*q=0(?!\.\d*[1-9]))/;
@@ -18,7 +19,7 @@ const ACCEPTS_GZIP = /\bgzip\b(?!\s*;\s*q=0(?!\.\d*[1-9]))/;
 async function readText(request: IncomingMessage): Promise<string> {
   const tooLarge = (): Error =>
     new HttpError(413, `the request is over the limit of ${formatBytes(MAX_BODY_BYTES)}`);
-  // The connection must stay open, to carry the refusal.
+  // The connection must stay open so that the 413 can be sent.
   const chunks = request.iterator({ destroyOnReturn: false });
   return new TextDecoder().decode(await readLimited(chunks, MAX_BODY_BYTES, tooLarge));
 }
@@ -37,29 +38,29 @@ async function sendJson(response: ServerResponse, value: unknown): Promise<void>
   response.writeHead(200, headers).end(body);
 }
 
-export class Endpoint {
+export class RpcEndpoint {
   private readonly sessionId = randomBytes(24).toString('hex');
-  private readonly roster: Roster;
+  private readonly torrentIds: TorrentIds;
 
   private constructor(
     private readonly services: Services,
-    private readonly memory: Memory,
+    private readonly saved: SavedState,
   ) {
-    this.roster = new Roster(services, memory);
+    this.torrentIds = new TorrentIds(services, saved);
   }
 
-  static async open(services: Services): Promise<Endpoint> {
-    return new Endpoint(services, await Memory.load(services.context.home, services.log));
+  static async open(services: Services): Promise<RpcEndpoint> {
+    return new RpcEndpoint(services, await SavedState.load(services.context.home, services.log));
   }
 
   async handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const { services, roster, memory, sessionId } = this;
+    const { services, torrentIds, saved, sessionId } = this;
     if (!/^\/rpc\/?(\?|$)/.test(request.url ?? '')) {
       throw new HttpError(404, "only /transmission/rpc is here; Boojum's own pages are at /");
     }
     response.setHeader(SESSION_HEADER, sessionId);
     if (request.headers[SESSION_HEADER.toLowerCase()] !== sessionId) {
-      // Some clients look for it between these tags, and not in the header.
+      // Some clients read the session id from between these tags, and not from the header.
       const page = `<p>Ask again with <code>${SESSION_HEADER}: ${sessionId}</code></p>\n`;
       const headers = { 'Content-Type': 'text/html', 'Content-Length': page.length };
       response.writeHead(409, headers).end(page);
@@ -71,11 +72,11 @@ export class Endpoint {
     }
     const over = new AbortController();
     response.once('close', () => over.abort());
-    const call = { ...services, roster, spare: memory.spare, sessionId, signal: over.signal };
+    const call = { ...services, torrentIds, spare: saved.spare, sessionId, signal: over.signal };
     await sendJson(response, await answer(await readText(request), call));
   }
 
   async close(): Promise<void> {
-    await this.services.saver.save(MEMORY_NAME, () => this.memory.save());
+    await this.services.saver.save(STATE_FILE, () => this.saved.save());
   }
 }

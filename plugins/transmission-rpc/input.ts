@@ -24,7 +24,7 @@ const amount = z.preprocess(
 
 export const index = z.int(NOT_AN_AMOUNT).min(0, NOT_AN_AMOUNT);
 export const folder = z.string('give a full path').refine(isAbsolute, 'give a full path');
-/** An empty label is how some clients say that there is none. */
+/** Some clients send an empty label to mean no label. */
 export const labelList = z.array(z.string()).transform((all) => all.filter((each) => each.trim()));
 
 export function read<T>(schema: z.ZodType<T>, value: unknown, name = 'the request'): T {
@@ -41,8 +41,8 @@ const schemaOf = (like: Value): z.ZodType<Value> =>
   typeof like === 'boolean' ? flag : typeof like === 'number' ? amount : z.string();
 
 /**
- * `current` as the arguments would have it, or undefined if they change nothing in it. Clients write
- * back whole dialogs, so only a difference is a request.
+ * Returns `current` with the arguments applied, or undefined if they change nothing. Clients send
+ * back every field of a dialog, so only a value that differs counts as a change.
  */
 export function changed<V extends Values>(current: V, args: Arguments): V | undefined {
   const differences = Object.entries(current).flatMap(([key, value]) => {

@@ -8,7 +8,6 @@ import { getSession, NO_BLOCKLIST, setSession } from './session/options.js';
 import * as actions from './torrent/actions.js';
 import { addTorrent } from './torrent/add.js';
 import { getTorrents } from './torrent/get.js';
-import { moveInQueue } from './torrent/queue.js';
 import { setTorrents } from './torrent/set.js';
 
 const METHODS = new Map<string, Method>([
@@ -23,10 +22,10 @@ const METHODS = new Map<string, Method>([
   ['torrent-remove', actions.remove],
   ['torrent-set-location', actions.setLocation],
   ['torrent-rename-path', actions.renamePath],
-  ['queue-move-top', moveInQueue(-Infinity)],
-  ['queue-move-up', moveInQueue(-1)],
-  ['queue-move-down', moveInQueue(1)],
-  ['queue-move-bottom', moveInQueue(Infinity)],
+  ['queue-move-top', actions.moveInQueue(-Infinity)],
+  ['queue-move-up', actions.moveInQueue(-1)],
+  ['queue-move-down', actions.moveInQueue(1)],
+  ['queue-move-bottom', actions.moveInQueue(Infinity)],
   ['session-get', getSession],
   ['session-set', setSession],
   ['session-stats', sessionStats],
@@ -61,7 +60,7 @@ export interface Answer {
   tag: number | undefined;
 }
 
-/** Never rejects: in this protocol a failure is an answer too. */
+/** Never rejects, because this protocol reports a failure in the answer's `result`. */
 export async function answer(text: string, call: Call): Promise<Answer> {
   let tag: number | undefined;
   try {

@@ -1,27 +1,28 @@
-// Between Transmission's numbers and Boojum's. There 0 means "nothing", and here "no limit".
+// Converts between Transmission's units and Boojum's. In Transmission a limit of 0 allows nothing,
+// and in Boojum it means no limit.
 import { LEAST_SEED_RATIO } from 'boojum/api';
 
 export interface Unit {
-  show(ours: number): number;
-  take(theirs: number): number;
+  toRpc(ours: number): number;
+  fromRpc(theirs: number): number;
 }
 
 const KILOBYTE = 1000;
 const LEAST_MINUTES = 0.001;
 
 export const SPEED: Unit = {
-  show: (rate) => Math.round(rate / KILOBYTE),
-  take: (kilobytes) => Math.max(1, Math.round(kilobytes * KILOBYTE)),
+  toRpc: (rate) => Math.round(rate / KILOBYTE),
+  fromRpc: (kilobytes) => Math.max(1, Math.round(kilobytes * KILOBYTE)),
 };
 
 export const RATIO: Unit = {
-  show: (ratio) => (ratio <= LEAST_SEED_RATIO ? 0 : ratio),
-  take: (ratio) => Math.max(ratio, LEAST_SEED_RATIO),
+  toRpc: (ratio) => (ratio <= LEAST_SEED_RATIO ? 0 : ratio),
+  fromRpc: (ratio) => Math.max(ratio, LEAST_SEED_RATIO),
 };
 
 export const MINUTES: Unit = {
-  show: Math.round,
-  take: (minutes) => Math.max(minutes, LEAST_MINUTES),
+  toRpc: Math.round,
+  fromRpc: (minutes) => Math.max(minutes, LEAST_MINUTES),
 };
 
 /** What Transmission shows in a limit that has never been set. */
@@ -39,5 +40,5 @@ export const UNITS = {
 /** 0 stands for never. */
 export const unixTime = (ms: number | null): number => Math.floor((ms ?? 0) / 1000);
 
-/** Cut short and not rounded, so that nothing reads as whole before it is. */
+/** Truncates to four decimals. Rounding could toRpc 100% before a download is complete. */
 export const fraction = (value: number): number => Math.floor(value * 10_000) / 10_000;

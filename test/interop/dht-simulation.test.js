@@ -48,9 +48,9 @@ test(
       const { hash, seeder, port } = torrents[index % TORRENTS];
       const isSeeder = (peer) => peer.host === seeder.address.host && peer.port === port;
       const found = (peers) => (successes += peers.filter(isSeeder).length);
-      const quest = { hash, port: 0, seed: false, wanted: () => true, found };
+      const request = { hash, port: 0, seed: false, wanted: () => true, found };
       anyOf(nodes)
-        .findPeers(quest, [])
+        .findPeers(request, [])
         .then(() => ended++);
     }
     // Running 1,400 nodes is dear, so it stops as soon as the outcome is certain.

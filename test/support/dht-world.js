@@ -97,7 +97,7 @@ export class DhtWorld {
     });
     await dht.listen(address.port);
     source.finder = dht;
-    return Object.assign(dht, { address, source, node: dht.overlay.nodes[0] });
+    return Object.assign(dht, { address, source, node: dht.local.nodes[0] });
   }
 
   /** Nodes that have joined through the first. `options(index)` adds to each one's. */
@@ -123,8 +123,8 @@ export class DhtWorld {
   async findPeers(dht, hash, { port = 0, seed = false } = {}) {
     const found = [];
     const report = (peers) => found.push(...peers.map(formatAddress));
-    const quest = { hash, port, seed, wanted: () => true, found: report };
-    return { ...(await dht.findPeers(quest, [])), found };
+    const request = { hash, port, seed, wanted: () => true, found: report };
+    return { ...(await dht.findPeers(request, [])), found };
   }
 
   /** A host that sends what a test tells it to. `answer(query)` gives the `r` of its replies. */

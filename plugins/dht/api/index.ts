@@ -1,10 +1,10 @@
 import { service } from '../../../core/api/index.js';
 
-/** Since the DHT started. */
+/** Packets dropped since the DHT started, by reason. */
 export interface DroppedPackets {
   malformed: number;
   rateLimited: number;
-  /** Replies to nothing that we asked, and queries to a read-only node. */
+  /** Replies that match none of our queries, and queries to a read-only node. */
   unexpected: number;
   /** Announces without a token that we gave to that host. */
   badToken: number;
@@ -14,25 +14,25 @@ export interface DroppedPackets {
 export interface DhtTableStatus {
   /** `ipv4`, `ipv6`, `i2p` or `i2p-linked`. */
   name: string;
-  /** Hex. */
+  /** Our node id in hex. */
   nodeId: string;
-  /** In the routing table, and not known to be gone. */
+  /** Nodes in the routing table, not counting those that have stopped answering. */
   nodes: number;
-  /** Where other nodes agree that we are. */
+  /** Our public address, as other nodes report it. */
   externalHost: string | null;
-  /** What we hold for others. */
+  /** The announces that we store for other nodes. */
   storedTorrents: number;
   storedPeers: number;
 }
 
-/** But for `tables`, this is of the ordinary internet. */
+/** Every field but `tables` describes the DHT of the ordinary internet. */
 export interface DhtStatus {
   /** Null while snark does not listen. */
   port: number | null;
   readOnly: boolean;
   nodes: number;
   tables: DhtTableStatus[];
-  /** Our own torrents that use it, and those of them that are due and wait for their turn. */
+  /** How many of our torrents use the DHT, and how many of them are queued for a look-up. */
   torrents: number;
   waiting: number;
   received: number;

@@ -3,12 +3,12 @@ import type { PeerAddress } from '../../snark/api/index.js';
 import type { Sender } from '../../snark/api/index.js';
 import { ID_BYTES, type Id } from './id.js';
 
-/** Where networks differ in their messages. All are true of BEP 5. */
-export interface Dialect {
+/** How the DHTs of different networks differ in their messages. In BEP 5, all of these are true. */
+export interface MessageDialect {
   readonly peerPorts: boolean;
   /** A reply tells the asker its own address (BEP 42). */
   readonly echoesAddress: boolean;
-  /** A reply that has peers has nodes too. I2PSnark would then overlook the peers. */
+  /** A reply that lists peers lists nodes too. I2PSnark ignores the peers in such a reply. */
   readonly nodesBesidePeers: boolean;
 }
 
@@ -18,20 +18,20 @@ export interface AddressFormat {
   /** The key of a reply that lists such nodes, and the word that asks for it (BEP 32). */
   readonly nodesKey: string;
   readonly want: string;
-  /** Of a node's address in such a list. */
+  /** The size of a node's address in that list. */
   readonly addressBytes: number;
-  /** Nearly every reply that will come has come by then. */
-  readonly patienceMs: number;
-  readonly dialect: Dialect;
+  /** How long to wait for a reply before the query is sent again. */
+  readonly resendMs: number;
+  readonly dialect: MessageDialect;
   owns(address: PeerAddress): boolean;
   packNode(address: PeerAddress): Buffer;
   unpackNode(bytes: Buffer): PeerAddress | undefined;
   packPeer(address: PeerAddress): Buffer;
   unpackPeer(bytes: Buffer): PeerAddress | undefined;
   sender(address: PeerAddress): Sender;
-  /** A test of the addresses that this node may send us to. */
+  /** Returns a test of which addresses we accept from this node's replies. */
   referralsFrom(node: PeerAddress): (address: PeerAddress) => boolean;
-  /** Whether the id is one that this address allows, so that nobody can pick a place at will. */
+  /** Whether the id is valid for this address. This stops a node from choosing its id freely. */
   isSecure(id: Id, address: PeerAddress): boolean;
   secureId(address: PeerAddress, random: Random): Id;
 }
@@ -41,7 +41,7 @@ export interface NodeInfo {
   readonly address: PeerAddress;
 }
 
-/** A node, with what its address says of it. */
+/** A node, with the rate-limit key of its address and whether its id is valid for that address. */
 export interface Contact extends NodeInfo {
   readonly sender: Sender;
   readonly secure: boolean;

@@ -4,8 +4,8 @@ import type { Scheduler } from '../../../core/api/index.js';
 const TOKEN_BYTES = 8;
 
 /**
- * Proof that a host hears what is sent to its address, with nothing to remember for each one.
- * A token is good for at least one period and at most two.
+ * Tokens that prove that a host receives packets at its address. They are HMACs, so none is stored.
+ * A token is valid for at least one period and at most two.
  */
 export class AddressTokens {
   private readonly secret = randomBytes(32);

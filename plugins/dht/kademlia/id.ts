@@ -1,7 +1,7 @@
 import type { Random } from '../../../core/api/index.js';
 import { randomInt } from 'node:crypto';
 
-/** A node id or an info-hash, with a character for each byte: small, and fit to be a Map's key. */
+/** A node id or an info-hash, as a Latin-1 string, which is small and can be a Map's key. */
 export type Id = string;
 
 export const ID_BYTES = 20;
@@ -12,8 +12,8 @@ export const idBytes = (id: Id): Buffer => Buffer.from(id, 'latin1');
 export const readId = (bytes: Buffer | undefined): Id | undefined =>
   bytes?.length === ID_BYTES ? bytes.toString('latin1') : undefined;
 
-/** For ids and transactions, which others must not guess. */
-export const unpredictable: Random = () => randomInt(2 ** 32) / 2 ** 32;
+/** Random numbers for node ids and transaction ids, which other nodes must not guess. */
+export const secureRandom: Random = () => randomInt(2 ** 32) / 2 ** 32;
 
 export const randomId = (random: Random): Id =>
   String.fromCharCode(...Array.from({ length: ID_BYTES }, () => Math.floor(random() * 256)));
@@ -37,7 +37,7 @@ export function compareDistance(target: Id, a: Id, b: Id): number {
   return 0;
 }
 
-/** A random id that has exactly so many leading bits in common with another. */
+/** A random id that has exactly `bits` leading bits in common with `id`. */
 export function randomIdSharing(id: Id, bits: number, random: Random): Id {
   const [at, flipped] = [bits >> 3, 0x80 >> (bits & 7)];
   const byte = id.charCodeAt(at) ^ flipped ^ Math.floor(random() * flipped);

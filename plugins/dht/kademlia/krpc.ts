@@ -5,7 +5,7 @@ import { readId, type Id } from './id.js';
 
 const { asBytes, asDict, asList, asText } = bencode;
 
-/** BEP 32 has us send no more than the first. Others send a little more than that. */
+/** BEP 32 limits a packet to 1,024 bytes. We accept more, because some clients exceed that. */
 export const MAX_SENT_BYTES = 1024;
 const MAX_RECEIVED_BYTES = 2048;
 const MAX_TRANSACTION_BYTES = 32;
@@ -21,7 +21,7 @@ export type Fields = Record<string, Encodable | undefined>;
 export interface Query {
   kind: 'query';
   transaction: Buffer;
-  /** Undefined if the query lacks a sound one, which earns an error in reply. */
+  /** Undefined if the query has no valid id. Such a query is answered with an error. */
   id: Id | undefined;
   method: string;
   args: BencodeDict;
@@ -40,7 +40,7 @@ export interface Reply {
 export type Message = Query | Reply | { kind: 'error'; transaction: Buffer };
 
 function decode(packet: Buffer): BencodeDict | undefined {
-  // Most junk is turned away here, without the cost of an exception.
+  // This check rejects most junk without the cost of an exception.
   if (packet.length > MAX_RECEIVED_BYTES || packet[0] !== 'd'.charCodeAt(0)) return undefined;
   try {
     return asDict(bencode.decodePrefix(packet, BENCODE).value);

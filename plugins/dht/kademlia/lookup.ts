@@ -7,7 +7,7 @@ import type { Request } from './transactions.js';
 
 /** Queries in flight, not counting slow ones. */
 const PARALLEL = 4;
-/** An honest look-up needs about 40. Liars could lead one on for ever. */
+/** A normal look-up needs about 40 queries. Hostile nodes could keep one going for ever. */
 const MAX_QUERIES = 150;
 const MAX_CANDIDATES = 64;
 export const MAX_NODES_PER_REPLY = 16;
@@ -27,16 +27,16 @@ export interface LookupPlan {
   method: 'find_node' | 'get_peers';
   args: Fields;
   /** Addresses to ask besides the nearest nodes in the table. */
-  entrances?: readonly PeerAddress[];
-  /** It ends early, with no answers, once this gives false. */
+  startNodes?: readonly PeerAddress[];
+  /** Once this returns false, the look-up ends with no answers. */
   wanted?: () => boolean;
   heard?: (reply: Reply, from: PeerAddress) => void;
-  /** With the K nearest nodes that answered, and the K nearest secure ones. */
+  /** Called with the K nearest nodes that answered, and the K nearest secure ones. */
   done: (nearest: Answer[]) => void;
 }
 
-/** What a look-up needs of its node. */
-export interface Asker {
+/** The part of our own node that a look-up uses. */
+export interface QuerySender {
   readonly id: Id;
   readonly format: AddressFormat;
   ask(request: Request): void;
@@ -47,21 +47,21 @@ export class Lookup {
   /** Nearest first. */
   private readonly candidates: Candidate[] = [];
   private readonly seen = new Set<string>();
-  /** Those that have yet to answer, and whether each is slow. */
-  private readonly entrances = new Map<PeerAddress, boolean>();
+  /** The start nodes that have not answered yet, and whether each is slow. */
+  private readonly startNodes = new Map<PeerAddress, boolean>();
   private inFlight = 0;
   private queries = 0;
   private ended = false;
 
   constructor(
-    private readonly node: Asker,
+    private readonly node: QuerySender,
     private readonly plan: LookupPlan,
   ) {}
 
   start(known: readonly Contact[]): void {
     for (const contact of known) this.consider(contact);
-    for (const address of this.plan.entrances ?? []) {
-      if (this.isNew(this.node.format.sender(address).key)) this.enter(address);
+    for (const address of this.plan.startNodes ?? []) {
+      if (this.isNew(this.node.format.sender(address).key)) this.askStartNode(address);
     }
     this.advance();
   }
@@ -86,39 +86,40 @@ export class Lookup {
   }
 
   /**
-   * The candidates that matter now. BEP 42: insecure nodes do not count towards the K nearest,
-   * though the very nearest of them are used too, since other clients will go there.
+   * The nearest candidates, which must all answer before the look-up ends. BEP 42: insecure nodes
+   * do not count towards the K nearest, but the very nearest are included, since other clients use
+   * them.
    */
-  private front(): Candidate[] {
-    const front: Candidate[] = [];
+  private nearest(): Candidate[] {
+    const nearest: Candidate[] = [];
     let [all, secure] = [0, 0];
     for (const candidate of this.candidates) {
       const { state, contact } = candidate;
       if (state === 'failed' || (state === 'new' && this.queries >= MAX_QUERIES)) continue;
       if (all >= K && !contact.secure) continue;
-      front.push(candidate);
+      nearest.push(candidate);
       if (state === 'slow') continue;
       all++;
       if (contact.secure && ++secure === K) break;
     }
-    return front;
+    return nearest;
   }
 
   private advance(): void {
     if (this.ended) return;
     const answers: Answer[] = [];
     const abandoned = this.plan.wanted?.() === false;
-    const front = abandoned ? [] : this.front();
-    for (const candidate of front) {
+    const nearest = abandoned ? [] : this.nearest();
+    for (const candidate of nearest) {
       const { contact, state } = candidate;
       if (typeof state === 'object') answers.push({ contact, reply: state });
       else if (state === 'new' && this.inFlight < PARALLEL && this.queries < MAX_QUERIES)
         this.ask(candidate);
     }
-    // An entrance that is slow holds up only a look-up that has nothing else to go on.
-    const awaitsEntrance =
-      !abandoned && [...this.entrances.values()].some((slow) => !slow || answers.length === 0);
-    if (answers.length < front.length || awaitsEntrance) return;
+    // The look-up waits for a slow start node only if no other node has answered.
+    const awaitsStartNode =
+      !abandoned && [...this.startNodes.values()].some((slow) => !slow || answers.length === 0);
+    if (answers.length < nearest.length || awaitsStartNode) return;
     this.ended = true;
     this.plan.done(answers);
   }
@@ -136,19 +137,19 @@ export class Lookup {
       () => become('slow'),
       (reply) => {
         become(reply?.id === id ? reply : 'failed');
-        // It has restarted, or we were misled: it belongs where its real id puts it.
+        // The node has restarted, or its id was misreported. It is listed again under its real id.
         if (reply && reply.id !== id) this.place(reply, address);
       },
     );
   }
 
-  private enter(address: PeerAddress): void {
-    this.entrances.set(address, false);
+  private askStartNode(address: PeerAddress): void {
+    this.startNodes.set(address, false);
     this.query(
       address,
-      () => this.entrances.set(address, true),
+      () => this.startNodes.set(address, true),
       (reply) => {
-        this.entrances.delete(address);
+        this.startNodes.delete(address);
         if (reply) this.place(reply, address);
       },
     );
@@ -184,7 +185,8 @@ export class Lookup {
     const allowed = format.referralsFrom(from);
     const listed = bencode.asBytes(reply.body[format.nodesKey]);
     for (const node of unpackNodes(format, listed, MAX_NODES_PER_REPLY)) {
-      // Most nodes are named again and again. On the internet the key is usually the host.
+      // A shortcut, since most nodes are listed many times. On the internet the key is usually the
+      // host.
       if (this.seen.has(node.address.host)) continue;
       if (allowed(node.address)) this.consider(contactOf(format, node));
     }

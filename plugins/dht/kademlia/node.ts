@@ -12,43 +12,43 @@ import { K, RoutingTable } from './routing-table.js';
 import { Transactions, type Request } from './transactions.js';
 
 const QUERIES_FROM_EACH = { perSecond: 10, burst: 50 };
-/** Many honest programs can run on this machine or a neighbour. */
+/** Local addresses get a higher limit, because many clients may run on one local machine. */
 const QUERIES_FROM_EACH_LOCAL = { perSecond: 100, burst: 500 };
 const QUERIES_FROM_ALL = { perSecond: 1000, burst: 2000 };
-const UPKEEP_MS = 15_000;
-const PINGS_PER_UPKEEP = 4;
+const MAINTENANCE_MS = 15_000;
+const PINGS_PER_MAINTENANCE = 4;
 const MAX_PINGS = 32;
 
-/** One Kademlia node: our presence among the addresses of one format. */
+/** Our Kademlia node for one address format, such as IPv4. */
 export class KademliaNode {
   table: RoutingTable;
   readonly responder: Responder;
   readonly votes = new AddressVotes();
-  /** Public bootstrap nodes, which BEP 5 asks us to keep out of the table. */
-  readonly routers = new Set<string>();
+  /** The public bootstrap nodes, which BEP 5 asks us to keep out of the table. */
+  readonly bootstrapNodes = new Set<string>();
   private readonly transactions: Transactions;
   private readonly limiters: Record<'remote' | 'local' | 'all', RateLimiter>;
   private readonly pinging = new Set<string>();
-  private readonly upkeep: Timer;
+  private readonly maintenance: Timer;
   private exploring = 0;
 
   constructor(
     id: Id,
     readonly format: AddressFormat,
     /** This node and those of the other address formats. */
-    private readonly family: readonly KademliaNode[],
+    private readonly localNodes: readonly KademliaNode[],
     private readonly context: DhtContext,
   ) {
     const { scheduler } = context;
     this.table = new RoutingTable(id, format, scheduler);
-    this.responder = new Responder(this, family, context);
-    this.transactions = new Transactions(context, format.patienceMs);
+    this.responder = new Responder(this, localNodes, context);
+    this.transactions = new Transactions(context, format.resendMs);
     this.limiters = {
       remote: new RateLimiter(QUERIES_FROM_EACH, scheduler),
       local: new RateLimiter(QUERIES_FROM_EACH_LOCAL, scheduler),
       all: new RateLimiter(QUERIES_FROM_ALL, scheduler),
     };
-    this.upkeep = scheduler.timer(() => this.keepUp());
+    this.maintenance = scheduler.timer(() => this.maintain());
   }
 
   get id(): Id {
@@ -68,7 +68,7 @@ export class KademliaNode {
   }
 
   stop(): void {
-    this.upkeep.cancel();
+    this.maintenance.cancel();
     this.transactions.stop();
   }
 
@@ -87,7 +87,7 @@ export class KademliaNode {
     }
   }
 
-  /** Sends a query, and keeps the table up with what becomes of it. */
+  /** Sends a query, and records in the routing table whether it was answered. */
   ask(request: Request): void {
     this.transactions.send({
       ...request,
@@ -114,20 +114,20 @@ export class KademliaNode {
   }
 
   /** Looks for nodes near an id, and for those of any other format whose table is short of them. */
-  explore(target: Id, entrances: readonly PeerAddress[] = []): Promise<Set<string>> {
-    const needy = this.family.filter((node) => node !== this && node.table.size < K);
-    const want = [this, ...needy].map(({ format }) => format.want);
+  explore(target: Id, startNodes: readonly PeerAddress[] = []): Promise<Set<string>> {
+    const sparse = this.localNodes.filter((node) => node !== this && node.table.size < K);
+    const want = [this, ...sparse].map(({ format }) => format.want);
     const answered = new Set<string>();
     this.exploring++;
     return new Promise((resolve) => {
       this.lookUp({
         target,
-        entrances,
+        startNodes,
         method: 'find_node',
-        args: { target: idBytes(target), ...(needy.length > 0 && { want }) },
+        args: { target: idBytes(target), ...(sparse.length > 0 && { want }) },
         heard: (reply, from) => {
           answered.add(formatAddress(from));
-          for (const node of needy) node.takeReferrals(reply, from);
+          for (const node of sparse) node.takeReferrals(reply, from);
         },
         done: () => {
           this.exploring--;
@@ -156,27 +156,27 @@ export class KademliaNode {
     }
     this.context.send(this.responder.answer(query, from, contact.sender), from);
     if (query.id === undefined || query.readOnly) return;
-    // A query can be forged, and its sender may be out of reach. Only an answer earns a place.
+    // A query's source can be forged or unreachable, so a node enters the table only by answering.
     this.table.queried(contact);
     if (this.table.wants(contact)) this.ping(from);
   }
 
   private answered({ id, seenAs }: Reply, from: PeerAddress): void {
     const contact = contactOf(this.format, { id, address: from });
-    const isRouter = this.routers.size > 0 && this.routers.has(formatAddress(from));
-    if (!isRouter && this.table.answered(contact)) {
-      // BEP 5: the first node is the way to our own neighbourhood.
+    const isBootstrapNode = this.bootstrapNodes.size > 0 && this.bootstrapNodes.has(formatAddress(from));
+    if (!isBootstrapNode && this.table.answered(contact)) {
+      // BEP 5: once the table has its first node, look up our own id to find our neighbours.
       if (this.exploring === 0 && this.table.size === 1) void this.explore(this.id);
-      this.upkeep.schedule(UPKEEP_MS);
+      this.maintenance.schedule(MAINTENANCE_MS);
       this.context.grew();
     }
     const isVote = seenAs && this.format.dialect.echoesAddress && !contact.sender.local;
     const ours = isVote ? this.format.unpackNode(seenAs) : undefined;
-    if (ours && this.votes.add(contact.sender.key, ours)) this.settleAt(ours);
+    if (ours && this.votes.add(contact.sender.key, ours)) this.adoptSecureId(ours);
   }
 
-  /** BEP 42: takes an id that our public address allows, unless we have one. */
-  private settleAt(address: PeerAddress): void {
+  /** BEP 42: changes our id to one that is valid for our public address, unless it already is. */
+  private adoptSecureId(address: PeerAddress): void {
     const { format, context, table: old } = this;
     if (contactOf(format, { id: this.id, address }).secure) return;
     this.table = new RoutingTable(
@@ -188,11 +188,11 @@ export class KademliaNode {
     void this.explore(this.id);
   }
 
-  private keepUp(): void {
+  private maintain(): void {
     const { table } = this;
     if (table.size === 0) return;
-    this.upkeep.schedule(UPKEEP_MS);
-    for (const { address } of table.questionable().slice(0, PINGS_PER_UPKEEP)) this.ping(address);
+    this.maintenance.schedule(MAINTENANCE_MS);
+    for (const { address } of table.questionable().slice(0, PINGS_PER_MAINTENANCE)) this.ping(address);
     const bucket = this.exploring === 0 ? table.staleBucket() : undefined;
     if (bucket !== undefined)
       void this.explore(randomIdSharing(this.id, bucket, this.context.random));

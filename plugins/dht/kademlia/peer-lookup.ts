@@ -8,21 +8,21 @@ const MAX_PEERS = 1000;
 const MAX_PEERS_PER_REPLY = 200;
 const MAX_TOKEN_BYTES = 128;
 
-export interface PeerQuest {
+export interface PeerLookupRequest {
   hash: Id;
   /** Where we accept peers. With 0, nothing is announced. */
   port: number;
   /** Nodes that know BEP 33 then leave out other seeds, and leave us out for them. */
   seed: boolean;
   /** The torrent's own nodes. */
-  entrances: readonly PeerAddress[];
+  startNodes: readonly PeerAddress[];
   /** Nothing more is sent or reported once this gives false. */
   wanted(): boolean;
   /** Called as replies come, with each peer once. */
   found(peers: PeerAddress[]): void;
 }
 
-export interface QuestResult {
+export interface PeerLookupResult {
   peers: number;
   /** Nodes that answered among the nearest, and those of them that took our announce. */
   reached: number;
@@ -30,17 +30,17 @@ export interface QuestResult {
 }
 
 /** Finds a torrent's peers through one node, then announces us to the nodes nearest its hash. */
-export async function findPeers(node: KademliaNode, quest: PeerQuest): Promise<QuestResult> {
+export async function findPeers(node: KademliaNode, request: PeerLookupRequest): Promise<PeerLookupResult> {
   const { format } = node;
   const seen = new Set<string>();
 
   function report(peers: (PeerAddress | undefined)[], ourHost: string | undefined): void {
     const fresh = peers.filter((peer): peer is PeerAddress => {
       if (!peer || seen.size >= MAX_PEERS) return false;
-      const isUs = peer.port === quest.port && peer.host === ourHost;
+      const isUs = peer.port === request.port && peer.host === ourHost;
       return !isUs && seen.size < seen.add(formatAddress(peer)).size;
     });
-    if (fresh.length > 0 && quest.wanted()) quest.found(fresh);
+    if (fresh.length > 0 && request.wanted()) request.found(fresh);
   }
 
   function heard({ body, seenAs }: Reply, from: PeerAddress): void {
@@ -55,12 +55,12 @@ export async function findPeers(node: KademliaNode, quest: PeerQuest): Promise<Q
     );
   }
 
-  // We may be among the nearest nodes ourselves.
+  // We may be among the nearest nodes, so the announces that we store are searched too.
   const held = node.responder.store.sample(
-    quest.hash,
+    request.hash,
     MAX_PEERS_PER_REPLY,
     { local: true },
-    ({ seed }) => !(seed && quest.seed),
+    ({ seed }) => !(seed && request.seed),
   );
   report(
     held.map(({ compact }) => format.unpackPeer(Buffer.from(compact, 'latin1'))),
@@ -69,34 +69,34 @@ export async function findPeers(node: KademliaNode, quest: PeerQuest): Promise<Q
 
   const nearest = await new Promise<Answer[]>((done) => {
     node.lookUp({
-      target: quest.hash,
+      target: request.hash,
       method: 'get_peers',
-      args: { info_hash: idBytes(quest.hash), ...(quest.seed && { noseed: 1 }) },
-      entrances: quest.entrances.filter((address) => format.owns(address)),
-      wanted: () => quest.wanted(),
+      args: { info_hash: idBytes(request.hash), ...(request.seed && { noseed: 1 }) },
+      startNodes: request.startNodes.filter((address) => format.owns(address)),
+      wanted: () => request.wanted(),
       heard,
       done,
     });
   });
-  const taken = await Promise.all(nearest.map((answer) => announce(node, quest, answer)));
+  const taken = await Promise.all(nearest.map((answer) => announce(node, request, answer)));
   return { peers: seen.size, reached: nearest.length, stored: taken.filter(Boolean).length };
 }
 
 function announce(
   node: KademliaNode,
-  quest: PeerQuest,
+  request: PeerLookupRequest,
   { contact, reply }: Answer,
 ): Promise<boolean> {
-  const { hash, port, seed } = quest;
+  const { hash, port, seed } = request;
   const token = bencode.asBytes(reply.body.token);
-  if (!token || token.length > MAX_TOKEN_BYTES || port === 0 || !quest.wanted())
+  if (!token || token.length > MAX_TOKEN_BYTES || port === 0 || !request.wanted())
     return Promise.resolve(false);
   return new Promise((resolve) => {
     node.ask({
       to: contact.address,
       method: 'announce_peer',
       args: { info_hash: idBytes(hash), port, token, ...(seed && { seed: 1 }) },
-      wanted: () => quest.wanted(),
+      wanted: () => request.wanted(),
       done: (outcome) => resolve(typeof outcome === 'object'),
     });
   });

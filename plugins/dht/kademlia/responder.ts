@@ -23,9 +23,9 @@ const STORE_LIMITS = {
   peersPerTorrent: 500,
   peersPerSender: 2000,
 };
-/** The most that a reply takes besides its nodes and peers. */
+/** The most bytes that a reply needs besides its nodes and peers. */
 const FRAME_BYTES = 200;
-/** Around each peer in a reply: its length and a colon. */
+/** Bencode adds a length and a colon to each peer in a reply. */
 const VALUE_OVERHEAD_BYTES = 3;
 
 export interface TableHolder {
@@ -43,7 +43,7 @@ export class Responder {
   constructor(
     private readonly node: TableHolder,
     /** This node and those of the other address formats. */
-    private readonly family: readonly TableHolder[],
+    private readonly localNodes: readonly TableHolder[],
     private readonly context: DhtContext,
   ) {
     this.store = new PeerStore(STORE_LIMITS, context.scheduler, context.random);
@@ -78,7 +78,7 @@ export class Responder {
     const beside = format.dialect.nodesBesidePeers ? nodes : {};
     const used = Object.values(beside).reduce((sum, { length }) => sum + length, FRAME_BYTES);
     const room = (MAX_SENT_BYTES - used) / (format.addressBytes + VALUE_OVERHEAD_BYTES);
-    // Where peers take the place of nodes, the asker's own entry is not worth that.
+    // If a reply has either peers or nodes, an asker that is the only peer should get the nodes.
     const asker = beside === nodes ? undefined : sender.key;
     const suits = (peer: StoredPeer): boolean =>
       peer.sender.key !== asker && (!peer.seed || args.noseed !== 1);
@@ -91,7 +91,7 @@ export class Responder {
 
   private nodes(target: Id, args: BencodeDict, sender: Sender): Record<string, Buffer> {
     const words = asList(args.want)?.map(asText);
-    const wanted = this.family.filter(({ format }) => words?.includes(format.want));
+    const wanted = this.localNodes.filter(({ format }) => words?.includes(format.want));
     const lists: Record<string, Buffer> = {};
     for (const { format, table } of wanted.length > 0 ? wanted : [this.node]) {
       const entries = table

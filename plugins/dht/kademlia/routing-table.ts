@@ -3,14 +3,14 @@ import type { PeerAddress } from '../../snark/api/index.js';
 import { packNode, type AddressFormat, type Contact } from './address-format.js';
 import { compareDistance, sharedBits, type Id } from './id.js';
 
-/** Nodes in a bucket, in a reply, and that an announce is stored on. */
+/** The number of nodes in a bucket and in a reply, and the number that store an announce. */
 export const K = 8;
-/** BEP 5: a node or bucket that has been quiet for this long is in doubt. */
+/** BEP 5: a node that is quiet for this long is questionable, and a bucket needs a refresh. */
 const STALE_MS = 15 * 60_000;
 const FAILURES_UNTIL_BAD = 2;
 
 export interface Entry extends Contact {
-  /** As it is listed in replies. */
+  /** The id and address in the compact form that replies use. */
   readonly packed: string;
   seenAt: number;
   /** Queries in a row that it left unanswered. */
@@ -20,7 +20,7 @@ export interface Entry extends Contact {
 interface Bucket {
   entries: Entry[];
   /** Nodes that answered while the bucket was full, the latest last. */
-  spares: Entry[];
+  replacements: Entry[];
   refreshedAt: number;
 }
 
@@ -34,7 +34,7 @@ const isAt = (entry: Entry, { host, port }: PeerAddress): boolean =>
  */
 export class RoutingTable {
   private readonly buckets: Bucket[] = [];
-  /** One place for each sender, so that no host can crowd the table. */
+  /** Each sender may have only one entry, so that no host can fill the table. */
   private readonly bySender = new Map<string, Entry>();
 
   constructor(
@@ -43,14 +43,14 @@ export class RoutingTable {
     private readonly clock: Pick<Scheduler, 'now'>,
   ) {}
 
-  /** Leaves out bad nodes. */
+  /** The number of nodes that are not bad. */
   get size(): number {
     let size = 0;
     for (const entry of this.bySender.values()) if (!isBad(entry)) size++;
     return size;
   }
 
-  /** Bad nodes too, last. */
+  /** All entries, with the bad nodes last. */
   entries(): Entry[] {
     return [...this.bySender.values()].sort((a, b) => a.failures - b.failures);
   }
@@ -76,9 +76,9 @@ export class RoutingTable {
     const entry = { id, address, sender, secure, packed, seenAt: now, failures: 0 };
     const outgoing = twin ?? this.weakest(bucket, secure);
     if (outgoing) this.remove(outgoing);
-    const others = bucket.spares.filter((each) => each.id !== id && each.sender.key !== sender.key);
+    const others = bucket.replacements.filter((each) => each.id !== id && each.sender.key !== sender.key);
     const fits = bucket.entries.length < K;
-    bucket.spares = fits ? others : [...others, entry].slice(-K);
+    bucket.replacements = fits ? others : [...others, entry].slice(-K);
     if (fits) this.insert(bucket, entry);
     return fits;
   }
@@ -105,11 +105,11 @@ export class RoutingTable {
     entry.failures++;
     if (!isBad(entry)) return;
     const bucket = this.bucketOf(entry.id);
-    const spare = bucket.spares.findLast((each) => !this.bySender.has(each.sender.key));
-    if (!spare) return;
-    bucket.spares.splice(bucket.spares.indexOf(spare), 1);
+    const replacement = bucket.replacements.findLast((each) => !this.bySender.has(each.sender.key));
+    if (!replacement) return;
+    bucket.replacements.splice(bucket.replacements.indexOf(replacement), 1);
     this.remove(entry);
-    this.insert(bucket, spare);
+    this.insert(bucket, replacement);
   }
 
   /** Nearest first, without bad nodes. */
@@ -127,7 +127,7 @@ export class RoutingTable {
     return found.sort((a, b) => compareDistance(target, a.id, b.id)).slice(0, count);
   }
 
-  /** The nodes in doubt, those that have been quiet longest first. */
+  /** The nodes that are due for a ping, starting with the one that has been quiet longest. */
   questionable(): Entry[] {
     const quietSince = this.clock.now() - STALE_MS;
     return [...this.bySender.values()]
@@ -141,7 +141,7 @@ export class RoutingTable {
     if (bucket) bucket.refreshedAt = this.clock.now();
   }
 
-  /** The number of a bucket that is due to be explored. A full one of live nodes never is. */
+  /** The index of a bucket that needs a refresh. A full bucket of good nodes needs none. */
   staleBucket(): number | undefined {
     const quietSince = this.clock.now() - STALE_MS;
     const depth =
@@ -150,7 +150,7 @@ export class RoutingTable {
         .at(-1) ?? -1;
     const index = this.buckets.findIndex(
       ({ entries, refreshedAt }, index) =>
-        // Beyond our K nearest nodes there is nothing to find, however deep a stranger's id goes.
+        // Buckets deeper than our K nearest nodes have nothing more to find, so they are skipped.
         index <= depth &&
         refreshedAt <= quietSince &&
         (index === depth || entries.length < K || entries.some(isBad)),
@@ -163,11 +163,13 @@ export class RoutingTable {
     for (;;) {
       const bucket = this.buckets[index];
       if (bucket) return bucket;
-      this.buckets.push({ entries: [], spares: [], refreshedAt: -Infinity });
+      this.buckets.push({ entries: [], replacements: [], refreshedAt: -Infinity });
     }
   }
 
-  /** Who makes way in a full bucket: a bad node, or else an insecure one for a secure one. */
+  /**
+   * The entry to evict from a full bucket: a bad node, or else an insecure one for a secure one.
+   */
   private weakest({ entries }: Bucket, forSecure: boolean): Entry | undefined {
     if (entries.length < K) return undefined;
     return entries.find(isBad) ?? entries.find((entry) => forSecure && !entry.secure);

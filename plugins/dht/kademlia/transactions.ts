@@ -4,7 +4,7 @@ import type { DhtContext } from './context.js';
 import { writeQuery, type Fields, type Reply } from './krpc.js';
 
 const TRANSACTION_BYTES = 4;
-/** Above what the look-ups that may run at once can ask. */
+/** This is more than all concurrent look-ups can have in flight. */
 const MAX_PENDING = 4096;
 
 /** `refused` is an error in reply, or a query that could not be sent or is no longer wanted. */
@@ -14,7 +14,7 @@ export interface Request {
   to: PeerAddress;
   method: string;
   args: Fields;
-  /** Asked before the query is sent again. */
+  /** Checked before the query is sent again. */
   wanted?: () => boolean;
   /** No reply has come in the usual time, and the query has been sent again. */
   slow?: () => void;
@@ -28,11 +28,11 @@ export class Transactions {
 
   constructor(
     private readonly context: DhtContext,
-    private readonly patienceMs: number,
+    private readonly resendMs: number,
   ) {}
 
   send(request: Request): void {
-    const { context, pending, patienceMs } = this;
+    const { context, pending, resendMs } = this;
     let number: number;
     do number = Math.floor(context.random() * 2 ** 32) | 0;
     while (pending.has(number));
@@ -41,7 +41,7 @@ export class Transactions {
     const packet = writeQuery(transaction, request.method, request.args, context.readOnly);
     const sent = pending.size < MAX_PENDING && context.send(packet, request.to);
     let resent = false;
-    const timer = context.scheduler.after(sent ? patienceMs : 0, () => {
+    const timer = context.scheduler.after(sent ? resendMs : 0, () => {
       if (!sent || resent || request.wanted?.() === false) {
         pending.delete(number);
         request.done(resent ? 'silent' : 'refused');
@@ -49,13 +49,13 @@ export class Transactions {
       }
       resent = true;
       context.send(packet, request.to);
-      timer.force(2 * patienceMs);
+      timer.force(2 * resendMs);
       request.slow?.();
     });
     pending.set(number, { request, timer });
   }
 
-  /** Returns false unless we asked that very address. */
+  /** Completes a query. Returns false if no such transaction was sent to that address. */
   settle(transaction: Buffer, from: PeerAddress, outcome: Outcome): boolean {
     if (transaction.length !== TRANSACTION_BYTES) return false;
     const number = transaction.readInt32BE();
@@ -67,7 +67,7 @@ export class Transactions {
     return true;
   }
 
-  /** Forgets every query, without telling those who wait. */
+  /** Drops every pending query without calling its `done`. */
   stop(): void {
     for (const { timer } of this.pending.values()) timer.cancel();
     this.pending.clear();

@@ -3,7 +3,7 @@ import { TORRENT_STATES, type TorrentState } from './status.js';
 
 const STOPPED: readonly TorrentState[] = ['paused', 'missing', 'error'];
 
-/** The built-in actions. Each gets a route, a verb and an item in the console's menu. */
+/** The built-in actions. Each gets a route, a command and an item in the console's menu. */
 export const TORRENT_ACTIONS: readonly TorrentAction[] = [
   {
     key: 'resume',

@@ -20,7 +20,7 @@ export function formatAddress({ host, port }: Pick<PeerAddress, 'host' | 'port'>
 export const isPort = (port: number | undefined): port is number =>
   port !== undefined && Number.isInteger(port) && port > 0 && port <= 0xffff;
 
-/** One spelling for each address, with IPv4 taken out of its IPv6 wrapping. Names are kept. */
+/** Builds an address in canonical form: IPv4-mapped IPv6 becomes IPv4. A host name is unchanged. */
 export function ipAddress(host: string, port: number): PeerAddress {
   const bare = host.replace(/^\[(.*)\]$/, '$1');
   const isV6 = bare.includes(':') && ipaddr.isValid(bare);
@@ -29,7 +29,7 @@ export function ipAddress(host: string, port: number): PeerAddress {
 
 const HOST_BYTES = { 4: 4, 6: 16 } as const;
 
-/** BEP 23 and 7: addresses end to end, each followed by its port. A partial entry is ignored. */
+/** Decodes a compact peer list (BEP 23 and 7). A partial entry at the end is ignored. */
 export function decodeCompactPeers(bytes: Buffer, family: 4 | 6): PeerAddress[] {
   const hostBytes = HOST_BYTES[family];
   const peers: PeerAddress[] = [];
@@ -43,7 +43,7 @@ export function decodeCompactPeers(bytes: Buffer, family: 4 | 6): PeerAddress[] 
   return peers;
 }
 
-/** Undefined for a name. IPv4 is read here, since the package tries six notations for it. */
+/** Returns undefined for a name. IPv4 is parsed here, because ipaddr.js tries six notations. */
 function parseHost(host: string): ipaddr.IPv4 | ipaddr.IPv6 | undefined {
   const family = isIP(host);
   if (family === 4) return new ipaddr.IPv4(host.split('.').map(Number));
@@ -60,7 +60,9 @@ export function encodeCompactPeers(addresses: readonly PeerAddress[], family: 4 
   return Buffer.from(bytes);
 }
 
-/** From where a host can be reached. `none` is a name, or an address that is not one host's. */
+/**
+ * From where a host can be reached. `none` is a name, or a multicast, broadcast or zero address.
+ */
 export type HostScope = 'loopback' | 'local' | 'public' | 'none';
 
 const SCOPES: Record<string, HostScope> = {
@@ -75,7 +77,7 @@ const SCOPES: Record<string, HostScope> = {
   broadcast: 'none',
 };
 
-/** Each datagram raises the question several times. */
+/** A cache, because a host's scope is needed several times for each datagram. */
 const recentScopes = new Map<string, HostScope>();
 const MAX_RECENT_SCOPES = 4096;
 

@@ -41,7 +41,7 @@ export class Bitfield {
     return ((this.bytes[piece >> 3] ?? 0) & (0x80 >> (piece & 7))) !== 0;
   }
 
-  /** How many of the pieces from `first` up to `end` it has. */
+  /** Counts the set's pieces from `first` up to, but not including, `end`. */
   countIn({ first, end }: { first: number; end: number }): number {
     let count = 0;
     for (let piece = first; piece < end; piece++) count += Number(this.has(piece));

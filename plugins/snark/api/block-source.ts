@@ -2,7 +2,7 @@ import { extensionPoint, type Disposable } from '../../../core/api/index.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import type { Swarm } from './swarm.js';
 
-/** Positions among the torrent's bytes, padding included. */
+/** A range of the torrent's bytes. Offsets count padding files too. */
 export interface ByteRange {
   offset: number;
   length: number;
@@ -11,14 +11,14 @@ export interface ByteRange {
 /** One place that bytes come from, such as one web seed. It is listed among the torrent's peers. */
 export interface Supplier extends Disposable {
   /**
-   * Takes a run of bytes that are needed and that no peer is asked for, in place of any earlier
-   * one. Undefined if there is none just now.
+   * Reserves a range of needed bytes that no peer has been asked for, replacing any earlier
+   * reservation. Returns undefined if there is no such range now.
    */
   reserve(maxBytes: number): ByteRange | undefined;
   /**
-   * Hands over bytes, reserved or not; those that are not needed are dropped. Successive calls that
-   * follow on from each other may be cut anywhere. It settles when more may be read, which is how
-   * rate limits and the memory budget push back. The buffer is the caller's again by then.
+   * Passes bytes to the torrent, which drops those that it does not need. They need not be
+   * reserved, and consecutive calls may split a range anywhere. The promise settles when the caller
+   * may reuse the buffer and read more; rate limits and a full write cache delay it.
    */
   deliver(offset: number, bytes: Buffer): Promise<void>;
   /** Gives up what is left of the reservation. */
@@ -26,26 +26,29 @@ export interface Supplier extends Disposable {
 }
 
 export interface SupplierOptions {
-  /** Fit to show: it holds no passkey. */
+  /** The name shown to users. It must not contain a passkey. */
   label: string;
-  /** It sent bytes that failed their hash. It gets no more reservations. */
+  /** Called when the supplier's bytes have failed their hash. It gets no more reservations. */
   convicted(): void;
 }
 
 /** A torrent that is downloading and has its metainfo, on one of its networks. */
-export interface Demand {
+export interface ActiveDownload {
   readonly swarm: Swarm;
-  /** With the names that the torrent gives its files in `TorrentFile.parts`. */
+  /** `TorrentFile.parts` has the files' original names, even if the user has renamed them. */
   readonly metainfo: Metainfo;
-  /** Those of the torrent and of its magnet link that the swarm's network reaches. */
+  /** The web seeds of the torrent and its magnet link that the swarm's network can reach. */
   readonly webSeeds: readonly string[];
   join(options: SupplierOptions): Supplier;
 }
 
-/** Blocks from something that is not a peer. */
+/** @deprecated Use `ActiveDownload`. */
+export type Demand = ActiveDownload;
+
+/** A source of blocks other than peers, such as web seeds. */
 export interface BlockSource {
   readonly name: string;
-  /** What it returns is disposed when the download ends or stops. */
-  attach(demand: Demand): Disposable | undefined;
+  /** The result is disposed when the download finishes or stops. */
+  attach(download: ActiveDownload): Disposable | undefined;
 }
 export const BlockSource = extensionPoint<BlockSource>('snark.BlockSource');

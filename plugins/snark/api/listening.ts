@@ -8,11 +8,11 @@ export interface ListeningPort {
 }
 export const ListeningPort = extensionPoint<ListeningPort>('snark.ListeningPort');
 
-/** While one is contributed, peers of public torrents on its network exchange PORT (BEP 5). */
+/** While one is contributed, public torrents on its network exchange PORT messages (BEP 5). */
 export interface DhtNode {
   readonly network: string;
   readonly port: number;
-  /** A peer says that it has a node at this address. */
+  /** Called when a peer reports that it has a DHT node at this address. */
   introduce(address: PeerAddress): void;
 }
 export const DhtNode = extensionPoint<DhtNode>('snark.DhtNode');

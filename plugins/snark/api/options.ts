@@ -1,9 +1,12 @@
-// What a user can choose for one torrent. An option is declared once, as plain data. Its place in the
-// resume file and the status, its checks, its schema, its flag and its form field follow from that.
+// The options that a user can set on one torrent. Each is declared once, as plain data. Its fields
+// in the resume file and the status, its validation, schema, flag and form field are derived from
+// that.
 import { extensionPoint } from '../../../core/api/index.js';
 
 export type TorrentOption = {
-  /** Its field in a status and in the HTTP API. A plugin's has the form `PLUGIN.name`. */
+  /**
+   * The field's name in a status and in the HTTP API. A plugin's key has the form `PLUGIN.name`.
+   */
   readonly key: string;
   /** Its title in the console's forms and in the output of commands. */
   readonly label: string;
@@ -11,7 +14,9 @@ export type TorrentOption = {
   readonly help: string;
   /** Its flag, without the dashes in front. By default `hello.maxAge` gives `hello-max-age`. */
   readonly flag?: string;
-  /** Commands print its value on this line, which it may share, and not on one titled `label`. */
+  /**
+   * The title of the line on which commands print the value, if not `label`. Options may share one.
+   */
   readonly printed?: { readonly line: string; readonly prefix?: string; readonly unit?: string };
   /** The option is chosen when a torrent is added, and cannot be changed afterwards. */
   readonly onlyWhenAdding?: boolean;
@@ -25,9 +30,11 @@ export type TorrentOption = {
   /** Bytes a second, where 0 is no limit. */
   | { readonly kind: 'rate'; readonly default: number }
   | {
-      /** A number from 0. */
+      /** A number that is 0 or more. */
       readonly kind: 'number';
-      /** If this is null, the value may be null too, which means that a wider setting applies. */
+      /**
+       * If the default is null, the value may be null too, meaning that a general setting applies.
+       */
       readonly default: number | null;
       readonly integer?: boolean;
       readonly max?: number;

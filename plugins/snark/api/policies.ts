@@ -4,11 +4,13 @@ import { extensionPoint, type Random } from '../../../core/api/index.js';
 export interface PickerView {
   readonly pieceCount: number;
   readonly piecesHeld: number;
-  /** Missing, and not yet started. Started pieces are finished first, without asking the picker. */
+  /** Whether the piece is missing and not yet started. Snark finishes started pieces by itself. */
   wanted(piece: number): boolean;
   /** 0 is low, 1 normal and 2 high. */
   priority(piece: number): number;
-  /** How many connected peers have it, leaving out seeds, who make no piece rarer than another. */
+  /**
+   * How many connected peers have the piece. Seeds are not counted, since they have every piece.
+   */
   availability(piece: number): number;
 }
 
@@ -20,14 +22,14 @@ export interface PieceOffer {
 }
 
 export interface PiecePicker {
-  /** One of the view's answers about this piece has changed. */
+  /** Called when the view's `wanted`, `priority` or `availability` has changed for this piece. */
   changed(piece: number): void;
   /** The best wanted piece among those that a peer offers. */
   pick(offer: PieceOffer): number | undefined;
 }
 
 export interface PiecePolicy {
-  /** Chosen by `snark.piecePolicy`. */
+  /** The value of `snark.piecePolicy` that selects this policy. */
   readonly name: string;
   createPicker(view: PickerView, random: Random): PiecePicker;
 }
@@ -37,7 +39,7 @@ export const PiecePolicy = extensionPoint<PiecePolicy>('snark.PiecePolicy');
 export interface ChokeCandidate {
   readonly downloadRate: number;
   readonly uploadRate: number;
-  /** It has left our requests unanswered. */
+  /** Whether the peer has left our requests unanswered. */
   readonly snubbed: boolean;
   readonly connectedAt: number;
   readonly choked: boolean;
@@ -52,12 +54,12 @@ export interface ChokeRound {
 }
 
 export interface ChokePicker {
-  /** Whom to serve until the next round, at most `slots` of them. */
+  /** Returns the peers to unchoke until the next round, at most `slots` of them. */
   choose<P extends ChokeCandidate>(candidates: readonly P[], round: ChokeRound): P[];
 }
 
 export interface ChokePolicy {
-  /** Chosen by `snark.chokePolicy`. */
+  /** The value of `snark.chokePolicy` that selects this policy. */
   readonly name: string;
   createPicker(random: Random): ChokePicker;
 }

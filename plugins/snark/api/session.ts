@@ -32,10 +32,10 @@ export interface ReadOptions {
 export interface Torrent {
   readonly infoHash: string;
   readonly name: string;
-  /** Tiers of announce URLs, passkeys and all. */
+  /** Tiers of announce URLs, including any passkeys. */
   readonly trackers: readonly (readonly string[])[];
 
-  // These are cheap, and never load an idle torrent.
+  // These methods are cheap, and never load an idle torrent.
   status(): TorrentStatus;
   counts(): TorrentCounts;
   peers(): PeerStatus[];
@@ -53,22 +53,22 @@ export interface Torrent {
   /** The .torrent file, with the trackers as they are now. */
   export(): Promise<Buffer>;
   /**
-   * A file's verified bytes. Missing ones are fetched ahead of all others and waited for; if the
-   * torrent is stopped, reaching them is a RequestError.
+   * Reads a file's verified bytes. Missing pieces are downloaded first and waited for. If the
+   * torrent is stopped, reaching a missing piece throws a RequestError.
    */
   read(file: number, options?: ReadOptions): AsyncIterable<Buffer>;
 
   pause(): Promise<void>;
   /** Also clears an error, and overrides a seeding goal that was reached. */
   resume(): Promise<void>;
-  /** Settles when the check has been set going. `status().activity` follows it. */
+  /** Settles when the check has started. `status().activity` shows its progress. */
   recheck(): Promise<void>;
   /**
    * Settles when the data has moved. If it rejects, the data is where it was. With `data: false`
    * no file is touched, and the torrent looks for its data in the new folder.
    */
   move(dir: string, options?: { data?: boolean }): Promise<void>;
-  /** Renames the torrent, or a file or folder in it. `path` is as in `files()`, or a start of it. */
+  /** Renames the torrent, or the file or folder at `path`, which has the form used in `files()`. */
   rename(name: string, path?: string): Promise<void>;
   remove(options?: { data?: boolean }): Promise<void>;
   configure(options: WithPluginOptions<Partial<OptionValues>>): Promise<void>;
@@ -90,32 +90,35 @@ export type TorrentEvent = { torrent: Torrent } & (
   /** A magnet has its metadata. */
   | { type: 'metadata' }
   | { type: 'state'; state: TorrentState }
-  /** Its name, folder, options, priorities, trackers or place in the queue. */
+  /** The torrent's name, folder, options, priorities, trackers or queue position has changed. */
   | { type: 'changed' }
   | { type: 'piece'; piece: number }
   /** A download has ended, and its data is flushed and in its final folder. */
   | { type: 'finished' }
-  /** It has stopped by itself: see `status().error`. */
+  /** The torrent has stopped because of an error, which is also in `status().error`. */
   | { type: 'error'; message: string }
   | { type: 'notice'; message: string }
   | { type: 'removed' }
 );
 
-/** Told of what happens to every torrent. One that throws does not affect the torrent. */
+/** Receives the events of every torrent. A listener that throws does not affect the torrent. */
 export type TorrentListener = (event: TorrentEvent) => void;
 export const TorrentListener = extensionPoint<TorrentListener>('snark.TorrentListener');
 
-/** Something that a user can do to a torrent. Its route, verb and menu item follow from this. */
+/** Something that a user can do to a torrent. It gets a route, a command and a menu item. */
 export interface TorrentAction {
-  /** A plugin's has the form `PLUGIN.name`. The route is `/torrents/ID/KEY`, and the verb has dashes. */
+  /**
+   * A plugin's key has the form `PLUGIN.name`. The route is `/torrents/ID/KEY`, and the command is
+   * the key written with dashes.
+   */
   readonly key: string;
   /** Its title in the console's menu. */
   readonly label: string;
   /** What it does, as a phrase with no capital or full stop. */
   readonly help: string;
-  /** What the verb prints before each torrent's name, such as `paused`. */
+  /** What the command prints before each torrent's name, such as `paused`. */
   readonly done: string;
-  /** The console offers it only for torrents in these states. The route and the verb take any. */
+  /** The console offers the action only in these states. The route and the command accept any. */
   readonly states?: readonly TorrentState[];
   /** When the console shows a button for it, as well as the menu item. */
   readonly button?: 'always' | 'wide-screen';
@@ -131,7 +134,10 @@ export interface AddOptions extends Partial<OptionValues> {
   paused?: boolean;
   /** By file index. Files beyond the end of the list are `normal`. */
   priorities?: readonly FilePriority[];
-  /** A network, or `both`. By default the overlay that all its trackers are on, else `Session.network`. */
+  /**
+   * A network's name, or `both`. By default it is the overlay network that all the torrent's
+   * trackers are on, or else `Session.network`.
+   */
   network?: string;
   /** For a torrent that is taken over from another client. */
   adopted?: Adopted;
@@ -140,26 +146,33 @@ export interface AddOptions extends Partial<OptionValues> {
 /** The torrents of a router. They run while the `snark` client app does. */
 export interface Session {
   readonly running: boolean;
-  /** `snark.network`. While it names an overlay, nothing about a torrent may be fetched from elsewhere. */
+  /**
+   * The value of `snark.network`. While it names an overlay network, nothing about a torrent may be
+   * fetched over any other.
+   */
   readonly network: string;
-  /** Where peers reach us on a network, or 0 while nothing listens. */
+  /** The port on which we accept peers on a network, or 0 while nothing listens. */
   port(network: string): number;
-  /** Checks the data already there, downloads the rest, and seeds. A second add is a conflict. */
+  /**
+   * Checks any existing data, downloads the rest, and seeds. Adding a torrent twice is a conflict.
+   */
   add(source: Metainfo | Magnet, options?: WithPluginOptions<AddOptions>): Promise<Torrent>;
-  /** By info-hash, a unique prefix of one, or an exact name. Throws a RequestError otherwise. */
+  /**
+   * Finds by info-hash, a unique prefix of one, or an exact name. Otherwise throws a RequestError.
+   */
   find(id: string): Torrent;
   /** In queue order. */
   torrents(): Torrent[];
-  /** Those whose rates, peers and progress can change without an event. */
+  /** The torrents whose rates, peers and progress can change without an event. */
   active(): Torrent[];
   /** The built-in options and actions, followed by those of the plugins that are running. */
   torrentOptions(): readonly TorrentOption[];
   torrentActions(): readonly TorrentAction[];
   labels(): LabelStatus[];
   stats(): SessionStats;
-  /** Oldest first: each second for five minutes, or each minute for a day. */
+  /** Past rates, oldest first: one for each second of five minutes, or for each minute of a day. */
   history(step: 'second' | 'minute'): RateSample[];
-  /** On the disk that holds this folder, or `snark.dir`. Null where the storage cannot tell. */
+  /** Free bytes on the disk of `dir`, by default `snark.dir`. Null if the storage cannot tell. */
   freeSpace(dir?: string): Promise<number | null>;
 }
 export const Session = service<Session>('snark.Session');

@@ -1,5 +1,5 @@
-// What a session tells of itself and its torrents. Sizes are bytes, rates are bytes a second, and
-// dates are milliseconds since 1970.
+// The status of a session and its torrents. Sizes are bytes, rates are bytes a second, and dates
+// are milliseconds since 1970.
 import type { OptionValues } from './options.js';
 import type { TransportState } from './transport.js';
 
@@ -18,10 +18,10 @@ export type TorrentState = (typeof TORRENT_STATES)[number];
 export const FILE_PRIORITIES = ['skip', 'low', 'normal', 'high'] as const;
 export type FilePriority = (typeof FILE_PRIORITIES)[number];
 
-/** As a goal, this ratio is met as soon as seeding begins, since 0 stands for never. */
+/** The smallest ratio goal, met as soon as seeding begins. A goal of 0 means never to stop. */
 export const LEAST_SEED_RATIO = 0.001;
 
-/** Long work on the disk, from 0 to 1. */
+/** A long disk operation. Its progress runs from 0 to 1. */
 export interface Activity {
   kind: 'checking' | 'allocating' | 'moving';
   progress: number;
@@ -30,16 +30,16 @@ export interface Activity {
 /** A status also has a field for each option of a running plugin, under the option's key. */
 export interface TorrentStatus extends OptionValues {
   infoHash: string;
-  /** As on disk. */
+  /** The name of the torrent's file or folder on disk. */
   name: string;
   state: TorrentState;
   /** The verified share of the files that are not skipped, from 0 to 1. */
   progress: number;
   /** 0 until a magnet has its metadata. */
   length: number;
-  /** Still to download, leaving out skipped files. */
+  /** Bytes still to download, not counting skipped files. */
   left: number;
-  /** Over the torrent's whole life. */
+  /** Totals since the torrent was added. */
   downloaded: number;
   uploaded: number;
   ratio: number;
@@ -47,12 +47,12 @@ export interface TorrentStatus extends OptionValues {
   uploadRate: number;
   secondsLeft: number | null;
   peers: number;
-  /** What stopped it, where that was not the user or a seeding goal. */
+  /** The error that stopped the torrent, if any. */
   error: string | null;
   activity: Activity | null;
-  /** Where the data belongs. */
+  /** The download folder. */
   dir: string;
-  /** Where it is now, with its name: DIR/NAME, or in the folder for incomplete data. */
+  /** Where the data is now: DIR/NAME, or NAME in the folder for incomplete data. */
   path: string;
   /** From 0. Earlier torrents start first. */
   queuePosition: number;
@@ -64,24 +64,24 @@ export interface TorrentStatus extends OptionValues {
   seedingSeconds: number;
 }
 
-/** Figures that few need, and so are not in every status. */
+/** Figures that are seldom needed, and so are left out of `TorrentStatus`. */
 export interface TorrentCounts {
   /** 0 until a magnet has its metadata. */
   files: number;
-  /** Skipped files included. */
+  /** Verified bytes, including those of skipped files. */
   verified: number;
-  /** Since it last moved data, or was started. */
+  /** Seconds since the torrent last transferred data, or was started. */
   idleSeconds: number;
 }
 
 export interface TorrentDetails {
-  /** Tiers of announce URLs, passkeys and all. */
+  /** Tiers of announce URLs, including any passkeys. */
   trackers: readonly (readonly string[])[];
   webSeeds: readonly string[];
   magnet: string;
-  /** Whole, in hex. Null for a v1 torrent, and for a magnet that has not told yet. */
+  /** The full v2 hash in hex. Null for a v1 torrent, and for a magnet whose v2 hash is unknown. */
   infoHashV2: string | null;
-  /** Null, or 0, until a magnet has its metadata. */
+  /** The remaining fields are null or 0 until a magnet has its metadata. */
   comment: string | null;
   createdBy: string | null;
   createdAt: number | null;
@@ -95,15 +95,15 @@ export interface FileStatus {
   path: string;
   length: number;
   priority: FilePriority;
-  /** Not yet verified. */
+  /** Bytes not yet verified. */
   remaining: number;
-  /** Verified without a gap from the start, and so ready to play. */
+  /** Bytes verified without a gap from the file's start, which a player can already use. */
   previewable: number;
 }
 
 export interface PieceStatus {
   count: number;
-  /** As on the wire: piece 0 is the high bit of the first byte. */
+  /** Our pieces, as a bitfield: piece 0 is the high bit of the first byte. */
   have: Uint8Array;
   /** For each piece, how many connected peers have it, up to 255. */
   availability: Uint8Array;
@@ -112,7 +112,7 @@ export interface PieceStatus {
 export interface PeerStatus {
   address: string;
   client: string;
-  /** Where it was found: the name given to `addPeers`, or `manual` or `incoming`. */
+  /** Where the peer was found: the name given to `addPeers`, or `manual` or `incoming`. */
   source: string;
   network: string;
   /** `tcp` or `utp`, for example. Null where the transport does not say, and for a web seed. */
@@ -148,7 +148,7 @@ export const WHY_CODES = [
   'snubbed',
 ] as const;
 
-/** Why a torrent is, or is not, moving. */
+/** Why a torrent is, or is not, transferring data. */
 export interface Why {
   code: (typeof WHY_CODES)[number];
   /** In plain words, with no capital or full stop. */
@@ -164,7 +164,7 @@ export interface RateSample {
   uploadRate: number;
 }
 
-/** A value for a torrent's `network`, with the words to offer it in. */
+/** A value for a torrent's `network`, with the title and summary that users see. */
 export interface NetworkChoice {
   network: string;
   title: string;
@@ -174,27 +174,29 @@ export interface NetworkChoice {
 export interface NetworkStatus extends TransportState {
   network: string;
   title: string;
-  /** The overlay whose hosts it reaches, which may be itself. Null for the internet. */
+  /**
+   * The overlay network whose hosts this one reaches, which may be itself. Null for the internet.
+   */
   overlay: string | null;
   /** Where peers reach us, or 0 while nothing listens. */
   port: number;
-  /** Since snark started, someone beyond the local network has connected to us. */
+  /** Whether a peer outside the local network has connected to us since snark started. */
   reachedFromOutside: boolean;
 }
 
 export interface SessionStats {
   downloadRate: number;
   uploadRate: number;
-  /** In force now. 0 is none. */
+  /** The rate limits that apply now. 0 means no limit. */
   downLimit: number;
   upLimit: number;
   alternativeLimits: boolean;
   peers: number;
-  /** Since snark started, and ever. */
+  /** `run` counts since snark started, and `total` over all runs. */
   run: { downloaded: number; uploaded: number; seconds: number };
   total: { downloaded: number; uploaded: number; seconds: number };
   torrents: Record<TorrentState, number>;
-  /** How many are more than a small record just now. */
+  /** How many torrents are fully loaded. Only a small record of each other one is in memory. */
   loaded: number;
   networks: NetworkStatus[];
 }

@@ -2,34 +2,37 @@ import { extensionPoint } from '../../../core/api/index.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import type { Bitfield } from './bitfield.js';
 
-/** For work that can take hours. */
-export interface LongWork {
+/** Cancellation and progress reports, for operations that can take hours. */
+export interface ProgressOptions {
   signal?: AbortSignal;
   /** From 0 to 1. */
   onProgress?: (fraction: number) => void;
 }
 
-export interface CheckOptions extends LongWork {
-  /** Look at these alone. */
+/** @deprecated Use `ProgressOptions`. */
+export type LongWork = ProgressOptions;
+
+export interface CheckOptions extends ProgressOptions {
+  /** Check only these pieces. */
   pieces?: Bitfield;
 }
 
 /** Files are named by their index in the metainfo. */
-export interface PrepareOptions extends LongWork {
+export interface PrepareOptions extends ProgressOptions {
   /** Files that the user does not want to see, though they may share a piece with a wanted one. */
   skipped?: ReadonlySet<number>;
-  /** Files that someone else has changed. What they hold now must survive their repair. */
+  /** Files that another program has changed. Their present content must survive the repair. */
   edited?: ReadonlySet<number>;
-  /** Files that another torrent has too. A write that would change one of them is refused. */
+  /** Files that another torrent also uses. A write that would change one of them is refused. */
   shared?: ReadonlySet<number>;
-  /** Take the space for every wanted file now. */
+  /** Allocate the disk space for every wanted file now. */
   preallocate?: boolean;
   /** The free space to leave on the disk when a file must be copied before it is written to. */
   reserveBytes?: number;
 }
 
 export interface Ownership {
-  /** Tells the torrent's files from a stranger's that lie in their place. */
+  /** The verified pieces, which tell the torrent's files from unrelated ones at the same paths. */
   have: Bitfield;
   /** Files that another torrent uses too, and that must stay where they are. */
   shared: ReadonlySet<number>;
@@ -39,7 +42,7 @@ export interface FileState {
   size: number;
   /** Milliseconds since 1970. */
   modifiedAt: number;
-  /** Its last change is known to be a write of this torrent's, perhaps just before a crash. */
+  /** The file's last change is known to be this torrent's write, perhaps just before a crash. */
   ours?: boolean;
   /** Its real path, if it is a symbolic link or lies in a folder that is one. */
   linkedTo?: string;
@@ -57,38 +60,42 @@ export interface Storage {
   stat(): Promise<(FileState | null)[]>;
   /** The pieces that are present and match their hashes. Changes nothing. */
   check(options?: CheckOptions): Promise<Bitfield>;
-  /** Makes ready for the pieces not in `have`. Data that is not the torrent's must survive. */
+  /** Prepares to write the pieces not in `have`. Data that is not the torrent's must survive. */
   prepare(have: Bitfield, options?: PrepareOptions): Promise<void>;
   /** Replaces the `skipped` of `prepare`, while reads and writes go on. */
   skip?(files: ReadonlySet<number>): Promise<void>;
-  /** Rejects rather than give bytes that have changed since they were checked or written. */
+  /** Rejects if the bytes have changed since they were checked or written. */
   read(offset: number, into: Uint8Array): Promise<void>;
   /** Writes the chunks end to end. */
   write(offset: number, chunks: readonly Uint8Array[]): Promise<void>;
   /** Makes every finished write survive a power cut, and gives the state of each file written. */
   flush(): Promise<ReadonlyMap<number, FileState>>;
-  /** All that is wanted has been written: leaves the data in its final form. A flush follows. */
+  /**
+   * Called when every wanted piece is written, to put the data in its final form. A flush follows.
+   */
   finish(have: Bitfield): Promise<void>;
   /**
-   * Takes the files to where `target` has them, and overwrites nothing. If it rejects, they are
-   * where they were. If it is aborted, killed or rejects with the `code` `MOVE_UNFINISHED`, they
-   * can be at either place, and calling it again completes the move.
+   * Moves the files to the paths in `target`, and overwrites nothing. If it rejects, they are where
+   * they were. If it is aborted, killed or rejects with the `code` `MOVE_UNFINISHED`, they can be
+   * at either place, and calling it again completes the move.
    */
-  move(target: StorageRequest, options: Ownership & LongWork): Promise<void>;
+  move(target: StorageRequest, options: Ownership & ProgressOptions): Promise<void>;
   /** Deletes the torrent's own files, then the folders that this leaves empty. */
   delete(options: Ownership): Promise<void>;
-  /** Waits for operations in progress and lets go of everything. */
+  /** Waits for operations in progress, then releases all resources. */
   close(): Promise<void>;
 }
 
 export interface StorageRequest {
-  /** Its files have the paths that they are to have, which the user may have changed. */
+  /** The files' paths in it include the user's renames. */
   metainfo: Metainfo;
-  /** Absolute. The paths are relative to it. */
+  /** The absolute folder that the files' paths are relative to. */
   dir: string;
   /** Tells the user of something done to their files. */
   notice(message: string): void;
-  /** Rejects while the drive of `dir` is not mounted. To be awaited before creating anything in `dir`. */
+  /**
+   * Rejects while the drive of `dir` is not mounted. Await it before creating anything in `dir`.
+   */
   assertMounted?(): Promise<void>;
 }
 
@@ -99,21 +106,25 @@ export interface LocateOptions {
 }
 
 export interface StorageProvider {
-  /** Chosen by `snark.storage`. */
+  /** The value of `snark.storage` that selects this provider. */
   readonly name: string;
   open(request: StorageRequest): Promise<Storage>;
-  /** The file or folder at a path, or null. Lets an idle torrent notice that its drive has gone. */
+  /**
+   * The state of a file or folder, or null if absent. An idle torrent uses it to notice lost data.
+   */
   probe?(path: string): Promise<FileState | null>;
-  /** Bytes on the disk that holds a folder, or would hold it. */
+  /** The free and total bytes of the disk that holds a folder, or would hold it. */
   space?(dir: string): Promise<{ free: number; total: number }>;
-  /** The path that each file should have below `dir`, with names that its filesystem takes. */
+  /** The path that each file should have below `dir`, using names that the filesystem accepts. */
   locate?(request: StorageRequest, options: LocateOptions): Promise<string[]>;
   /**
    * Whether two paths that end in the same name, in any letter case, may be one file or folder.
    * They need not exist. When in doubt, the answer is true.
    */
   isSamePath?(a: string, b: string): Promise<boolean>;
-  /** Where the drive that a folder belongs on is mounted, or should be. Null for the system's own. */
+  /**
+   * The mount point of a folder's drive, even if it is not mounted now. Null for the system drive.
+   */
   mountPointOf?(dir: string): Promise<string | null>;
   /** Whether a drive is mounted there now, and answers. */
   isMounted?(mountPoint: string): Promise<boolean>;

@@ -3,7 +3,7 @@ import type { BencodeDict, Encodable } from '../metainfo/bencode/index.js';
 import type { PeerAddress } from './address.js';
 
 export interface SwarmPeer {
-  /** Where it accepts connections. */
+  /** Where the peer accepts connections. */
   readonly address: PeerAddress;
   readonly seed: boolean;
   /** We dialled it, so it is known to be reachable. */
@@ -15,7 +15,7 @@ export interface SwarmPeer {
  * of its networks, and a hybrid a second on each for its other hash. Each lasts as long as the torrent.
  */
 export interface Swarm {
-  /** Hex, 20 bytes: a v2 hash is cut short. */
+  /** The 20-byte info-hash in hex. A v2 hash is truncated. */
   readonly infoHash: string;
   readonly name: string;
   readonly network: string;
@@ -28,11 +28,11 @@ export interface Swarm {
   readonly peerId: Buffer;
   /** Where peers can reach us, or 0 while nothing listens. */
   readonly port: number;
-  /** It lacks its metadata, or no connected peer has a piece that it needs. */
+  /** The torrent lacks its metadata, or no connected peer has a piece that it needs. */
   readonly starved: boolean;
-  /** BEP 21: it has all that the user wants, but not the whole torrent. */
+  /** BEP 21: we have every file that the user wants, but not the whole torrent. */
   readonly partialSeed?: boolean;
-  /** Bytes moved since the torrent last started, and bytes still missing. */
+  /** Bytes transferred since the torrent last started, and bytes still missing. */
   progress(): { uploaded: number; downloaded: number; left: number };
   /** The connected peers whose port is known. */
   peers(): SwarmPeer[];
@@ -40,32 +40,32 @@ export interface Swarm {
   info(): Buffer | undefined;
   /** Gives a magnet its info dictionary. Returns false if the bytes do not match the hash. */
   offerInfo(bytes: Buffer): boolean;
-  /** Wakes an idle seed, so leave out peers known to be seeds when `left` is 0. */
+  /** Adding peers wakes an idle seed, so leave out known seeds when `left` is 0. */
   addPeers(addresses: readonly PeerAddress[], source: string): void;
   /** Disconnects and forgets every peer that the user did not name (BEP 27). */
   dropPeers(): void;
 }
 
-/** How one place to find peers is doing, such as one tracker. */
+/** The status of one source of peers, such as one tracker. */
 export interface SourceStatus {
-  /** Fit to show: it holds no passkey. */
+  /** The name shown to users. It must not contain a passkey. */
   name: string;
   state: 'idle' | 'asking' | 'working' | 'failed';
   /** The last failure or warning, in the other side's own words where it gave any. */
   message: string | null;
-  /** In the last answer. */
+  /** The number of peers in the last answer. */
   peers: number;
   seeders: number | null;
   leechers: number | null;
   nextInMs: number | null;
-  /** Absent until it has been asked. */
+  /** Absent until the source has been asked. */
   askedAgoMs?: number;
 }
 
 export interface PeerSearch {
-  /** The last piece of a real download is verified and on disk. */
+  /** Called when the last piece is downloaded, verified and on disk. A check does not call it. */
   completed?(): void;
-  /** The user wants it to ask again now. */
+  /** Called when the user asks for a new announce. */
   refresh?(): void;
   status(): SourceStatus[];
   /** Must settle within a few seconds, whatever the network does. */
@@ -74,16 +74,16 @@ export interface PeerSearch {
 
 export interface PeerSource {
   readonly name: string;
-  /** BEP 27: a private torrent gets its peers from its own trackers alone. */
+  /** Whether private torrents may use this source. BEP 27 allows only their own trackers. */
   readonly servesPrivate: boolean;
-  /** Gives undefined if it has nothing to do for this torrent. */
+  /** Returns undefined if the source has nothing to do for this torrent. */
   search(swarm: Swarm): PeerSearch | undefined;
 }
 export const PeerSource = extensionPoint<PeerSource>('snark.PeerSource');
 
-/** One extension's line to one peer that supports it. */
+/** The channel between one extension and one peer that supports it. */
 export interface ExtensionChannel {
-  /** On the peer's network, under the torrent's own hash. */
+  /** The torrent's swarm on the peer's network. For a hybrid, it has the torrent's main hash. */
   readonly swarm: Swarm;
   readonly address: PeerAddress;
   /** The peer's latest extension handshake. */
@@ -91,12 +91,12 @@ export interface ExtensionChannel {
   /** Where the peer accepts connections, once that is known. */
   readonly listenAddress: PeerAddress | undefined;
   send(payload: Uint8Array): void;
-  /** Disconnects a peer that is proven to lie, and keeps it out. */
+  /** Disconnects and bans the peer. Use it only when the peer has provably sent false data. */
   ban(reason: string): void;
 }
 
 export interface ExtensionHandler {
-  /** The payload is the handler's to keep. Throwing drops the peer. */
+  /** The handler may keep the payload. Throwing disconnects the peer. */
   message(payload: Buffer): void;
   close?(): void;
 }
@@ -106,7 +106,7 @@ export interface WireExtension {
   /** Its name in the handshake's `m`. */
   readonly name: string;
   readonly servesPrivate: boolean;
-  /** Whether it is offered to the peers of a network. It is on all, if this is absent. */
+  /** Whether the extension is offered on a network. If this is absent, it is offered on all. */
   serves?(network: string): boolean;
   /** More keys for our extension handshake, which is sent again when a magnet gets its metadata. */
   handshakeFields?(swarm: Swarm): Record<string, Encodable>;

@@ -3,19 +3,19 @@ import { extensionPoint, type ClosedNetwork, type Disposable } from '../../../co
 import type { PeerAddress } from './address.js';
 
 export interface Receiver {
-  /** The buffer may be changed, and is reused as soon as this returns: copy what must last. */
+  /** The receiver may modify the buffer. It is reused when this returns, so copy what must last. */
   data(buffer: Buffer, length: number): void;
   closed(error: Error | undefined): void;
 }
 
-/** A connection to a peer. It has no stream, events or promises, because every block crosses it. */
+/** A connection to a peer. Every block crosses it, so for speed it uses no streams or promises. */
 export interface Connection {
   readonly remote: PeerAddress;
-  /** What carries it, for showing: `tcp` or `utp`, for example. */
+  /** The protocol's name as shown to users, such as `tcp` or `utp`. */
   readonly protocol?: string | undefined;
-  /** Written, and not yet taken by the network. */
+  /** Bytes that were written but not yet taken by the network. */
   readonly queuedBytes: number;
-  /** Starts reading, or hands the reading over. Nothing is delivered during this call. */
+  /** Starts reading, or replaces the receiver. Nothing is delivered during this call. */
   receive(receiver: Receiver): void;
   /** The bytes must stay untouched until `done`, which is called even if they are never sent. */
   write(bytes: Uint8Array, done?: () => void): void;
@@ -46,16 +46,18 @@ export interface DatagramReceiver {
   error(error: Error): void;
 }
 
-/** One user's share of a port that exchanges datagrams with many hosts. */
+/** A UDP port, or its equivalent, that exchanges datagrams with many hosts. It may be shared. */
 export interface DatagramSocket extends Listener {
-  /** False if it was not sent, as to a name or to a host that may not be contacted. */
+  /** Returns false if nothing was sent, as when `to` is a name or a forbidden host. */
   send(message: Uint8Array, to: PeerAddress): boolean;
 }
 
 export interface DatagramUser {
-  /** Picks out its own protocol on a shared port. One user may leave it out, and gets the rest. */
+  /**
+   * Whether a message on a shared port is for this user. One user may omit it, and gets the rest.
+   */
   claims?(message: Buffer): boolean;
-  /** The buffer is the user's to keep. */
+  /** The user may keep the buffer. */
   message(message: Buffer, from: PeerAddress): void;
 }
 
@@ -67,9 +69,9 @@ export interface Group extends Disposable {
 
 /** Whether a network can be used just now. */
 export interface TransportState {
-  /** `idle` is a transport that nothing has needed yet. */
+  /** `idle` means that nothing has needed the transport yet. */
   state: 'idle' | 'connecting' | 'up' | 'down';
-  /** How it is reached, or why it is not, with no capital or full stop. It holds no password. */
+  /** How the network is reached, or why it is not, with no capital, full stop or password. */
   message: string | null;
   /** What the user can do while it is down. */
   advice: string | null;
@@ -88,7 +90,7 @@ export const closedState = ({ message, advice }: ClosedNetwork): TransportState 
 export const ENCRYPTION_MODES = ['off', 'allow', 'prefer', 'require'] as const;
 export type EncryptionMode = (typeof ENCRYPTION_MODES)[number];
 
-/** How a network describes itself. Snark, the commands and the console know no more of it. */
+/** A network's description of itself. It is all that snark, the commands and the console know. */
 export interface Network {
   /** Its name, as `--network` takes it. */
   readonly network: string;
@@ -96,16 +98,16 @@ export interface Network {
   readonly title?: string;
   /** What it means for a torrent to be on it, in whole sentences. */
   readonly summary?: string;
-  /** How many times longer than on the ordinary internet to wait for an answer. 1 if absent. */
+  /** A multiplier for timeouts, for networks slower than the internet. 1 if absent. */
   readonly patience?: number;
-  /** A peer's host cannot be forged, and is enough to reach it, so peers are told of no port. */
+  /** A peer's host cannot be forged and is enough to reach it, so we send peers no port. */
   readonly hostIdentifiesPeer?: boolean;
   /**
-   * Makes it an overlay: a network that reaches only its own hosts, which no other network is asked
-   * for. Without this it reaches the hosts of the internet.
+   * Defining this makes the network an overlay: it reaches only its own hosts, and no other network
+   * is asked for them. Without it, the network reaches the hosts of the internet.
    */
   ownsHost?(host: string): boolean;
-  /** For an overlay whose URLs cannot be told by their host alone. The text may be malformed. */
+  /** For an overlay whose URLs cannot be recognised by their host. The URL may be malformed. */
   ownsUrl?(url: string): boolean;
 }
 
@@ -115,17 +117,19 @@ export interface Transport extends Network {
   normalizeUrl?(url: string): string;
   /** Message stream encryption for its peer connections. Off if absent. */
   readonly encryption?: EncryptionMode;
-  /** Always up if absent. */
+  /** If this is absent, the transport is always up. */
   state?(): TransportState;
-  /** Each time that its state becomes `up`. */
+  /** Calls the listener each time that the state becomes `up`. */
   onUp?(listener: () => void): Disposable;
   /**
-   * The hosts behind a name that may be contacted. Rejects if there are none. A name that is looked
-   * up elsewhere, as by a proxy, is given back as it is.
+   * Resolves a name to the hosts that may be contacted, and rejects if there are none. A name that
+   * is resolved elsewhere, as by a proxy, is returned unchanged.
    */
   resolve(name: string): Promise<string[]>;
   dial(address: PeerAddress, signal: AbortSignal): Promise<Connection>;
-  /** Port 0 takes any free one. It does not wait for a network that is down, and outlasts that. */
+  /**
+   * Port 0 takes any free port. It returns even if the network is down, and listens once it is up.
+   */
   listen(port: number, accept: AcceptPeer): Promise<Listener>;
   /** For protocols that Node speaks over a stream, such as HTTP and TLS. */
   openStream(address: PeerAddress, signal: AbortSignal): Promise<Duplex>;
@@ -135,7 +139,7 @@ export interface Transport extends Network {
     port: number,
     accept: (stream: Duplex, remote: PeerAddress) => void,
   ): Promise<Listener>;
-  /** Those who name one port share it. Port 0 takes any free one. */
+  /** Callers that bind the same port share it. Port 0 takes any free port. */
   bindDatagrams(port: number, user: DatagramUser): Promise<DatagramSocket>;
   /** Absent on a network without multicast. Rejects where multicast is not allowed. */
   joinGroup?(group: PeerAddress, receive: DatagramUser['message']): Promise<Group>;

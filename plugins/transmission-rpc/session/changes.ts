@@ -1,14 +1,14 @@
 import { describeError, type Setting } from 'boojum/api';
 import { refuse } from '../input.js';
-import type { Services } from '../services.js';
+import type { Services } from '../call.js';
 
 export const keyOf = ({ key }: Setting<unknown>, label = ''): string =>
   key.replace('*', () => label);
 
-/** What one request is to change. All of it is checked before any of it is done. */
-export class Changes {
+/** The changes that one request makes. All are validated before any is applied. */
+export class SettingChanges {
   private readonly texts = new Map<string, string>();
-  /** The present text of each changed setting that snark reads only when it starts. */
+  /** The old text of each changed setting that snark reads only when it starts. */
   private readonly beforeRestart = new Map<string, string>();
   private readonly steps: (() => unknown)[] = [];
 
@@ -43,7 +43,10 @@ export class Changes {
     if (this.beforeRestart.size > 0) await this.restartSnark();
   }
 
-  /** It reads its port and its cache's size as it starts. If it cannot, they are put back. */
+  /**
+   * Snark reads its port and cache size at start. If the restart fails, the old values are
+   * restored.
+   */
   private async restartSnark(): Promise<void> {
     const { config, clients } = this.services;
     await clients.stop('snark');

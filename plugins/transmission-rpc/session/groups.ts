@@ -3,10 +3,10 @@ import { z } from 'zod';
 import type { Call, Method } from '../call.js';
 import { read } from '../input.js';
 import { SPEED, UNSET } from '../units.js';
-import { fixed, limit, turnKnobs, type Knob } from './knobs.js';
+import { fixed, limit, setFields, type SessionField } from './fields.js';
 
-/** The rate limits of a label, or without one, of the session. */
-export function speedKnobs(call: Call, label?: string): Knob[] {
+/** The rate limits of a label, or of the session if no label is given. */
+export function speedFields(call: Call, label?: string): SessionField[] {
   const { downLimit, upLimit, labelDownLimit, labelUpLimit } = call.snark;
   const [down, up] = label === undefined ? [downLimit, upLimit] : [labelDownLimit, labelUpLimit];
   const how = { unit: SPEED, unset: UNSET.speed, label };
@@ -16,8 +16,8 @@ export function speedKnobs(call: Call, label?: string): Knob[] {
   ];
 }
 
-const groupKnobs = (call: Call, name: string): Knob[] => [
-  ...speedKnobs(call, name),
+const groupFields = (call: Call, name: string): SessionField[] => [
+  ...speedFields(call, name),
   fixed({ honorsSessionLimits: true }, "in Boojum the session's limits hold for every group"),
 ];
 
@@ -29,7 +29,7 @@ export const getGroups: Method = (args, call) => {
     .labels()
     .filter(({ name }) => wanted.length === 0 || wanted.includes(name))
     .map(({ name }) => {
-      const values = groupKnobs(call, name).flatMap((knob) => Object.entries(knob.values));
+      const values = groupFields(call, name).flatMap((field) => Object.entries(field.values));
       return { name, ...Object.fromEntries(values) };
     });
   return { group };
@@ -37,5 +37,5 @@ export const getGroups: Method = (args, call) => {
 
 export const setGroup: Method = (args, call) => {
   const { name } = read(z.object({ name: z.string().trim().min(1, 'give one') }), args);
-  return turnKnobs(groupKnobs(call, name), args, call);
+  return setFields(groupFields(call, name), args, call);
 };

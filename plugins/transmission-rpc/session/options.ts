@@ -6,14 +6,14 @@ import type { Call, Method } from '../call.js';
 import { folder, read, refuse } from '../input.js';
 import { settings } from '../settings.js';
 import { MINUTES, RATIO, SPEED, UNITS, UNSET, type Unit } from '../units.js';
-import { speedKnobs } from './groups.js';
-import { AS_IT_IS, fixed, knob, limit, numeric, plugin, switched } from './knobs.js';
-import { turnKnobs, type Knob } from './knobs.js';
-import { scheduleKnob } from './schedule.js';
+import { speedFields } from './groups.js';
+import { SAME_UNIT, fixed, field, limit, numeric, pluginSwitch, switched } from './fields.js';
+import { setFields, type SessionField } from './fields.js';
+import { scheduleField } from './schedule.js';
 
 export const NO_BLOCKLIST = 'in Boojum a blocklist is a plugin, with settings of its own';
 
-/** Clients choose what to ask by these. Sonarr reads the first number in `version`. */
+/** Clients choose their requests by these versions. Sonarr reads the first number in `version`. */
 const VERSIONS = {
   version: `4.0.6 (Boojum ${VERSION})`,
   'rpc-version': 17,
@@ -28,20 +28,20 @@ const ENCRYPTION = new Map([
 ]);
 
 const scaled = (factor: number): Unit => ({
-  show: (ours) => Math.ceil(ours / factor),
-  take: (theirs) => Math.round(theirs * factor),
+  toRpc: (ours) => Math.ceil(ours / factor),
+  fromRpc: (theirs) => Math.round(theirs * factor),
 });
 
-function folderKnobs(call: Call): Knob[] {
+function folderFields(call: Call): SessionField[] {
   const { config, context, snark } = call;
   const dir = String(config.get(snark.dir));
-  // snark would refuse each download there, and the client should hear of it now.
+  // Snark would refuse every download into the home folder, so the client is told now.
   const usable = (name: string, path: string): string =>
     (resolve(read(folder, path, name)) + sep).startsWith(context.home + sep)
       ? refuse(`${name}: no download may land in Boojum's home folder; choose another`)
       : path;
   return [
-    knob({ 'download-dir': dir }, (wanted, changes) =>
+    field({ 'download-dir': dir }, (wanted, changes) =>
       changes.save(snark.dir, usable('download-dir', wanted['download-dir'])),
     ),
     switched<string>(call, {
@@ -57,9 +57,9 @@ function folderKnobs(call: Call): Knob[] {
   ];
 }
 
-function queueKnobs(call: Call): Knob[] {
+function queueFields(call: Call): SessionField[] {
   const { snark } = call;
-  const places = { unit: AS_IT_IS, unset: 10 };
+  const places = { unit: SAME_UNIT, unset: 10 };
   const size = (kind: string): [string, string] => [`${kind}-queue-size`, `${kind}-queue-enabled`];
   return [
     limit(call, size('download'), snark.maxActiveDownloads, places),
@@ -74,13 +74,13 @@ function queueKnobs(call: Call): Knob[] {
       unit: MINUTES,
       unset: UNSET.idleMinutes,
     }),
-    knob({ 'start-added-torrents': call.config.get(settings.startAdded) }, (wanted, changes) =>
+    field({ 'start-added-torrents': call.config.get(settings.startAdded) }, (wanted, changes) =>
       changes.save(settings.startAdded, wanted['start-added-torrents']),
     ),
   ];
 }
 
-function networkKnobs(call: Call): Knob[] {
+function networkFields(call: Call): SessionField[] {
   const { config, session, extensions, snark } = call;
   const [net] = extensions.all(ConnectionSettings);
   const runningNet = (): ConnectionSettings => net ?? refuse('the net plugin is not running');
@@ -89,45 +89,45 @@ function networkKnobs(call: Call): Knob[] {
   const port = session.port(IP_NETWORK) || config.get(snark.port);
   const isFiltered = extensions.all(AddressFilter).length > 0;
   return [
-    knob({ 'peer-port': port }, (wanted, changes) => changes.save(snark.port, wanted['peer-port'])),
+    field({ 'peer-port': port }, (wanted, changes) => changes.save(snark.port, wanted['peer-port'])),
     fixed({ 'peer-port-random-on-start': false }, 'Boojum keeps its port; set peer-port'),
     numeric(call, 'peer-limit-global', snark.maxPeers),
     numeric(call, 'peer-limit-per-torrent', snark.maxPeersPerTorrent),
-    knob({ encryption }, (wanted, changes) => {
+    field({ encryption }, (wanted, changes) => {
       const ours = ENCRYPTION.get(wanted.encryption);
       changes.save(
         runningNet().encryption,
         ours ?? refuse('encryption: give required, preferred or tolerated'),
       );
     }),
-    knob({ 'utp-enabled': net ? config.get(net.utp) : false }, (wanted, changes) =>
+    field({ 'utp-enabled': net ? config.get(net.utp) : false }, (wanted, changes) =>
       changes.save(runningNet().utp, wanted['utp-enabled']),
     ),
-    plugin(call, 'dht-enabled', 'dht'),
-    plugin(call, 'pex-enabled', 'pex'),
-    plugin(call, 'lpd-enabled', 'lsd'),
-    plugin(call, 'port-forwarding-enabled', 'portmap'),
+    pluginSwitch(call, 'dht-enabled', 'dht'),
+    pluginSwitch(call, 'pex-enabled', 'pex'),
+    pluginSwitch(call, 'lpd-enabled', 'lsd'),
+    pluginSwitch(call, 'port-forwarding-enabled', 'portmap'),
     fixed({ 'blocklist-enabled': isFiltered, 'blocklist-url': '' }, NO_BLOCKLIST),
     fixed({ 'default-trackers': '' }, 'Boojum adds no trackers by itself; add them to a torrent'),
   ];
 }
 
-const SCRIPT_KNOBS = ['added', 'done', 'done-seeding'].map((event) =>
+const SCRIPT_FIELDS = ['added', 'done', 'done-seeding'].map((event) =>
   fixed(
     { [`script-torrent-${event}-enabled`]: false, [`script-torrent-${event}-filename`]: '' },
     'no script can be set from outside; use hooks.config on the machine',
   ),
 );
 
-const knobs = (call: Call): Knob[] => [
-  ...folderKnobs(call),
-  ...speedKnobs(call),
+const sessionFields = (call: Call): SessionField[] => [
+  ...folderFields(call),
+  ...speedFields(call),
   numeric(call, 'alt-speed-down', call.snark.altDownLimit, SPEED),
   numeric(call, 'alt-speed-up', call.snark.altUpLimit, SPEED),
-  scheduleKnob(call),
-  ...queueKnobs(call),
-  ...networkKnobs(call),
-  ...SCRIPT_KNOBS,
+  scheduleField(call),
+  ...queueFields(call),
+  ...networkFields(call),
+  ...SCRIPT_FIELDS,
 ];
 
 export const getSession: Method = async (args, call) => {
@@ -136,7 +136,7 @@ export const getSession: Method = async (args, call) => {
   const free = isWanted('download-dir-free-space')
     ? await call.session.freeSpace().catch(() => null)
     : null;
-  // A client may write these back, and Transmission too passes over them.
+  // These are read-only. A client may send them back, and they are ignored, as in Transmission.
   const facts = {
     ...VERSIONS,
     'blocklist-size': 0,
@@ -145,10 +145,10 @@ export const getSession: Method = async (args, call) => {
     'session-id': call.sessionId,
     units: UNITS,
   };
-  const all = [facts, ...knobs(call).map(({ values }) => values)];
+  const all = [facts, ...sessionFields(call).map(({ values }) => values)];
   return Object.fromEntries(
     all.flatMap((values) => Object.entries<unknown>(values)).filter(([name]) => isWanted(name)),
   );
 };
 
-export const setSession: Method = (args, call) => turnKnobs(knobs(call), args, call);
+export const setSession: Method = (args, call) => setFields(sessionFields(call), args, call);

@@ -1,4 +1,4 @@
-// The session's other methods.
+// session-stats, free-space, port-test and session-close.
 import { z } from 'zod';
 import { IP_NETWORK, Shutdown, StorageProvider, type SessionStats } from 'boojum/api';
 import type { Method } from '../call.js';
@@ -36,7 +36,7 @@ export const freeSpace: Method = async (args, { extensions, config, snark }) => 
   return { path, 'size-bytes': space.free, total_size: space.total };
 };
 
-/** Transmission asks its makers' server. Boojum asks nobody, so it never knows a port to be shut. */
+/** Transmission asks a test server. Boojum does not, so it can report only an open port. */
 export const testPort: Method = (_args, { session }) => {
   const ip = session.stats().networks.find(({ network }) => network === IP_NETWORK);
   if (ip?.reachedFromOutside) return { 'port-is-open': true };

@@ -1,7 +1,7 @@
-// Transmission's schedule is one period on chosen days, which is one kind of snark.altSchedule.
+// Transmission's schedule is one period on chosen days. snark.altSchedule can express more.
 import type { Call } from '../call.js';
 import { refuse } from '../input.js';
-import { knob, type Knob } from './knobs.js';
+import { field, type SessionField } from './fields.js';
 
 const DAYS = ['Sun', 'Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat'];
 const DAY_MINUTES = 24 * 60;
@@ -17,7 +17,9 @@ export interface Period {
 
 const UNSET: Period = { begin: 9 * 60, end: 17 * 60, days: EVERY_DAY };
 
-/** The week's first period, and the days that have it. Asking spares us a second parser. */
+/**
+ * Finds the week's first period and its days by sampling the schedule, to avoid a second parser.
+ */
 export function periodOf(applies: (date: Date) => boolean): Period {
   // This week starts on a Sunday, and no clocks change in it.
   const isOn = (minute: number): boolean => applies(new Date(2023, 0, 8, 0, minute));
@@ -45,7 +47,7 @@ export function formatPeriod({ begin, end, days }: Period): string {
 
 let last: { text: string; period: Period } | undefined;
 
-export function scheduleKnob({ config, session, snark, spare }: Call): Knob {
+export function scheduleField({ config, session, snark, spare }: Call): SessionField {
   const setting = snark.altSchedule;
   const text = config.text(setting.key);
   const isTimed = !/^(never|always)$/i.test(text);
@@ -59,7 +61,7 @@ export function scheduleKnob({ config, session, snark, spare }: Call): Knob {
     'alt-speed-time-end': shown('end'),
     'alt-speed-time-day': shown('days'),
   };
-  return knob(values, (wanted, changes) => {
+  return field(values, (wanted, changes) => {
     const { 'alt-speed-time-begin': begin, 'alt-speed-time-end': end } = wanted;
     const period = { begin, end, days: wanted['alt-speed-time-day'] };
     const isOn = wanted['alt-speed-enabled'];

@@ -4,11 +4,11 @@ import { networkOfSource, parseMagnet, parseMetainfo, RequestError } from 'booju
 import type { Magnet, Metainfo } from 'boojum/api';
 import type { Call, Method } from '../call.js';
 import { flag, folder, labelList, read, refuse } from '../input.js';
-import type { Entry } from '../roster.js';
+import type { TorrentEntry } from '../torrent-ids.js';
 import { settings } from '../settings.js';
 import { chooseFiles, readFileLists, type FileLists } from './files.js';
-import { assertHonoured } from './limits.js';
-import { Rules } from './rules.js';
+import { assertSupported } from './limits.js';
+import { SessionSnapshot } from './session-snapshot.js';
 
 const request = z.object({
   filename: z.string().trim().nullish(),
@@ -23,7 +23,7 @@ type Request = z.output<typeof request>;
 
 interface Found {
   source: Metainfo | Magnet;
-  /** Where the request settles it. Otherwise snark chooses. */
+  /** Set if the request determines the network. Otherwise snark chooses. */
   network?: string;
 }
 
@@ -35,7 +35,7 @@ function decodeMetainfo(base64: string): Metainfo {
   }
 }
 
-/** Never a path: whoever has the password must not get to read the machine's files. */
+/** A path is never accepted: the RPC password must not give access to the machine's files. */
 async function findSource({ filename, metainfo, cookies }: Request, call: Call): Promise<Found> {
   if (metainfo) return { source: decodeMetainfo(metainfo) };
   if (!filename) refuse('give filename or metainfo');
@@ -48,7 +48,10 @@ async function findSource({ filename, metainfo, cookies }: Request, call: Call):
   return { source: await fetchMetainfo(filename, call, { signal: call.signal, network }), network };
 }
 
-/** The client has read the .torrent itself, so it counts padding files. An empty list is none. */
+/**
+ * The client's file indexes come from the .torrent, so they count padding files, and ours do not.
+ * Here an empty list selects no files.
+ */
 function startingFiles(source: Metainfo | Magnet, given: FileLists) {
   const lists = given.filter(([, indexes]) => indexes.length > 0);
   if (lists.length === 0) return { priorities: [], spare: {} };
@@ -70,25 +73,25 @@ function startingFiles(source: Metainfo | Magnet, given: FileLists) {
   );
 }
 
-const brief = ({ id, torrent }: Entry) => ({
+const brief = ({ id, torrent }: TorrentEntry) => ({
   id,
   name: torrent.name,
   hashString: torrent.infoHash,
 });
 
 export const addTorrent: Method = async (args, call) => {
-  const { session, roster, config } = call;
+  const { session, torrentIds, config } = call;
   const given = read(request, args);
-  assertHonoured(args, new Rules(call));
+  assertSupported(args, new SessionSnapshot(call));
   const { source, network } = await findSource(given, call).catch((error: unknown) =>
     refuse(describeError(error)),
   );
   const { priorities, spare } = startingFiles(source, readFileLists(args));
   const hashes = [source.infoHash, source.infoHashV2].filter(Boolean);
-  const existing = (): Entry | undefined => roster.select({ ids: hashes })[0];
+  const existing = (): TorrentEntry | undefined => torrentIds.select({ ids: hashes })[0];
   const before = existing();
   const isI2pOnly = chooseNetwork(source, { network }, session.network) === I2P_NETWORK;
-  // As a mere duplicate, it would pass for being on I2P alone.
+  // Reporting a duplicate would let the user believe that the existing torrent is I2P-only.
   if (before && isI2pOnly && before.torrent.status().network !== I2P_NETWORK)
     refuse(`${before.torrent.name} is here already, and not I2P-only; remove it first`);
   try {
@@ -101,7 +104,7 @@ export const addTorrent: Method = async (args, call) => {
     });
     // A magnet that was waiting has taken its metadata from this .torrent.
     if (before) return { 'torrent-duplicate': brief(before) };
-    const entry = roster.entryOf(torrent);
+    const entry = torrentIds.entryOf(torrent);
     Object.assign(entry.spare, spare);
     return { 'torrent-added': brief(entry) };
   } catch (error) {

@@ -6,10 +6,10 @@ import { describeFile, describeFileState } from './files.js';
 import { LIMIT_FIELDS } from './limits.js';
 import { countSources, describePeer, getsFromUs, isWebSeed, sendsToUs } from './peers.js';
 import { describeTrackers, describeTrackerStates, formatTrackerList } from './trackers.js';
-import type { View } from './view.js';
+import type { TorrentView } from './view.js';
 
-/** It may return a promise. */
-export type Field = (view: View) => unknown;
+/** Computes one field's value, or a promise of it. */
+export type Field = (view: TorrentView) => unknown;
 
 const STATUS: Record<TorrentState, number> = {
   paused: 0,
@@ -26,42 +26,45 @@ const ERROR = { none: 0, tracker: 2, local: 3 };
 const NOT_AVAILABLE = -1;
 const UNKNOWN = -2;
 
-const isFetching = ({ status }: View): boolean => STATUS[status.state] === STATUS.downloading;
+const isFetching = ({ status }: TorrentView): boolean => STATUS[status.state] === STATUS.downloading;
 
-/** Sonarr imports nothing that has an error, so a tracker's counts only if it holds up a download. */
-function errorOf(view: View): [code: number, message: string] {
+/**
+ * Sonarr imports no torrent with an error, so a tracker's error is shown only if it stops a
+ * download.
+ */
+function errorOf(view: TorrentView): [code: number, message: string] {
   if (view.status.error !== null) return [ERROR.local, view.status.error];
   const code = isFetching(view) ? view.why.code : undefined;
   if (code === 'network-down') return [ERROR.local, view.why.reason];
   return code === 'tracker-failed' ? [ERROR.tracker, view.why.reason] : [ERROR.none, ''];
 }
 
-/** Where the data will be until it is complete, and then where it is: the last move can fail. */
-function downloadDir({ status: { state, dir, path }, isComplete }: View): string {
+/** A complete torrent reports where its data really is, because the final move can fail. */
+function downloadDir({ status: { state, dir, path }, isComplete }: TorrentView): string {
   return isComplete && state !== 'downloading' ? dirname(path) : dir;
 }
 
-/** What it already has of a skipped file counts. */
-const sizeWhenDone = ({ status, counts }: View): number =>
+/** Includes the bytes that are already verified in skipped files. */
+const sizeWhenDone = ({ status, counts }: TorrentView): number =>
   Math.min(status.length, counts.verified + status.left);
 
-function etaIdle({ status, counts, rules }: View): number {
+function etaIdle({ status, counts, snapshot }: TorrentView): number {
   const minutes =
     status.seedIdleMinutes ??
-    rules.labelGoal(status.labels, 'seedIdleMinutes') ??
-    rules.seedIdleMinutes;
+    snapshot.labelGoal(status.labels, 'seedIdleMinutes') ??
+    snapshot.seedIdleMinutes;
   if (status.state !== 'seeding' || minutes === 0) return NOT_AVAILABLE;
   return Math.max(0, Math.round(minutes * 60) - counts.idleSeconds);
 }
 
 /** For each piece, how many peers have it, or -1 if we do. */
-async function availability(view: View): Promise<number[]> {
+async function availability(view: TorrentView): Promise<number[]> {
   const { have, availability } = await view.pieces();
   const isHeld = (piece: number): boolean => ((have[piece >> 3] ?? 0) & (0x80 >> (piece & 7))) > 0;
   return Array.from(availability, (copies, piece) => (isHeld(piece) ? -1 : copies));
 }
 
-async function desiredAvailable(view: View): Promise<number> {
+async function desiredAvailable(view: TorrentView): Promise<number> {
   const { status, connections } = view;
   if (status.left === 0 || connections.length === 0) return 0;
   if (connections.some(({ progress }) => progress === 1)) return status.left;
@@ -74,7 +77,7 @@ const detail =
   async (view) =>
     read((await view.details()) ?? {});
 
-const fileStates = async (view: View) =>
+const fileStates = async (view: TorrentView) =>
   (await view.files()).map((file) => describeFileState(file, view.entry.spare));
 
 const identity: Record<string, Field> = {
@@ -85,7 +88,7 @@ const identity: Record<string, Field> = {
   labels: ({ status }) => status.labels,
   isPrivate: ({ status }) => status.private,
   'file-count': ({ counts }) => counts.files,
-  torrentFile: ({ status, rules }) => join(rules.home, 'torrents', `${status.infoHash}.torrent`),
+  torrentFile: ({ status, snapshot }) => join(snapshot.home, 'torrents', `${status.infoHash}.torrent`),
   comment: detail(({ comment }) => comment ?? ''),
   creator: detail(({ createdBy }) => createdBy ?? ''),
   dateCreated: detail(({ createdAt = null }) => unixTime(createdAt)),
@@ -101,8 +104,8 @@ const state: Record<string, Field> = {
   error: (view) => errorOf(view)[0],
   errorString: (view) => errorOf(view)[1],
   isFinished: (view) => view.status.state === 'paused' && view.why.code === 'goal-reached',
-  isStalled: ({ status, counts, rules }) =>
-    STATUS[status.state] >= STATUS.downloading && counts.idleSeconds >= rules.stalledSeconds,
+  isStalled: ({ status, counts, snapshot }) =>
+    STATUS[status.state] >= STATUS.downloading && counts.idleSeconds >= snapshot.stalledSeconds,
   queuePosition: ({ status }) => status.queuePosition,
   recheckProgress: ({ status: { activity } }) =>
     activity?.kind === 'checking' ? fraction(activity.progress) : 0,
@@ -133,10 +136,10 @@ const times: Record<string, Field> = {
   startDate: ({ status }) => unixTime(status.addedAt),
   doneDate: ({ status }) => unixTime(status.finishedAt),
   editDate: () => 0,
-  activityDate: ({ status, counts, rules }) =>
-    unixTime(Math.max(status.addedAt, rules.nowMs - counts.idleSeconds * 1000)),
-  secondsDownloading: ({ status: { finishedAt, addedAt, downloaded }, rules }) =>
-    downloaded > 0 ? Math.max(0, unixTime((finishedAt ?? rules.nowMs) - addedAt)) : 0,
+  activityDate: ({ status, counts, snapshot }) =>
+    unixTime(Math.max(status.addedAt, snapshot.nowMs - counts.idleSeconds * 1000)),
+  secondsDownloading: ({ status: { finishedAt, addedAt, downloaded }, snapshot }) =>
+    downloaded > 0 ? Math.max(0, unixTime((finishedAt ?? snapshot.nowMs) - addedAt)) : 0,
   secondsSeeding: ({ status }) => status.seedingSeconds,
   eta: (view) => view.status.secondsLeft ?? (isFetching(view) ? UNKNOWN : NOT_AVAILABLE),
   etaIdle,
@@ -144,12 +147,12 @@ const times: Record<string, Field> = {
 };
 
 const limits: Record<string, Field> = {
-  ...Object.fromEntries(LIMIT_FIELDS.map((name) => [name, (view: View) => view.limits[name]])),
+  ...Object.fromEntries(LIMIT_FIELDS.map((name) => [name, (view: TorrentView) => view.limits[name]])),
   bandwidthPriority: () => 0,
   honorsSessionLimits: () => true,
-  group: ({ status, rules }) => rules.groupOf(status.labels),
-  'peer-limit': ({ rules }) => rules.peerLimit,
-  maxConnectedPeers: ({ rules }) => rules.peerLimit,
+  group: ({ status, snapshot }) => snapshot.groupOf(status.labels),
+  'peer-limit': ({ snapshot }) => snapshot.peerLimit,
+  maxConnectedPeers: ({ snapshot }) => snapshot.peerLimit,
 };
 
 const swarm: Record<string, Field> = {
@@ -161,7 +164,7 @@ const swarm: Record<string, Field> = {
   webseedsSendingToUs: ({ connections }) => connections.filter(isWebSeed).length,
   trackers: ({ torrent }) => describeTrackers(torrent.trackers),
   trackerList: ({ torrent }) => formatTrackerList(torrent.trackers),
-  trackerStats: ({ torrent, rules }) => describeTrackerStates(torrent, rules.nowMs),
+  trackerStats: ({ torrent, snapshot }) => describeTrackerStates(torrent, snapshot.nowMs),
 };
 
 const files: Record<string, Field> = {

@@ -3,7 +3,7 @@ import { extname } from 'node:path';
 import { z } from 'zod';
 import type { FilePriority, FileStatus } from 'boojum/api';
 import { index, read, refuse, type Arguments } from '../input.js';
-import type { Spare } from '../memory.js';
+import type { InactiveValues } from '../saved-state.js';
 
 const LEVELS = ['low', 'normal', 'high'] as const;
 type Level = (typeof LEVELS)[number];
@@ -26,7 +26,7 @@ interface Choice {
 
 const spareKey = (file: number): string => `priority.${file}`;
 
-function choiceOf(priority: FilePriority, file: number, spare: Spare): Choice {
+function choiceOf(priority: FilePriority, file: number, spare: InactiveValues): Choice {
   if (priority !== 'skip') return { wanted: true, level: priority };
   const level = LEVELS.find((each) => each === spare[spareKey(file)]) ?? 'normal';
   return { wanted: false, level };
@@ -38,12 +38,15 @@ export function readFileLists(args: Arguments): FileLists {
     .map((name) => [name, read(z.array(index), args[name], name)]);
 }
 
-/** The priorities once the lists are applied, and what to remember. An empty list is every file. */
+/**
+ * Applies the lists to the priorities, and returns the skipped files' levels too. An empty list is
+ * all files.
+ */
 export function chooseFiles(
   current: readonly FilePriority[],
-  before: Spare,
+  before: InactiveValues,
   lists: FileLists,
-): { priorities: FilePriority[]; spare: Spare } {
+): { priorities: FilePriority[]; spare: InactiveValues } {
   const choices = current.map((priority, file) => choiceOf(priority, file, before));
   for (const [name, indexes] of lists) {
     for (const file of indexes.length > 0 ? indexes : choices.keys()) {
@@ -51,7 +54,7 @@ export function chooseFiles(
       Object.assign(choice, LISTS[name]);
     }
   }
-  const spare: Spare = {};
+  const spare: InactiveValues = {};
   choices.forEach(({ wanted, level }, file) => {
     const kept = wanted || level === 'normal' ? undefined : level;
     if (kept !== before[spareKey(file)]) spare[spareKey(file)] = kept;
@@ -65,13 +68,13 @@ export const describeFile = ({ path, length, remaining }: FileStatus) => ({
   bytesCompleted: length - remaining,
 });
 
-export function describeFileState(file: FileStatus, spare: Spare) {
+export function describeFileState(file: FileStatus, spare: InactiveValues) {
   const { wanted, level } = choiceOf(file.priority, file.index, spare);
   const bytesCompleted = file.length - file.remaining;
   return { bytesCompleted, wanted, priority: LEVELS.indexOf(level) - 1 };
 }
 
-/** Clients choose an icon by it, so the common kinds will do. */
+/** Clients only choose an icon by the media type, so the common types are enough. */
 const MEDIA_TYPES = new Map([
   ['.avi', 'video/x-msvideo'],
   ['.mkv', 'video/x-matroska'],

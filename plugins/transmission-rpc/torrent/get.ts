@@ -3,13 +3,13 @@ import { z } from 'zod';
 import { mapLimited } from 'boojum/api';
 import type { Method } from '../call.js';
 import { read } from '../input.js';
-import { RECENTLY_ACTIVE } from '../roster.js';
+import { RECENTLY_ACTIVE } from '../torrent-ids.js';
 import { FIELDS } from './fields.js';
-import { Rules } from './rules.js';
-import { View } from './view.js';
+import { SessionSnapshot } from './session-snapshot.js';
+import { TorrentView } from './view.js';
 
 const AT_ONCE = 8;
-/** Between these, the peers' sockets get their turn. */
+/** The event loop runs after each batch of this many, so that peers are not held up. */
 const TORRENTS_PER_TURN = 500;
 
 const request = z.object({
@@ -21,13 +21,13 @@ export const getTorrents: Method = async (args, call) => {
   const { fields, format } = read(request, args);
   const names = [...new Set(fields)].filter((name): name is string => FIELDS.has(name as string));
   const getters = names.flatMap((name) => FIELDS.get(name) ?? []);
-  const entries = call.roster.select(args);
-  const rules = new Rules(call);
+  const entries = call.torrentIds.select(args);
+  const snapshot = new SessionSnapshot(call);
   const rows: unknown[][] = [];
   for (let at = 0; at < entries.length && !call.signal.aborted; at += TORRENTS_PER_TURN) {
     if (at > 0) await nextTurn();
     const batch = await mapLimited(entries.slice(at, at + TORRENTS_PER_TURN), AT_ONCE, (entry) => {
-      const view = new View(entry, rules);
+      const view = new TorrentView(entry, snapshot);
       const row = getters.map((get) => get(view));
       return row.some((cell) => cell instanceof Promise) ? Promise.all(row) : Promise.resolve(row);
     });
@@ -36,6 +36,6 @@ export const getTorrents: Method = async (args, call) => {
   const toObject = (row: unknown[]) => Object.fromEntries(names.map((name, at) => [name, row[at]]));
   return {
     torrents: format === 'table' ? [names, ...rows] : rows.map(toObject),
-    removed: args.ids === RECENTLY_ACTIVE ? call.roster.recentlyRemoved() : undefined,
+    removed: args.ids === RECENTLY_ACTIVE ? call.torrentIds.recentlyRemoved() : undefined,
   };
 };

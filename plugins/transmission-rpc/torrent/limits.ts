@@ -1,9 +1,9 @@
 // A torrent's limits. Transmission has a number and a switch for each, and Boojum one value.
 import type { TorrentOptions } from 'boojum/api';
 import { changed, refuse, type Arguments } from '../input.js';
-import type { Spare } from '../memory.js';
+import type { InactiveValues } from '../saved-state.js';
 import { MINUTES, RATIO, SPEED, UNSET } from '../units.js';
-import type { Rules } from './rules.js';
+import type { SessionSnapshot } from './session-snapshot.js';
 
 const MODE = { session: 0, own: 1, unlimited: 2 };
 
@@ -23,44 +23,44 @@ export const LIMIT_FIELDS = [
 ];
 
 export type Limits = Record<(typeof LIMIT_FIELDS)[number], number | boolean>;
-type SessionGoals = Pick<Rules, 'seedRatio' | 'seedIdleMinutes'>;
+type SessionGoals = Pick<SessionSnapshot, 'seedRatio' | 'seedIdleMinutes'>;
 
-export function showLimits(options: TorrentOptions, spare: Spare, session: SessionGoals): Limits {
+export function showLimits(options: TorrentOptions, spare: InactiveValues, session: SessionGoals): Limits {
   const limits: Partial<Limits> = {};
   for (const { option, number, on } of RATES) {
     const rate = options[option];
     limits[on] = rate > 0;
-    limits[number] = rate > 0 ? SPEED.show(rate) : Number(spare[number] ?? UNSET.speed);
+    limits[number] = rate > 0 ? SPEED.toRpc(rate) : Number(spare[number] ?? UNSET.speed);
   }
   for (const { option, number, mode, unit } of GOALS) {
     const goal = options[option];
     const unset = option === 'seedRatio' ? UNSET.ratio : UNSET.idleMinutes;
     limits[mode] = goal === null ? MODE.session : goal > 0 ? MODE.own : MODE.unlimited;
     limits[number] = goal
-      ? unit.show(goal)
-      : Number(spare[number] ?? unit.show(session[option] || unset));
+      ? unit.toRpc(goal)
+      : Number(spare[number] ?? unit.toRpc(session[option] || unset));
   }
   return limits as Limits;
 }
 
-/** The options that the arguments change, and the numbers to show while those are switched off. */
+/** Returns the options that the arguments change, and the numbers to toRpc while those are off. */
 export function takeLimits(
   current: Limits,
   args: Arguments,
-): { options: Partial<TorrentOptions>; spare: Spare } {
+): { options: Partial<TorrentOptions>; spare: InactiveValues } {
   const wanted = changed(current, args) ?? current;
   const differs = (...keys: (keyof Limits)[]) => keys.some((key) => wanted[key] !== current[key]);
   const options: Partial<TorrentOptions> = {};
-  const spare: Spare = {};
+  const spare: InactiveValues = {};
   for (const { option, number, on } of RATES) {
     if (!differs(number, on)) continue;
     spare[number] = wanted[number];
-    options[option] = wanted[on] ? SPEED.take(Number(wanted[number])) : 0;
+    options[option] = wanted[on] ? SPEED.fromRpc(Number(wanted[number])) : 0;
   }
   for (const { option, number, mode, unit } of GOALS) {
     if (!differs(number, mode)) continue;
     spare[number] = wanted[number];
-    if (wanted[mode] === MODE.own) options[option] = unit.take(Number(wanted[number]));
+    if (wanted[mode] === MODE.own) options[option] = unit.fromRpc(Number(wanted[number]));
     else if (wanted[mode] === MODE.session) options[option] = null;
     else if (wanted[mode] === MODE.unlimited) options[option] = 0;
     else refuse(`${mode}: give 0 for the session's, 1 for its own or 2 for none`);
@@ -69,7 +69,7 @@ export function takeLimits(
 }
 
 /** Refuses the limits that Boojum does not have for one torrent. */
-export function assertHonoured(args: Arguments, { peerLimit }: Pick<Rules, 'peerLimit'>): void {
+export function assertSupported(args: Arguments, { peerLimit }: Pick<SessionSnapshot, 'peerLimit'>): void {
   if (Number(args.bandwidthPriority ?? 0) !== 0) {
     refuse('bandwidthPriority: Boojum has only normal; use a rate limit or the queue');
   }

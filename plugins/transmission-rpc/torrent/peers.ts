@@ -58,7 +58,7 @@ export function countSources(peers: readonly PeerStatus[]) {
     fromPex: from('pex'),
     fromTracker: from('tracker'),
   };
-  // Those that the user named, or that a plugin found.
+  // The rest are peers that the user named or that another plugin found.
   const rest = Object.values(counts).reduce((left, count) => left - count, peers.length);
   return { fromCache: rest, ...counts };
 }

@@ -2,11 +2,11 @@ import { z } from 'zod';
 import { FILE_PRIORITIES, mapLimited, type Torrent, type TorrentOptions } from 'boojum/api';
 import type { Method } from '../call.js';
 import { folder, index, labelList, read, type Arguments } from '../input.js';
-import type { Entry } from '../roster.js';
+import type { TorrentEntry } from '../torrent-ids.js';
 import { AT_ONCE } from './actions.js';
 import { chooseFiles, readFileLists } from './files.js';
-import { assertHonoured, showLimits, takeLimits } from './limits.js';
-import { Rules } from './rules.js';
+import { assertSupported, showLimits, takeLimits } from './limits.js';
+import { SessionSnapshot } from './session-snapshot.js';
 import { editTrackers } from './trackers.js';
 
 const request = z.object({
@@ -23,7 +23,7 @@ function withGroup(labels: readonly string[], from: string, to: string): readonl
   return [...labels.filter((label) => label !== from && label !== to), ...(to ? [to] : [])];
 }
 
-async function planFiles({ torrent, spare }: Entry, args: Arguments) {
+async function planFiles({ torrent, spare }: TorrentEntry, args: Arguments) {
   const lists = readFileLists(args);
   const files = lists.length > 0 ? await torrent.files() : [];
   const before = files.map(({ priority }) => priority);
@@ -39,20 +39,20 @@ async function planFiles({ torrent, spare }: Entry, args: Arguments) {
 
 async function configure(torrent: Torrent, options: Partial<TorrentOptions>): Promise<void> {
   const status = torrent.status();
-  // A goal that is given again would stop a torrent that the user has resumed past it.
+  // Setting an unchanged goal again would stop a torrent that the user has resumed past it.
   const news = Object.entries(options).filter(
     ([key, value]) => !isSame(value, status[key as keyof TorrentOptions]),
   );
   if (news.length > 0) await torrent.configure(Object.fromEntries(news));
 }
 
-/** Reads the arguments against one torrent, and returns the way to apply them. */
-async function plan(entry: Entry, args: Arguments, rules: Rules): Promise<() => Promise<void>> {
+/** Validates the arguments for one torrent, and returns a function that applies them. */
+async function plan(entry: TorrentEntry, args: Arguments, snapshot: SessionSnapshot): Promise<() => Promise<void>> {
   const { torrent, spare } = entry;
   const status = torrent.status();
   const { labels, group, location, queuePosition } = read(request, args);
-  const limits = takeLimits(showLimits(status, spare, rules), args);
-  const oldGroup = rules.groupOf(status.labels);
+  const limits = takeLimits(showLimits(status, spare, snapshot), args);
+  const oldGroup = snapshot.groupOf(status.labels);
   const newLabels = withGroup(labels ?? status.labels, oldGroup, group ?? oldGroup);
   const trackers = editTrackers(torrent.trackers, args);
   const files = await planFiles(entry, args);
@@ -68,9 +68,9 @@ async function plan(entry: Entry, args: Arguments, rules: Rules): Promise<() => 
 }
 
 export const setTorrents: Method = async (args, call) => {
-  const entries = call.roster.select(args);
-  const rules = new Rules(call);
-  assertHonoured(args, rules);
-  const plans = await mapLimited(entries, AT_ONCE, (entry) => plan(entry, args, rules));
+  const entries = call.torrentIds.select(args);
+  const snapshot = new SessionSnapshot(call);
+  assertSupported(args, snapshot);
+  const plans = await mapLimited(entries, AT_ONCE, (entry) => plan(entry, args, snapshot));
   await mapLimited(plans, AT_ONCE, (apply) => apply());
 };

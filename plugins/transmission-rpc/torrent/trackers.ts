@@ -17,7 +17,7 @@ interface Listed {
 const ANNOUNCE_STATE = { inactive: 0, waiting: 1, active: 3 };
 const DEFAULT_PORTS: Record<string, string> = { 'http:': '80', 'https:': '443' };
 
-function placeOf(announce: string): { host: string; sitename: string } {
+function hostAndSite(announce: string): { host: string; sitename: string } {
   if (!URL.canParse(announce)) return { host: '', sitename: '' };
   const { hostname, port, protocol } = new URL(announce);
   const site = /([^.]+)\.(?:(?:com?|org|net)\.\w\w|[^.]+)$/.exec(hostname)?.[1];
@@ -39,12 +39,12 @@ const listed = (tiers: Tiers): Listed[] =>
     .map(({ announce, tier }, id) => ({ id, announce, scrape: scrapeUrl(announce), tier }));
 
 export const describeTrackers = (tiers: Tiers) =>
-  listed(tiers).map((tracker) => ({ ...tracker, sitename: placeOf(tracker.announce).sitename }));
+  listed(tiers).map((tracker) => ({ ...tracker, sitename: hostAndSite(tracker.announce).sitename }));
 
-/** One literal, since merging objects is slow and a poll makes thousands. */
+/** Builds one object literal, because merging objects is slow and a poll makes thousands. */
 function describeState(tracker: Listed, source: SourceStatus | undefined, nowMs: number) {
   const { id, announce, scrape, tier } = tracker;
-  const { host, sitename } = placeOf(announce);
+  const { host, sitename } = hostAndSite(announce);
   const { state = 'idle', message = null, nextInMs = null, askedAgoMs } = source ?? {};
   const askedAt = askedAgoMs === undefined ? 0 : unixTime(nowMs - askedAgoMs);
   const hasAnnounced = state === 'working' || state === 'failed';
@@ -86,7 +86,7 @@ export function describeTrackerStates(torrent: Torrent, nowMs: number) {
   return listed(torrent.trackers).map((tracker) => {
     const name = sources.length > 0 ? displayUrl(tracker.announce) : '';
     const at = sources.findIndex((source) => source.name === name);
-    // Without their passkeys two can have one name, so each is taken once.
+    // Two trackers can have the same name once passkeys are hidden, so each status is used once.
     return describeState(tracker, at < 0 ? undefined : sources.splice(at, 1)[0], nowMs);
   });
 }
@@ -104,7 +104,7 @@ const edits = z.object({
   trackerReplace: z.array(z.union([index, z.string()])).nullish(),
 });
 
-/** The tiers as the arguments would have them. Ids are those that the client has seen. */
+/** Returns the tiers with the edits applied. Tracker ids refer to the list before the edits. */
 export function editTrackers(tiers: Tiers, args: Arguments): Tiers {
   const { trackerList, trackerAdd, trackerRemove, trackerReplace } = read(edits, args);
   const all = listed(tiers);

@@ -1,18 +1,18 @@
 import type { FileStatus, PeerStatus, PieceStatus, Torrent, TorrentCounts } from 'boojum/api';
 import type { TorrentDetails, TorrentStatus, Why } from 'boojum/api';
-import type { Entry } from '../roster.js';
+import type { TorrentEntry } from '../torrent-ids.js';
 import { mainMediaType } from './files.js';
 import { showLimits, type Limits } from './limits.js';
 import { isWebSeed } from './peers.js';
-import type { Rules } from './rules.js';
+import type { SessionSnapshot } from './session-snapshot.js';
 
 const NO_PIECES: PieceStatus = { count: 0, have: new Uint8Array(), availability: new Uint8Array() };
 
 /**
- * One torrent, for one answer. Each part is fetched if a field asks for it, and then once. A torrent
- * whose .torrent cannot be read, or that is removed meanwhile, must not fail the whole list.
+ * One torrent's data for one answer. Each part is fetched at most once, when a field needs it.
+ * Errors are swallowed, so that one unreadable or removed torrent does not fail the whole list.
  */
-export class View {
+export class TorrentView {
   readonly torrent: Torrent;
   readonly status: TorrentStatus;
   readonly counts: TorrentCounts;
@@ -26,8 +26,8 @@ export class View {
   } = {};
 
   constructor(
-    readonly entry: Entry,
-    readonly rules: Rules,
+    readonly entry: TorrentEntry,
+    readonly snapshot: SessionSnapshot,
   ) {
     this.torrent = entry.torrent;
     this.status = this.torrent.status();
@@ -43,20 +43,21 @@ export class View {
   }
 
   /**
-   * A label's ratio shows as the torrent's own, or Sonarr would wait for the session's. A label's
-   * idle time does not: Sonarr takes a torrent's own for the whole time that it may seed.
+   * A label's ratio is shown as the torrent's own, or Sonarr would wait for the session's ratio. A
+   * label's idle time is not, because Sonarr reads a torrent's own as a limit on total seeding
+   * time.
    */
   get limits(): Limits {
-    const { status, rules, entry } = this;
-    const seedRatio = status.seedRatio ?? rules.labelGoal(status.labels, 'seedRatio');
-    return (this.known.limits ??= showLimits({ ...status, seedRatio }, entry.spare, rules));
+    const { status, snapshot, entry } = this;
+    const seedRatio = status.seedRatio ?? snapshot.labelGoal(status.labels, 'seedRatio');
+    return (this.known.limits ??= showLimits({ ...status, seedRatio }, entry.spare, snapshot));
   }
 
   get peers(): PeerStatus[] {
     return this.connections.filter((peer) => !isWebSeed(peer));
   }
 
-  /** Web seeds too. */
+  /** The connected peers and web seeds. */
   get connections(): PeerStatus[] {
     return (this.known.peers ??= this.status.peers > 0 ? this.torrent.peers() : []);
   }

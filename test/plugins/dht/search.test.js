@@ -14,12 +14,12 @@ function search(dht, fields, hash = HASH) {
 function watchLookups(world, { source }) {
   const started = [];
   const findPeers = source.findPeers.bind(source);
-  source.findPeers = (quest, nodes) => {
+  source.findPeers = (request, nodes) => {
     started.push({
       at: world.scheduler.now(),
-      hash: Buffer.from(quest.hash, 'latin1').toString('hex'),
+      hash: Buffer.from(request.hash, 'latin1').toString('hex'),
     });
-    return findPeers(quest, nodes);
+    return findPeers(request, nodes);
   };
   return started;
 }

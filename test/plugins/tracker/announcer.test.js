@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Announcer } from '../../../plugins/tracker/announcer.ts';
-import { AT_ONCE, Pacer } from '../../../plugins/tracker/pacer.ts';
+import { AT_ONCE, TrackerQueues } from '../../../plugins/tracker/request-queue.ts';
 import { fakeTime, recordingLog, seededRandom } from '../../support/fake-clock.js';
 
 const SECOND = 1000;
@@ -36,7 +36,7 @@ async function announcing(tiers, { modes = {}, reply, allTiers = false, ...overr
   }
   const services = {
     client: { announce },
-    pacer: new Pacer(scheduler),
+    queues: new TrackerQueues(scheduler),
     scheduler,
     log: recordingLog(),
     random: seededRandom(1),
@@ -88,7 +88,7 @@ test('stopping right after the last piece still says completed, once', async () 
   expect(sent()).toEqual(['a started', 'a completed', 'a stopped']);
 });
 
-test('the farewell names the port that was announced, though it has closed since', async () => {
+test('`stopped` names the port that was announced, though it has closed since', async () => {
   const { swarm, calls, stop } = await announcing([['a']], { port: 6881 });
   swarm.port = 0;
   await stop();
@@ -256,6 +256,6 @@ describe('many torrents', () => {
     await clock.advance(MINUTE);
     expect(to(calls, 'a').length).toBe(1000);
     expect(to(calls, 'a', 'stopped').length).toBe(1000);
-    expect(busiest).toEqual({ a: AT_ONCE.farewell, b: AT_ONCE.farewell });
+    expect(busiest).toEqual({ a: AT_ONCE.stopping, b: AT_ONCE.stopping });
   });
 });

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseSchedule } from '../../../plugins/snark/session/schedule.ts';
 import { DEFAULT_OPTIONS } from '../../../plugins/snark/torrent/record.ts';
-import { Roster } from '../../../plugins/transmission-rpc/roster.ts';
+import { TorrentIds } from '../../../plugins/transmission-rpc/torrent-ids.ts';
 import { formatPeriod, periodOf } from '../../../plugins/transmission-rpc/session/schedule.ts';
 import { showLimits, takeLimits } from '../../../plugins/transmission-rpc/torrent/limits.ts';
 import { describePeer } from '../../../plugins/transmission-rpc/torrent/peers.ts';
@@ -104,7 +104,7 @@ test('recently-active is what has changed, shifted, moved data or gone within a 
     counts: () => ({ idleSeconds: 0 }),
   }));
   const [a, b, c] = torrents;
-  const roster = new Roster(
+  const roster = new TorrentIds(
     {
       session: { running: true, torrents: () => torrents, active: () => active },
       scheduler: { now: () => now },

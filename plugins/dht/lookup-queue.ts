@@ -3,7 +3,7 @@ import { RateLimiter } from '../../core/api/index.js';
 
 const BURST = 10;
 const MIN_AT_ONCE = 16;
-/** Seconds that a look-up takes on the internet, at worst. */
+/** The longest that a look-up takes on the internet. */
 const LOOKUP_SECONDS = 10;
 
 export interface Job {
@@ -11,9 +11,9 @@ export interface Job {
 }
 
 /** A queue of look-ups that starts them at a limited rate. */
-export class Lane {
+export class LookupQueue {
   private readonly queue = new Set<Job>();
-  /** Those that go before the queue, the latest first. Some may have left it. */
+  /** Jobs that skip the queue, run latest first. It may still list jobs that were removed. */
   private ahead: Job[] = [];
   private readonly limiter: RateLimiter;
   private readonly timer: Timer;

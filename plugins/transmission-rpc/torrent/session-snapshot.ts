@@ -1,8 +1,8 @@
 import type { LabelStatus } from 'boojum/api';
-import type { Services } from '../services.js';
+import type { Services } from '../call.js';
 
-/** What the session and its labels say of every torrent, read once for a request. */
-export class Rules {
+/** The session's settings and labels, read once for each request. */
+export class SessionSnapshot {
   readonly home: string;
   readonly nowMs: number;
   readonly peerLimit: number;

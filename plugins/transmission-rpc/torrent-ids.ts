@@ -1,19 +1,19 @@
-// The torrents under their numbers, and which of them have changed of late.
+// Transmission's numeric ids for the torrents, and which torrents have changed recently.
 import { z } from 'zod';
 import { RequestError, TorrentListener } from 'boojum/api';
 import type { Torrent, TorrentDetails, TorrentEvent } from 'boojum/api';
 import { read, type Arguments } from './input.js';
-import type { Memory, Remembered } from './memory.js';
-import type { Services } from './services.js';
+import type { SavedState, SavedTorrent } from './saved-state.js';
+import type { Services } from './call.js';
 
 export const RECENTLY_ACTIVE = 'recently-active';
 const RECENT_MS = 60_000;
 
-export interface Entry extends Remembered {
+export interface TorrentEntry extends SavedTorrent {
   torrent: Torrent;
   position: number;
   changedAt: number;
-  /** What only the .torrent file can tell, so that a poll reads it once. */
+  /** Values read from the .torrent file, cached so that each poll does not read it again. */
   cache: { details?: TorrentDetails; mediaType?: string };
 }
 
@@ -24,20 +24,20 @@ const digits = z
 const oneId = z.union([z.number(), digits, z.string()]);
 const idList = z.union([oneId, z.array(oneId)], 'give a number, a hash or a list of them');
 
-export class Roster {
+export class TorrentIds {
   /** By info-hash. */
-  private readonly entries = new Map<string, Entry>();
+  private readonly entries = new Map<string, TorrentEntry>();
   private removals: { id: number; at: number }[] = [];
 
   constructor(
     private readonly services: Pick<Services, 'session' | 'scheduler' | 'extensions'>,
-    private readonly memory: Pick<Memory, 'lastId' | 'torrents'>,
+    private readonly saved: Pick<SavedState, 'lastId' | 'torrents'>,
   ) {
     services.extensions.contribute(TorrentListener, (event) => this.onEvent(event));
   }
 
   /** In queue order. */
-  all(): Entry[] {
+  all(): TorrentEntry[] {
     const { session, scheduler } = this.services;
     // An empty list would tell Sonarr that its downloads have vanished.
     if (!session.running) {
@@ -46,26 +46,26 @@ export class Roster {
     const now = scheduler.now();
     const all = session.torrents().map((torrent, position) => {
       const entry = this.entryOf(torrent);
-      // When one torrent moves or goes, the others shift without an event.
+      // When one torrent moves or is removed, the others change position without an event.
       if (entry.position !== position || entry.torrent !== torrent) {
         Object.assign(entry, { torrent, position, changedAt: now });
       }
       return entry;
     });
-    if (all.length < this.memory.torrents.size) {
+    if (all.length < this.saved.torrents.size) {
       const present = new Set(all.map(({ torrent }) => torrent.infoHash));
-      for (const hash of this.memory.torrents.keys()) if (!present.has(hash)) this.forget(hash);
+      for (const hash of this.saved.torrents.keys()) if (!present.has(hash)) this.forget(hash);
     }
     return all;
   }
 
-  /** Those that `ids` names, or all. As in Transmission, an id that fits none is passed over. */
-  select({ ids, id }: Arguments): Entry[] {
+  /** The torrents that `ids` names, or all. As in Transmission, an unknown id is ignored. */
+  select({ ids, id }: Arguments): TorrentEntry[] {
     const all = this.all();
     if (ids === RECENTLY_ACTIVE) return this.recent(all);
     if (ids === undefined && id === undefined) return all.sort((a, b) => a.id - b.id);
     const byId = new Map(all.map((entry) => [entry.id, entry]));
-    const find = (each: string | number): Entry | undefined =>
+    const find = (each: string | number): TorrentEntry | undefined =>
       typeof each === 'number' ? byId.get(each) : this.withHash(each.toLowerCase());
     const named = [read(idList, ids ?? id, 'ids')].flat();
     return [...new Set(named.flatMap((each) => find(each) ?? []))];
@@ -77,19 +77,22 @@ export class Roster {
     return this.removals.map(({ id }) => id);
   }
 
-  entryOf(torrent: Torrent): Entry {
-    const { entries, memory } = this;
+  entryOf(torrent: Torrent): TorrentEntry {
+    const { entries, saved } = this;
     const known = entries.get(torrent.infoHash);
     if (known) return known;
-    const remembered = memory.torrents.get(torrent.infoHash) ?? { id: ++memory.lastId, spare: {} };
+    const remembered = saved.torrents.get(torrent.infoHash) ?? { id: ++saved.lastId, spare: {} };
     const entry = { ...remembered, torrent, position: -1, changedAt: 0, cache: {} };
-    memory.torrents.set(torrent.infoHash, remembered);
+    saved.torrents.set(torrent.infoHash, remembered);
     entries.set(torrent.infoHash, entry);
     return entry;
   }
 
-  /** A hybrid answers to either hash. snark also takes a name or a prefix, which must not count. */
-  private withHash(hash: string): Entry | undefined {
+  /**
+   * Finds a torrent by its v1 or v2 hash. `Session.find` also takes names and prefixes; this must
+   * not.
+   */
+  private withHash(hash: string): TorrentEntry | undefined {
     const known = this.entries.get(hash);
     if (known ?? !/^[0-9a-f]{40}([0-9a-f]{24})?$/.test(hash)) return known;
     try {
@@ -100,7 +103,7 @@ export class Roster {
     }
   }
 
-  private recent(all: Entry[]): Entry[] {
+  private recent(all: TorrentEntry[]): TorrentEntry[] {
     const { session, scheduler } = this.services;
     const now = scheduler.now();
     for (const torrent of session.active()) {
@@ -120,12 +123,12 @@ export class Roster {
   }
 
   private forget(infoHash: string): void {
-    const { id } = this.memory.torrents.get(infoHash) ?? {};
+    const { id } = this.saved.torrents.get(infoHash) ?? {};
     if (id === undefined) return;
     const at = this.services.scheduler.now();
     if (at - (this.removals[0]?.at ?? at) > RECENT_MS) this.recentlyRemoved();
     this.removals.push({ id, at });
-    this.memory.torrents.delete(infoHash);
+    this.saved.torrents.delete(infoHash);
     this.entries.delete(infoHash);
   }
 }

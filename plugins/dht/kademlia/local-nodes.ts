@@ -3,10 +3,10 @@ import type { AddressFormat } from './address-format.js';
 import type { DhtContext } from './context.js';
 import { randomId, type Id } from './id.js';
 import { KademliaNode } from './node.js';
-import { findPeers, type PeerQuest, type QuestResult } from './peer-lookup.js';
+import { findPeers, type PeerLookupRequest, type PeerLookupResult } from './peer-lookup.js';
 
 /** Our part in one network's DHT: a node for each of its address formats, on one socket. */
-export class Overlay {
+export class LocalNodes {
   readonly nodes: KademliaNode[] = [];
 
   constructor(
@@ -32,27 +32,27 @@ export class Overlay {
     this.nodeFor(from)?.receive(packet, from);
   }
 
-  /** Looks for our own neighbours. Returns those of the entrances that answered. */
-  async join(entrances: readonly PeerAddress[]): Promise<PeerAddress[]> {
+  /** Looks up our own id. Returns the start nodes that answered. */
+  async join(startNodes: readonly PeerAddress[]): Promise<PeerAddress[]> {
     const answered = await Promise.all(
       this.nodes.map((node) =>
         node.explore(
           node.id,
-          entrances.filter((address) => node.format.owns(address)),
+          startNodes.filter((address) => node.format.owns(address)),
         ),
       ),
     );
-    return entrances.filter((address) => answered.some((set) => set.has(formatAddress(address))));
+    return startNodes.filter((address) => answered.some((set) => set.has(formatAddress(address))));
   }
 
-  async findPeers(quest: PeerQuest): Promise<QuestResult> {
-    const results = await Promise.all(this.nodes.map((node) => findPeers(node, quest)));
-    const total = (key: keyof QuestResult): number =>
+  async findPeers(request: PeerLookupRequest): Promise<PeerLookupResult> {
+    const results = await Promise.all(this.nodes.map((node) => findPeers(node, request)));
+    const total = (key: keyof PeerLookupResult): number =>
       results.reduce((sum, each) => sum + each[key], 0);
     return { peers: total('peers'), reached: total('reached'), stored: total('stored') };
   }
 
-  /** What is under way never settles. */
+  /** The promises of look-ups in progress never settle after this. */
   stop(): void {
     for (const node of this.nodes) node.stop();
   }
