@@ -8,7 +8,7 @@ import {
 } from '../../core/api/index.js';
 import { formatAddress } from '../snark/api/index.js';
 import type { PeerAddress } from '../snark/api/index.js';
-import type { LocalNodes } from './kademlia/local-nodes.js';
+import type { Kademlia } from './kademlia/kademlia.js';
 import { K } from './kademlia/routing-table.js';
 import { PUBLIC_BOOTSTRAP_NODES } from './settings.js';
 
@@ -44,7 +44,7 @@ export class Bootstrap {
   private stopped = false;
 
   constructor(
-    private readonly local: LocalNodes,
+    private readonly kademlia: Kademlia,
     private readonly saved: readonly PeerAddress[],
     private readonly services: BootstrapServices,
   ) {
@@ -70,13 +70,13 @@ export class Bootstrap {
       this.timer.force(FIRST_RETRY_MS);
       return;
     }
-    const { size } = this.local;
+    const { size } = this.kademlia;
     if (this.bootstrapped && size >= K) {
       this.attempts = 0;
     } else if (size === 0 || scheduler.now() >= this.retryAt) {
       this.busy = true;
       await this.attempt().finally(() => (this.busy = false));
-      const maxMs = this.local.size === 0 ? ALONE_RETRY_MS : FEW_RETRY_MS;
+      const maxMs = this.kademlia.size === 0 ? ALONE_RETRY_MS : FEW_RETRY_MS;
       this.retryAt = scheduler.now() + backOffMs(++this.attempts, FIRST_RETRY_MS, maxMs, random);
     }
     const waitMs = this.retryAt - scheduler.now();
@@ -84,11 +84,11 @@ export class Bootstrap {
   }
 
   private async attempt(): Promise<void> {
-    const { local, services } = this;
+    const { kademlia, services } = this;
     const named = services.named();
-    const remembered = local.nodes.flatMap(({ table }) => table.entries());
+    const remembered = kademlia.nodes.flatMap(({ table }) => table.entries());
     const old =
-      local.size >= K ? [] : [...this.saved, ...remembered.map(({ address }) => address)];
+      kademlia.size >= K ? [] : [...this.saved, ...remembered.map(({ address }) => address)];
     const errors: unknown[] = [];
     const resolved = Promise.all(
       (named ?? []).map((address) =>
@@ -100,10 +100,10 @@ export class Bootstrap {
     );
     // Names can be slow to look up, and the nodes known from before need not wait for them.
     const rejoined =
-      old.length > 0 && local.join(shuffle(old, services.random).slice(0, OLD_NODES_TRIED));
+      old.length > 0 && kademlia.join(shuffle(old, services.random).slice(0, OLD_NODES_TRIED));
     const startNodes = (await resolved).flat();
     if (this.stopped) return;
-    const answered = startNodes.length > 0 || !rejoined ? await local.join(startNodes) : [];
+    const answered = startNodes.length > 0 || !rejoined ? await kademlia.join(startNodes) : [];
     await rejoined;
     if (!named) return;
     this.bootstrapped ||= answered.length > 0 || named.length === 0;
@@ -116,7 +116,8 @@ export class Bootstrap {
   private async resolve(address: PeerAddress): Promise<PeerAddress[]> {
     const found = await this.services.resolve(address);
     if (PUBLIC_BOOTSTRAP_NODES.includes(formatAddress(address))) {
-      for (const each of found) this.local.nodeFor(each)?.bootstrapNodes.add(formatAddress(each));
+      for (const each of found)
+        this.kademlia.nodeFor(each)?.bootstrapNodes.add(formatAddress(each));
     }
     return found;
   }

@@ -21,7 +21,8 @@ import { settings } from './settings.js';
 import { DhtSource } from './source.js';
 import { SAVE_EVERY_MS, StateFile } from './state-file.js';
 
-const NO_NODE_YET = 'it has no node yet; it gets its first from a peer, so a tracker or --peer is needed';
+const NO_NODE_YET =
+  'it has no node yet; it gets its first from a peer, so a tracker or --peer is needed';
 
 interface Opened extends Disposable {
   dht: RunningDht;
@@ -64,8 +65,8 @@ export class I2pDhtService {
   }
 
   tables(): DhtTableStatus[] {
-    return [...this.running].flatMap(([{ local }, externalHost]) =>
-      local.nodes.map((node) => ({ ...node.status(), externalHost })),
+    return [...this.running].flatMap(([{ kademlia }, externalHost]) =>
+      kademlia.nodes.map((node) => ({ ...node.status(), externalHost })),
     );
   }
 
@@ -136,13 +137,13 @@ export class I2pDhtService {
       session.onChange(() => socket.up && dht.rejoin()),
       this.extensions.contribute(PeerSource, source),
     ];
-    const saving = scheduler.every(SAVE_EVERY_MS, () => file.save(dht.local));
+    const saving = scheduler.every(SAVE_EVERY_MS, () => file.save(dht.kademlia));
     const dispose = async (): Promise<void> => {
       saving.cancel();
       this.running.delete(dht);
       for (const part of parts) await part.dispose();
       await dht.stop();
-      await file.save(dht.local);
+      await file.save(dht.kademlia);
     };
     return { dht, dispose };
   }

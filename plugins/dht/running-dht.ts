@@ -5,7 +5,7 @@ import type { DroppedPackets } from './api/index.js';
 import { Bootstrap, type BootstrapServices } from './bootstrap.js';
 import type { AddressFormat } from './kademlia/address-format.js';
 import type { DhtContext } from './kademlia/context.js';
-import { LocalNodes } from './kademlia/local-nodes.js';
+import { Kademlia } from './kademlia/kademlia.js';
 import type { PeerLookupRequest, PeerLookupResult } from './kademlia/peer-lookup.js';
 import { locate } from './locate.js';
 import { NOTHING_REACHED, type Finder } from './source.js';
@@ -39,7 +39,7 @@ export const noDrops = (): DroppedPackets => ({
 
 /** One network's DHT, with its socket and its bootstrap. */
 export class RunningDht implements Finder, DhtNode {
-  readonly local: LocalNodes;
+  readonly kademlia: Kademlia;
   readonly traffic = { received: 0, sent: 0, dropped: noDrops() };
   private socket: DatagramSocket | undefined;
   private bootstrap: Bootstrap | undefined;
@@ -61,7 +61,7 @@ export class RunningDht implements Finder, DhtNode {
         return sent;
       },
     };
-    this.local = new LocalNodes(formats, context, saved.ids);
+    this.kademlia = new Kademlia(formats, context, saved.ids);
   }
 
   get network(): string {
@@ -73,7 +73,7 @@ export class RunningDht implements Finder, DhtNode {
   }
 
   get size(): number {
-    return this.local.size;
+    return this.kademlia.size;
   }
 
   get failure(): string | undefined {
@@ -85,11 +85,11 @@ export class RunningDht implements Finder, DhtNode {
     this.socket = await transport.bindDatagrams(port, {
       message: (packet, from) => {
         this.traffic.received++;
-        this.local.receive(packet, from);
+        this.kademlia.receive(packet, from);
       },
     });
     const resolve = (address: PeerAddress): Promise<PeerAddress[]> => this.resolve(address);
-    this.bootstrap = new Bootstrap(this.local, saved.nodes, {
+    this.bootstrap = new Bootstrap(this.kademlia, saved.nodes, {
       scheduler,
       random,
       named: bootstrap,
@@ -103,7 +103,7 @@ export class RunningDht implements Finder, DhtNode {
   }
 
   introduce(address: PeerAddress): void {
-    this.local.nodeFor(address)?.ping(address);
+    this.kademlia.nodeFor(address)?.ping(address);
   }
 
   findPeers(
@@ -114,7 +114,7 @@ export class RunningDht implements Finder, DhtNode {
       const named = nodes.slice(0, MAX_TORRENT_NODES);
       const found = await Promise.all(named.map((node) => this.resolve(node).catch(() => [])));
       return this.socket
-        ? this.local.findPeers({ ...request, startNodes: found.flat() })
+        ? this.kademlia.findPeers({ ...request, startNodes: found.flat() })
         : NOTHING_REACHED;
     };
     return new Promise((resolve, reject) => {
@@ -129,7 +129,7 @@ export class RunningDht implements Finder, DhtNode {
     const { socket } = this;
     this.socket = undefined;
     this.bootstrap?.stop();
-    this.local.stop();
+    this.kademlia.stop();
     for (const end of this.lookups) end(NOTHING_REACHED);
     await socket?.dispose();
   }

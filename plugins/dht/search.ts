@@ -141,7 +141,8 @@ export class DhtSearch implements PeerSearch, Job {
 
   private notYetOffered(peers: PeerAddress[]): PeerAddress[] {
     const now = this.host.scheduler.now();
-    if (!this.offered || now - this.offered.since > OFFERED_MS) this.offered = { since: now, addresses: [] };
+    if (!this.offered || now - this.offered.since > OFFERED_MS)
+      this.offered = { since: now, addresses: [] };
     const { addresses } = this.offered;
     const news = peers.filter((peer) => !addresses.includes(formatAddress(peer)));
     addresses.push(...news.slice(0, MAX_OFFERED - addresses.length).map(formatAddress));

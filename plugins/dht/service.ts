@@ -72,7 +72,7 @@ export class DhtService implements Dht, Lifecycle {
       readOnly: this.config.get(settings.readOnly),
       nodes: source.size,
       tables: [
-        ...(running?.local.nodes ?? []).map((node) => node.status()),
+        ...(running?.kademlia.nodes ?? []).map((node) => node.status()),
         ...this.i2p.tables(),
       ],
       torrents: source.searches.size,
@@ -119,7 +119,7 @@ export class DhtService implements Dht, Lifecycle {
     // A read-only node answers no queries, so it does not advertise its port.
     const offer = readOnly ? undefined : this.extensions.contribute(DhtNode, dht);
     const timer = plugin.service
-      ? scheduler.every(SAVE_EVERY_MS, () => this.inTurn(() => file.save(dht.local)))
+      ? scheduler.every(SAVE_EVERY_MS, () => this.inTurn(() => file.save(dht.kademlia)))
       : this.whenNeeded(() => {
           namesAllowed = true;
           dht.rejoin();
@@ -130,7 +130,7 @@ export class DhtService implements Dht, Lifecycle {
         await offer?.dispose();
         this.running = source.finder = undefined;
         await dht.stop();
-        await file.save(dht.local);
+        await file.save(dht.kademlia);
       },
     };
   }

@@ -10,7 +10,7 @@ import {
 import { bencode, type PeerAddress } from '../snark/api/index.js';
 import { unpackNodes, type AddressFormat } from './kademlia/address-format.js';
 import { idBytes, readId, type Id } from './kademlia/id.js';
-import type { LocalNodes } from './kademlia/local-nodes.js';
+import type { Kademlia } from './kademlia/kademlia.js';
 
 const { asBytes, asDict } = bencode;
 
@@ -50,8 +50,8 @@ async function loadState(path: string, formats: readonly AddressFormat[]): Promi
   }
 }
 
-function stateOf(local: LocalNodes) {
-  const tables = local.nodes.map(({ format, table }) => {
+function stateOf(kademlia: Kademlia) {
+  const tables = kademlia.nodes.map(({ format, table }) => {
     const packed = table
       .entries()
       .slice(0, MAX_NODES)
@@ -83,10 +83,11 @@ export class StateFile {
     return this.isService ? saved : { ...saved, ids: new Map() };
   }
 
-  async save(local: LocalNodes): Promise<void> {
+  async save(kademlia: Kademlia): Promise<void> {
     // A run that reached nobody must not wipe out the nodes that an earlier one saved.
-    if (!this.isService || local.nodes.every(({ table }) => table.entries().length === 0)) return;
-    const state = stateOf(local);
+    if (!this.isService || kademlia.nodes.every(({ table }) => table.entries().length === 0))
+      return;
+    const state = stateOf(kademlia);
     await this.saver.save(basename(this.path), () => bencode.encodeFile(this.path, state));
   }
 }

@@ -2,7 +2,7 @@ import { rename } from 'node:fs/promises';
 import { basename, join, sep } from 'node:path';
 import { describeError, mapLimited } from '../../core/api/index.js';
 import { Bitfield, judgePiece, swarmHash } from '../snark/api/index.js';
-import type { CheckOptions, FileState, LongWork, Ownership } from '../snark/api/index.js';
+import type { CheckOptions, FileState, ProgressOptions, Ownership } from '../snark/api/index.js';
 import type { PieceDigest, PrepareOptions, Storage, StorageRequest } from '../snark/api/index.js';
 import { linksOf, makeExecutable, makeLink, intactLinks, type Link } from './attributes.js';
 import type { FileStat } from './batch-jobs.js';
@@ -199,7 +199,7 @@ export class FileStorage implements Storage {
     });
   }
 
-  async move(target: StorageRequest, options: Ownership & LongWork): Promise<void> {
+  async move(target: StorageRequest, options: Ownership & ProgressOptions): Promise<void> {
     const targetOf = ({ index, path }: DiskFile): string =>
       path === hiddenPath(this.request, index)
         ? hiddenPath(target, index)

@@ -8,7 +8,7 @@ import type { Stats } from 'node:fs';
 import { link, lstat, realpath, rename, rm, unlink } from 'node:fs/promises';
 import { basename, dirname, join, parse, sep } from 'node:path';
 import { describeError, failure, ifMissing } from '../../core/api/index.js';
-import { foldName, type LongWork } from '../snark/api/index.js';
+import { foldName, type ProgressOptions } from '../snark/api/index.js';
 import { copyToTemp, haveSameBytes, spaceOf, withFile, type CopyOptions } from './copy.js';
 import { exists, statIfPresent } from './disk-file.js';
 import type { TempNames } from './temp-names.js';
@@ -58,7 +58,7 @@ export class FileMove {
     private readonly source: TorrentFolders,
     private readonly target: TorrentFolders,
     private readonly tempNames: TempNames,
-    private readonly work: LongWork,
+    private readonly work: ProgressOptions,
   ) {}
 
   /** Moves every file or none. Resolves to the reason why an old copy remains, if one does. */

@@ -1,4 +1,4 @@
-import type { LongWork } from '../snark/api/index.js';
+import type { ProgressOptions } from '../snark/api/index.js';
 import type { DiskFile } from './disk-file.js';
 
 const CHUNK_BYTES = 4 * 1024 * 1024;
@@ -7,7 +7,7 @@ const CHUNK_BYTES = 4 * 1024 * 1024;
 export async function preallocate(
   files: readonly { file: DiskFile; size: number }[],
   write: (file: DiskFile, position: number, zeros: Buffer) => Promise<void>,
-  { signal, onProgress }: LongWork,
+  { signal, onProgress }: ProgressOptions,
 ): Promise<void> {
   const total = files.reduce((sum, { file, size }) => sum + Math.max(0, file.length - size), 0);
   const zeros = Buffer.alloc(Math.min(total, CHUNK_BYTES));

@@ -108,7 +108,9 @@ export class Announcer implements PeerSearch {
     if (tracker.pending?.sent) await tracker.pending.done;
     else tracker.pending?.cancel();
     if (!tracker.registered) return;
-    const events: AnnounceEvent[] = tracker.mustSendCompleted ? ['completed', 'stopped'] : ['stopped'];
+    const events: AnnounceEvent[] = tracker.mustSendCompleted
+      ? ['completed', 'stopped']
+      : ['stopped'];
     for (const event of events) {
       if (this.phase === 'gone') return;
       await this.submit(tracker, 'stopping', {
@@ -134,7 +136,8 @@ export class Announcer implements PeerSearch {
     for (const tier of staying && this.current ? [[this.current]] : this.walk(() => !served)) {
       let tierServed: boolean = served;
       for (const tracker of tier) {
-        const needsCompleted = tracker.mustSendCompleted && tracker.state === 'working' && !swarm.private;
+        const needsCompleted =
+          tracker.mustSendCompleted && tracker.state === 'working' && !swarm.private;
         if (tierServed && !needsCompleted) continue;
         if (tracker.state !== 'asking') {
           if (tracker.dueAt(starved) <= now) this.ask(tracker, now);
@@ -186,7 +189,11 @@ export class Announcer implements PeerSearch {
     });
   }
 
-  private submit(tracker: TrackerState, priority: Priority, request: TrackerRequest): QueuedRequest {
+  private submit(
+    tracker: TrackerState,
+    priority: Priority,
+    request: TrackerRequest,
+  ): QueuedRequest {
     const { protocol, host } = new URL(tracker.url);
     const server = `${this.swarm.network} ${protocol}${host}`;
     return (tracker.pending = this.services.queues.submit(server, priority, request));

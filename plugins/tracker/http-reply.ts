@@ -3,7 +3,13 @@ import { decodeI2pPeers, DESTINATION_HASH_BYTES } from '../i2p/api/index.js';
 import { i2pAddress, parseDestination } from '../i2p/api/index.js';
 import { bencode, decodeCompactPeers, ipAddress, isPort } from '../snark/api/index.js';
 import type { BencodeDict, BencodeValue, PeerAddress } from '../snark/api/index.js';
-import { MAX_PEERS, TrackerRefusal, trackerText, type AnnounceReply, type Counts } from './protocol.js';
+import {
+  MAX_PEERS,
+  TrackerRefusal,
+  trackerText,
+  type AnnounceReply,
+  type Counts,
+} from './protocol.js';
 
 const { asBytes, asDict, asList, asNumber, asText } = bencode;
 

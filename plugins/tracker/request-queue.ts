@@ -44,7 +44,8 @@ export class QueuedRequest {
 
   cancel(): void {
     if (this.control) this.control.abort();
-    else if (PRIORITIES.some((priority) => this.queue.waiting[priority].delete(this))) this.finish();
+    else if (PRIORITIES.some((priority) => this.queue.waiting[priority].delete(this)))
+      this.finish();
   }
 
   async send(): Promise<void> {
@@ -122,7 +123,8 @@ export class TrackerQueues {
 
   submit(tracker: string, priority: Priority, request: TrackerRequest): QueuedRequest {
     const queue =
-      this.queues.get(tracker) ?? new TrackerQueue(this.scheduler, () => this.queues.delete(tracker));
+      this.queues.get(tracker) ??
+      new TrackerQueue(this.scheduler, () => this.queues.delete(tracker));
     this.queues.set(tracker, queue);
     const queued = new QueuedRequest(queue, request);
     queue.add(queued, priority);

@@ -19,7 +19,9 @@ class RpcPlugin implements Lifecycle {
       admits: 'password',
       unlisted: true,
       handle: async (request, response) => {
-        this.endpoint ??= import('./endpoint.js').then(({ RpcEndpoint }) => RpcEndpoint.open(services));
+        this.endpoint ??= import('./endpoint.js').then(({ RpcEndpoint }) =>
+          RpcEndpoint.open(services),
+        );
         await (await this.endpoint).handle(request, response);
       },
     });

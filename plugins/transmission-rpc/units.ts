@@ -40,5 +40,5 @@ export const UNITS = {
 /** 0 stands for never. */
 export const unixTime = (ms: number | null): number => Math.floor((ms ?? 0) / 1000);
 
-/** Truncates to four decimals. Rounding could toRpc 100% before a download is complete. */
+/** Truncates to four decimals. Rounding could show 100% before a download is complete. */
 export const fraction = (value: number): number => Math.floor(value * 10_000) / 10_000;

@@ -1,5 +1,12 @@
 import { HttpClient, transportFor } from 'boojum/api';
-import type { Demand, Disposable, Extensions, Logger, Random, RequestGuard } from 'boojum/api';
+import type {
+  ActiveDownload,
+  Disposable,
+  Extensions,
+  Logger,
+  Random,
+  RequestGuard,
+} from 'boojum/api';
 import type { Scheduler, SourceStatus, Supplier, Timer } from 'boojum/api';
 import { WebSeed, type RetryState } from './web-seed.js';
 import { RangeReader } from './reader.js';
@@ -34,11 +41,11 @@ export class WebDownload implements Disposable {
   private readonly timer: Timer;
 
   constructor(
-    private readonly demand: Demand,
+    private readonly torrent: ActiveDownload,
     hosts: Map<string, RetryState>,
     private readonly services: DownloadServices,
   ) {
-    this.seeds = demand.webSeeds.map((url) => new WebSeed(url, hosts));
+    this.seeds = torrent.webSeeds.map((url) => new WebSeed(url, hosts));
     this.timer = services.scheduler.after(0, () => this.advance());
   }
 
@@ -73,10 +80,10 @@ export class WebDownload implements Disposable {
 
   private begin(seed: WebSeed, url: URL): void {
     const { extensions, scheduler, guard } = this.services;
-    const { swarm, metainfo } = this.demand;
+    const { swarm, metainfo } = this.torrent;
     try {
       const client = new HttpClient(transportFor(extensions, swarm.network), guard);
-      const supplier = this.demand.join({
+      const supplier = this.torrent.join({
         label: seed.label,
         convicted: () => this.banHost(seed),
       });
@@ -116,7 +123,7 @@ export class WebDownload implements Disposable {
   private failed(seed: WebSeed, error: unknown): void {
     const { scheduler, log, random } = this.services;
     const message = seed.failed(error, scheduler.now(), random);
-    log.warn(`${this.demand.swarm.name}: ${seed.label}: ${message}`);
+    log.warn(`${this.torrent.swarm.name}: ${seed.label}: ${message}`);
     this.timer.schedule(0);
   }
 

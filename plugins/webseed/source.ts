@@ -1,6 +1,6 @@
 import { Extensions, guardWebSeed, inject, injectable } from 'boojum/api';
 import { Logger, Scheduler, Settings, withB32Host } from 'boojum/api';
-import type { BlockSource, Demand, Disposable, PeerSearch, PeerSource } from 'boojum/api';
+import type { BlockSource, ActiveDownload, Disposable, PeerSearch, PeerSource } from 'boojum/api';
 import type { RequestGuard, SourceStatus, Swarm } from 'boojum/api';
 import { WebDownload, type DownloadServices } from './download.js';
 import type { RetryState } from './web-seed.js';
@@ -38,13 +38,18 @@ export class WebSeedSource implements BlockSource, PeerSource {
     this.services = { extensions, scheduler, log, guard, random: Math.random };
   }
 
-  attach(demand: Demand): Disposable | undefined {
-    const { swarm, metainfo } = demand;
-    const webSeeds = demand.webSeeds.map(withB32Host);
+  attach(torrent: ActiveDownload): Disposable | undefined {
+    const { swarm, metainfo } = torrent;
+    const webSeeds = torrent.webSeeds.map(withB32Host);
     if (webSeeds.length === 0) return undefined;
     const hosts = hostsBySwarm.get(swarm) ?? new Map<string, RetryState>();
     hostsBySwarm.set(swarm, hosts);
-    const own: Demand = { swarm, metainfo, webSeeds, join: (options) => demand.join(options) };
+    const own: ActiveDownload = {
+      swarm,
+      metainfo,
+      webSeeds,
+      join: (options) => torrent.join(options),
+    };
     const download = new WebDownload(own, hosts, this.services);
     this.downloads.set(swarm, download);
     return {

@@ -97,7 +97,7 @@ export class DhtWorld {
     });
     await dht.listen(address.port);
     source.finder = dht;
-    return Object.assign(dht, { address, source, node: dht.local.nodes[0] });
+    return Object.assign(dht, { address, source, node: dht.kademlia.nodes[0] });
   }
 
   /** Nodes that have joined through the first. `options(index)` adds to each one's. */

@@ -36,12 +36,12 @@ export class KademliaNode {
     id: Id,
     readonly format: AddressFormat,
     /** This node and those of the other address formats. */
-    private readonly localNodes: readonly KademliaNode[],
+    private readonly ownNodes: readonly KademliaNode[],
     private readonly context: DhtContext,
   ) {
     const { scheduler } = context;
     this.table = new RoutingTable(id, format, scheduler);
-    this.responder = new Responder(this, localNodes, context);
+    this.responder = new Responder(this, ownNodes, context);
     this.transactions = new Transactions(context, format.resendMs);
     this.limiters = {
       remote: new RateLimiter(QUERIES_FROM_EACH, scheduler),
@@ -115,7 +115,7 @@ export class KademliaNode {
 
   /** Looks for nodes near an id, and for those of any other format whose table is short of them. */
   explore(target: Id, startNodes: readonly PeerAddress[] = []): Promise<Set<string>> {
-    const sparse = this.localNodes.filter((node) => node !== this && node.table.size < K);
+    const sparse = this.ownNodes.filter((node) => node !== this && node.table.size < K);
     const want = [this, ...sparse].map(({ format }) => format.want);
     const answered = new Set<string>();
     this.exploring++;
@@ -163,7 +163,8 @@ export class KademliaNode {
 
   private answered({ id, seenAs }: Reply, from: PeerAddress): void {
     const contact = contactOf(this.format, { id, address: from });
-    const isBootstrapNode = this.bootstrapNodes.size > 0 && this.bootstrapNodes.has(formatAddress(from));
+    const isBootstrapNode =
+      this.bootstrapNodes.size > 0 && this.bootstrapNodes.has(formatAddress(from));
     if (!isBootstrapNode && this.table.answered(contact)) {
       // BEP 5: once the table has its first node, look up our own id to find our neighbours.
       if (this.exploring === 0 && this.table.size === 1) void this.explore(this.id);
@@ -192,7 +193,8 @@ export class KademliaNode {
     const { table } = this;
     if (table.size === 0) return;
     this.maintenance.schedule(MAINTENANCE_MS);
-    for (const { address } of table.questionable().slice(0, PINGS_PER_MAINTENANCE)) this.ping(address);
+    for (const { address } of table.questionable().slice(0, PINGS_PER_MAINTENANCE))
+      this.ping(address);
     const bucket = this.exploring === 0 ? table.staleBucket() : undefined;
     if (bucket !== undefined)
       void this.explore(randomIdSharing(this.id, bucket, this.context.random));

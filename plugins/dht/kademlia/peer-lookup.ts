@@ -30,7 +30,10 @@ export interface PeerLookupResult {
 }
 
 /** Finds a torrent's peers through one node, then announces us to the nodes nearest its hash. */
-export async function findPeers(node: KademliaNode, request: PeerLookupRequest): Promise<PeerLookupResult> {
+export async function findPeers(
+  node: KademliaNode,
+  request: PeerLookupRequest,
+): Promise<PeerLookupResult> {
   const { format } = node;
   const seen = new Set<string>();
 

@@ -43,7 +43,7 @@ export class Responder {
   constructor(
     private readonly node: TableHolder,
     /** This node and those of the other address formats. */
-    private readonly localNodes: readonly TableHolder[],
+    private readonly ownNodes: readonly TableHolder[],
     private readonly context: DhtContext,
   ) {
     this.store = new PeerStore(STORE_LIMITS, context.scheduler, context.random);
@@ -91,7 +91,7 @@ export class Responder {
 
   private nodes(target: Id, args: BencodeDict, sender: Sender): Record<string, Buffer> {
     const words = asList(args.want)?.map(asText);
-    const wanted = this.localNodes.filter(({ format }) => words?.includes(format.want));
+    const wanted = this.ownNodes.filter(({ format }) => words?.includes(format.want));
     const lists: Record<string, Buffer> = {};
     for (const { format, table } of wanted.length > 0 ? wanted : [this.node]) {
       const entries = table

@@ -76,7 +76,9 @@ export class RoutingTable {
     const entry = { id, address, sender, secure, packed, seenAt: now, failures: 0 };
     const outgoing = twin ?? this.weakest(bucket, secure);
     if (outgoing) this.remove(outgoing);
-    const others = bucket.replacements.filter((each) => each.id !== id && each.sender.key !== sender.key);
+    const others = bucket.replacements.filter(
+      (each) => each.id !== id && each.sender.key !== sender.key,
+    );
     const fits = bucket.entries.length < K;
     bucket.replacements = fits ? others : [...others, entry].slice(-K);
     if (fits) this.insert(bucket, entry);

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { formatBytes, plural } from '../../../core/api/index.js';
 import type { Activity } from '../api/status.js';
-import type { LongWork, PrepareOptions, StorageRequest } from '../api/storage.js';
+import type { ProgressOptions, PrepareOptions, StorageRequest } from '../api/storage.js';
 import type { Metainfo } from '../metainfo/metainfo.js';
 import { withLearnedLayers } from '../metainfo/parse.js';
 import { fitName } from '../metainfo/safe-names.js';
@@ -216,7 +216,7 @@ export class TorrentData {
 
   async busy<R>(
     kind: Activity['kind'],
-    run: (work: LongWork & { signal: AbortSignal }) => Promise<R>,
+    run: (work: ProgressOptions & { signal: AbortSignal }) => Promise<R>,
   ): Promise<R> {
     const activity = (this.activity = { kind, progress: 0 });
     const { signal } = (this.work = new AbortController());

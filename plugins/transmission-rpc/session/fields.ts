@@ -87,7 +87,11 @@ export function pluginSwitch({ plugins }: Call, name: string, pluginName: string
   );
 }
 
-export function setFields(fields: readonly SessionField[], args: Arguments, call: Call): Promise<void> {
+export function setFields(
+  fields: readonly SessionField[],
+  args: Arguments,
+  call: Call,
+): Promise<void> {
   const changes = new SettingChanges(call);
   for (const each of fields) {
     const wanted = changed(each.values, args);

@@ -89,7 +89,9 @@ function networkFields(call: Call): SessionField[] {
   const port = session.port(IP_NETWORK) || config.get(snark.port);
   const isFiltered = extensions.all(AddressFilter).length > 0;
   return [
-    field({ 'peer-port': port }, (wanted, changes) => changes.save(snark.port, wanted['peer-port'])),
+    field({ 'peer-port': port }, (wanted, changes) =>
+      changes.save(snark.port, wanted['peer-port']),
+    ),
     fixed({ 'peer-port-random-on-start': false }, 'Boojum keeps its port; set peer-port'),
     numeric(call, 'peer-limit-global', snark.maxPeers),
     numeric(call, 'peer-limit-per-torrent', snark.maxPeersPerTorrent),

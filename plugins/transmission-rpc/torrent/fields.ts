@@ -26,7 +26,8 @@ const ERROR = { none: 0, tracker: 2, local: 3 };
 const NOT_AVAILABLE = -1;
 const UNKNOWN = -2;
 
-const isFetching = ({ status }: TorrentView): boolean => STATUS[status.state] === STATUS.downloading;
+const isFetching = ({ status }: TorrentView): boolean =>
+  STATUS[status.state] === STATUS.downloading;
 
 /**
  * Sonarr imports no torrent with an error, so a tracker's error is shown only if it stops a
@@ -88,7 +89,8 @@ const identity: Record<string, Field> = {
   labels: ({ status }) => status.labels,
   isPrivate: ({ status }) => status.private,
   'file-count': ({ counts }) => counts.files,
-  torrentFile: ({ status, snapshot }) => join(snapshot.home, 'torrents', `${status.infoHash}.torrent`),
+  torrentFile: ({ status, snapshot }) =>
+    join(snapshot.home, 'torrents', `${status.infoHash}.torrent`),
   comment: detail(({ comment }) => comment ?? ''),
   creator: detail(({ createdBy }) => createdBy ?? ''),
   dateCreated: detail(({ createdAt = null }) => unixTime(createdAt)),
@@ -147,7 +149,9 @@ const times: Record<string, Field> = {
 };
 
 const limits: Record<string, Field> = {
-  ...Object.fromEntries(LIMIT_FIELDS.map((name) => [name, (view: TorrentView) => view.limits[name]])),
+  ...Object.fromEntries(
+    LIMIT_FIELDS.map((name) => [name, (view: TorrentView) => view.limits[name]]),
+  ),
   bandwidthPriority: () => 0,
   honorsSessionLimits: () => true,
   group: ({ status, snapshot }) => snapshot.groupOf(status.labels),

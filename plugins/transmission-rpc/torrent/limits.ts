@@ -25,7 +25,11 @@ export const LIMIT_FIELDS = [
 export type Limits = Record<(typeof LIMIT_FIELDS)[number], number | boolean>;
 type SessionGoals = Pick<SessionSnapshot, 'seedRatio' | 'seedIdleMinutes'>;
 
-export function showLimits(options: TorrentOptions, spare: InactiveValues, session: SessionGoals): Limits {
+export function showLimits(
+  options: TorrentOptions,
+  spare: InactiveValues,
+  session: SessionGoals,
+): Limits {
   const limits: Partial<Limits> = {};
   for (const { option, number, on } of RATES) {
     const rate = options[option];
@@ -43,7 +47,7 @@ export function showLimits(options: TorrentOptions, spare: InactiveValues, sessi
   return limits as Limits;
 }
 
-/** Returns the options that the arguments change, and the numbers to toRpc while those are off. */
+/** Returns the options that the arguments change, and the numbers to show while those are off. */
 export function takeLimits(
   current: Limits,
   args: Arguments,
@@ -69,7 +73,10 @@ export function takeLimits(
 }
 
 /** Refuses the limits that Boojum does not have for one torrent. */
-export function assertSupported(args: Arguments, { peerLimit }: Pick<SessionSnapshot, 'peerLimit'>): void {
+export function assertSupported(
+  args: Arguments,
+  { peerLimit }: Pick<SessionSnapshot, 'peerLimit'>,
+): void {
   if (Number(args.bandwidthPriority ?? 0) !== 0) {
     refuse('bandwidthPriority: Boojum has only normal; use a rate limit or the queue');
   }

@@ -47,7 +47,11 @@ async function configure(torrent: Torrent, options: Partial<TorrentOptions>): Pr
 }
 
 /** Validates the arguments for one torrent, and returns a function that applies them. */
-async function plan(entry: TorrentEntry, args: Arguments, snapshot: SessionSnapshot): Promise<() => Promise<void>> {
+async function plan(
+  entry: TorrentEntry,
+  args: Arguments,
+  snapshot: SessionSnapshot,
+): Promise<() => Promise<void>> {
   const { torrent, spare } = entry;
   const status = torrent.status();
   const { labels, group, location, queuePosition } = read(request, args);

@@ -39,7 +39,10 @@ const listed = (tiers: Tiers): Listed[] =>
     .map(({ announce, tier }, id) => ({ id, announce, scrape: scrapeUrl(announce), tier }));
 
 export const describeTrackers = (tiers: Tiers) =>
-  listed(tiers).map((tracker) => ({ ...tracker, sitename: hostAndSite(tracker.announce).sitename }));
+  listed(tiers).map((tracker) => ({
+    ...tracker,
+    sitename: hostAndSite(tracker.announce).sitename,
+  }));
 
 /** Builds one object literal, because merging objects is slow and a poll makes thousands. */
 function describeState(tracker: Listed, source: SourceStatus | undefined, nowMs: number) {

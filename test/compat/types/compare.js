@@ -12,7 +12,7 @@ import { isPrivate, openProgram } from './program.js';
  * other interface, which can therefore gain only optional ones.
  */
 const MADE_BY_BOOJUM = new Set(
-  `Activity ApiRequest AppContext ChokeCandidate ChokeRound ClientStatus Clients CommandContext
+  `ActiveDownload Activity ApiRequest AppContext ChokeCandidate ChokeRound ClientStatus Clients CommandContext
   Configuration ConsoleAddress Demand Destination ExtensionChannel Extensions FileStatus Hop HttpReply
   HttpStream I2pSites I2pTransport Installation LabelStatus Lan LocalNetwork Logger LogRecord Magnet
   Metainfo NetworkStatus OptionValues PeerStatus PickerView PieceOffer PieceStatus PluginContext PluginDetails

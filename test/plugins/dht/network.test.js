@@ -137,7 +137,7 @@ describe('joining', () => {
       bootstrap: [bridge.address],
     });
     await world.clock.advance(2000);
-    expect(seeker.local.nodes.map(({ table }) => table.size)).toEqual([1, 2]);
+    expect(seeker.kademlia.nodes.map(({ table }) => table.size)).toEqual([1, 2]);
     await assertFinds(world, seeder, seeker);
   });
 

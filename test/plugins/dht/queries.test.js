@@ -153,7 +153,7 @@ describe('bad input', () => {
     fc.assert(
       fc.property(fc.oneof(retyped, flipped, noise), (packet) => {
         const before = accounted();
-        dht.local.receive(packet, ipAddress('10.0.0.1', ++port));
+        dht.kademlia.receive(packet, ipAddress('10.0.0.1', ++port));
         expect(accounted()).toBeGreaterThan(before);
       }),
       { numRuns: 1500 },
@@ -164,7 +164,7 @@ describe('bad input', () => {
   test('a host that floods is held to its rate, from any port, and others are still served', async () => {
     const { world, dht, asker } = await setUp();
     const ping = bencode.encode({ t: 'aa', y: 'q', q: 'ping', a: { id: HASH }, ro: 1 });
-    for (let port = 1; port <= 500; port++) dht.local.receive(ping, ipAddress('21.0.0.1', port));
+    for (let port = 1; port <= 500; port++) dht.kademlia.receive(ping, ipAddress('21.0.0.1', port));
     expect(dht.traffic).toMatchObject({ sent: 50, dropped: { rateLimited: 450 } });
     expect((await asker.ask(dht, 'ping')).r).toBeDefined();
     await world.clock.advance(1000);

@@ -6,7 +6,7 @@ import { KademliaNode } from './node.js';
 import { findPeers, type PeerLookupRequest, type PeerLookupResult } from './peer-lookup.js';
 
 /** Our part in one network's DHT: a node for each of its address formats, on one socket. */
-export class LocalNodes {
+export class Kademlia {
   readonly nodes: KademliaNode[] = [];
 
   constructor(
