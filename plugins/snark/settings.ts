@@ -25,7 +25,7 @@ function rate(key: string, help: string): Setting<number> {
   );
 }
 
-/** Null where it is not set. */
+/** A seeding goal. Its value is null when it is not set. */
 function goal(key: string, help: string): Setting<number | null> {
   return setting.custom(key, { default: '', help: `${help} 0 is never.`, live: true }, (text) => {
     if (!/^(\d+(\.\d+)?)?$/.test(text))

@@ -1,4 +1,4 @@
-// What a DHT node and a tracker have in common: they remember who has announced each torrent.
+// The store of announced peers that both the DHT node and the tracker server use.
 import type { Random, Scheduler } from '../../../core/api/index.js';
 import { encodeCompactPeers, formatAddress, hostScope, IP_NETWORK } from '../api/address.js';
 import type { PeerAddress } from '../api/address.js';

@@ -14,7 +14,7 @@ import {
 import { isPlaintext, type HandshakeHeader, type RemoteHandshake } from '../wire/handshake.js';
 import { HandshakeStream } from '../wire/handshake-stream.js';
 
-/** Past this the oldest makes way, so silent connections cannot lock honest peers out. */
+/** Beyond this the oldest is closed, so that silent connections cannot lock honest peers out. */
 const MAX_HANDSHAKES = 1024;
 const NOT_ENCRYPTED = 'it does not encrypt, and net.encryption is require';
 
@@ -26,13 +26,13 @@ export interface AcceptingTorrent {
 }
 
 export interface TorrentLookup {
-  cameUp(network: string): void;
+  networkUp(network: string): void;
   find(infoHash: string): AcceptingTorrent | undefined;
-  /** The hash that an encrypted handshake stands for. */
-  reveal(disguised: string): string | undefined;
+  /** Finds the info-hash from the obfuscated form that an encrypted handshake sends. */
+  findObfuscated(obfuscated: string): string | undefined;
 }
 
-/** Listens, and takes each incoming peer to the torrent that it names. */
+/** Listens for peers, and hands each one to the torrent that its handshake names. */
 export class Acceptor {
   private readonly listeners = new Map<string, Listener>();
   private readonly openings = new Set<HandshakeStream>();
@@ -60,7 +60,7 @@ export class Acceptor {
     const watch = extensions.watch(Transport, (transport) => {
       const { network } = transport;
       if (!which(network)) return undefined;
-      const recovery = transport.onUp?.(() => this.torrents.cameUp(network));
+      const recovery = transport.onUp?.(() => this.torrents.networkUp(network));
       let offer: Disposable | undefined;
       const start = transport
         .listen(ports.get(network) ?? port, (connection, infoHash) => {
@@ -117,7 +117,7 @@ export class Acceptor {
     try {
       if (isFiltered(this.services, remote)) throw new Error('a filter blocks it');
       if (infoHash === undefined) await this.answer(opening, transport);
-      else await this.greetFirst(opening, transport, infoHash);
+      else await this.handshakeFirst(opening, transport, infoHash);
     } catch (error) {
       opening.abort(asError(error));
       log.debug(`turned away ${formatAddress(remote)}: ${describeError(error)}`);
@@ -133,8 +133,8 @@ export class Acceptor {
     { network, encryption = 'off' }: Transport,
   ): Promise<void> {
     if (encryption !== 'off' && !(await isPlaintext(opening))) {
-      await acceptEncryption(opening, encryption, (disguised) => {
-        const infoHash = this.torrents.reveal(disguised);
+      await acceptEncryption(opening, encryption, (obfuscated) => {
+        const infoHash = this.torrents.findObfuscated(obfuscated);
         return this.runningOn(network, infoHash) && infoHash;
       });
     } else if (encryption === 'require') {
@@ -145,8 +145,8 @@ export class Acceptor {
     await torrent.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
   }
 
-  /** For a connection that a carrier made for one torrent. The peer may be waiting for us to start. */
-  private async greetFirst(
+  /** Sends our handshake first, on a connection that a carrier made for a known torrent. */
+  private async handshakeFirst(
     opening: HandshakeStream,
     { network, encryption }: Transport,
     infoHash: string,
@@ -174,7 +174,7 @@ export class Acceptor {
     return { torrent, v2: infoHash === v2Hash };
   }
 
-  /** A torrent of another network is treated as unknown, so that a peer cannot tell that it is here. */
+  /** A torrent on another network counts as unknown, so that a peer cannot tell that we have it. */
   private runningOn(network: string, infoHash = ''): AcceptingTorrent | undefined {
     const torrent = this.torrents.find(infoHash);
     return torrent?.running && torrent.swarm.on(network) ? torrent : undefined;

@@ -1,4 +1,4 @@
-// Turns a new torrent's record into that of one which has had a life in another client.
+// Fills a new torrent's record with the state that another client had for it.
 import { join } from 'node:path';
 import { describeError } from '../../../core/api/index.js';
 import type { Adopted, AdoptedData } from '../api/adoption.js';
@@ -10,18 +10,14 @@ import { recount } from '../torrent/open-data.js';
 import { layOut, withPaths } from '../torrent/layout.js';
 import type { TorrentRecord } from '../torrent/record.js';
 import { encodeStamps } from '../torrent/stamps.js';
-import { validDir, validTrackers } from '../torrent/validate.js';
+import { refuse, validDir, validTrackers } from '../torrent/validate.js';
 import type { PathOwners } from './path-owners.js';
 
-/** It fits no file, nor the lack of one, so that the next look at the data hashes the file. */
+/** This stamp matches neither a file nor a missing file, so the next check hashes the file. */
 const UNKNOWN_STAMP = { size: 0, modifiedAt: -1 };
 const ESCAPES = process.platform === 'win32' ? /^\.{0,2}$|[\0\\:]/ : /^\.{0,2}$|\0/;
 
-function refuse(message: string): never {
-  throw new RequestError('invalid', message);
-}
-
-/** They must share one top name. Names that exist on disk are kept, even ones we would not give. */
+/** The paths must share one top name. They exist on disk, so our naming rules do not apply. */
 function assertValidPaths(paths: readonly string[]): void {
   const files = new Set(paths);
   const [name = ''] = (paths[0] ?? '').split('/');
@@ -49,12 +45,12 @@ function place(record: TorrentRecord, metainfo: Metainfo, { location, paths }: A
   Object.assign(record, { location: validDir(location), placed: true });
 }
 
-/** Throws a RequestError if the data would be outside its folder, or at odds with another torrent's. */
+/** Throws a RequestError if the data would be outside its folder or collide with other data. */
 export async function adopt(
   record: TorrentRecord,
   source: Metainfo | Magnet,
   { data, trackers, seedingSeconds = 0, ...past }: Adopted,
-  pathOwners: Pick<PathOwners, 'assertAllowed' | 'sharedFiles'>,
+  pathOwners: PathOwners,
 ): Promise<void> {
   const { addedAt = record.addedAt, finishedAt = null, downloaded = 0, uploaded = 0 } = past;
   const figures = { addedAt, finishedAt, downloaded, uploaded, seededMs: seedingSeconds * 1000 };
@@ -90,7 +86,7 @@ export async function adopt(
   record.stamps = encodeStamps(data.files.map((state) => state ?? UNKNOWN_STAMP));
   record.locationSeen = have.count > 0;
   recount(record, source, have);
-  // As after a crash, the data is looked at before the torrent is announced.
+  // As after a crash, the data is checked before the torrent is announced.
   record.writing = data.files.includes(null);
   if (record.left === 0 && !record.writing && record.location === record.dir) {
     record.phase = 'finished';

@@ -1,6 +1,6 @@
 import { unlessAborted } from '../../../core/api/index.js';
 
-/** Two, so that a small torrent does not wait hours behind one large one. */
+/** Two checks run at once, so that a small torrent does not wait hours behind a large one. */
 const CHECKS_AT_ONCE = 2;
 
 /** Lets a few checks read the disks at a time, in the order that they came. */
@@ -8,9 +8,9 @@ export class CheckQueue {
   private running = 0;
   private readonly waiting = new Set<() => void>();
 
-  async pass<R>(signal: AbortSignal, check: () => Promise<R>): Promise<R> {
+  async run<R>(signal: AbortSignal, check: () => Promise<R>): Promise<R> {
     if (this.running < CHECKS_AT_ONCE) this.running++;
-    else await this.awaitPlace(signal);
+    else await this.awaitSlot(signal);
     try {
       return await check();
     } finally {
@@ -18,7 +18,7 @@ export class CheckQueue {
     }
   }
 
-  private async awaitPlace(signal: AbortSignal): Promise<void> {
+  private async awaitSlot(signal: AbortSignal): Promise<void> {
     let enter = (): void => undefined;
     const place = new Promise<void>((resolve) => this.waiting.add((enter = resolve)));
     await unlessAborted(place, signal).catch((error: unknown) => {
@@ -27,7 +27,7 @@ export class CheckQueue {
     });
   }
 
-  /** Hands the place straight to the next. */
+  /** Hands the slot straight to the next waiting check. */
   private leave(): void {
     const [next] = this.waiting;
     if (!next) this.running--;

@@ -1,4 +1,4 @@
-// JSON with a version and a checksum, so that damage is noticed instead of believed.
+// JSON files with a version and a checksum, so that damage is detected.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { errorCode, failure, writeFileAtomic } from '../../../core/api/index.js';
@@ -16,7 +16,7 @@ export function writeChecksummed(path: string, value: unknown): Promise<void> {
   return writeFileAtomic(path, text, 0o600);
 }
 
-/** Synchronous, which for ten thousand small files at start-up is several times quicker. */
+/** This is synchronous, because that reads ten thousand small files several times faster. */
 export function readChecksummed<T>(path: string): ChecksummedFile<T> {
   let text: string;
   try {

@@ -9,23 +9,23 @@ import { choicesOf, type Choices, type TorrentRecord } from '../torrent/record.j
 import type { SaveOptions, TorrentStore } from '../torrent/store.js';
 import { readChecksummed, writeChecksummed } from './checksummed-file.js';
 
-/** What is left of a torrent from an earlier run. */
+/** What the folder holds for one torrent. */
 export type StoredTorrent = { infoHash: string } & (
   | { state: 'valid'; record: TorrentRecord }
   | { state: 'damaged'; choices: Choices | undefined; hasMetainfo: boolean }
   | { state: 'newer' }
 );
 
-/** What the Saver calls a torrent's files. */
+/** The names under which the Saver tracks a torrent's files. */
 const resumeNameOf = (infoHash: string): string => `torrents/${infoHash}.resume`;
 const metainfoNameOf = (infoHash: string): string => `torrents/${infoHash}.torrent`;
 
-/** `HASH.torrent` as it was added, `HASH.resume`, and a spare copy of its choices in `spare/`. */
+/** Stores each torrent as `HASH.torrent`, `HASH.resume`, and a copy of its Choices in `spare/`. */
 export class FolderStore implements TorrentStore {
   readonly durable = true;
-  /** Each torrent's writes land in order. */
+  /** Keeps each torrent's writes in order. */
   private readonly writes = new TurnsByKey();
-  /** What the disk has not taken yet. It is written before the torrent's next resume file. */
+  /** Files that are not written yet. They are written before the torrent's next resume file. */
   private readonly unsavedMetainfos = new Map<string, Metainfo>();
   private readonly unsavedSpares = new Set<string>();
   private hasFolders = false;
@@ -45,7 +45,7 @@ export class FolderStore implements TorrentStore {
     let count = 0;
     for (const infoHash of hashes) {
       if (++count % 500 === 0) await nextTurn();
-      // What an earlier run of snark left unsaved must not land on top of this run's records.
+      // A retried write from an earlier run of snark must not overwrite this run's record.
       this.saver.forget(resumeNameOf(infoHash));
       const { resume, spare } = this.pathsOf(infoHash);
       const read = readChecksummed<TorrentRecord>(resume);
@@ -105,7 +105,7 @@ export class FolderStore implements TorrentStore {
     if (error && !canWait) throw error;
   }
 
-  /** The spare goes last: without it, a crash here would bring the torrent back in the wrong place. */
+  /** The spare is deleted last, or a crash here would bring the torrent back in the wrong folder. */
   remove(infoHash: string): Promise<void> {
     const { torrent, resume, spare } = this.pathsOf(infoHash);
     for (const name of [resumeNameOf(infoHash), metainfoNameOf(infoHash)]) this.saver.forget(name);

@@ -1,36 +1,26 @@
 import { randomInt } from 'node:crypto';
-import {
-  errorCode,
-  type Extensions,
-  type PluginContext,
-  type Saver,
-  type Settings,
-} from '../../../core/api/index.js';
+import { errorCode } from '../../../core/api/index.js';
 import { IP_NETWORK } from '../api/address.js';
 import { knownNetworks } from '../networks/networks.js';
 import { settings } from '../settings.js';
 import type { Acceptor } from './acceptor.js';
+import type { SessionInputs } from './swarm-services.js';
 
-/** Above the ports that Linux hands to outgoing connections, one of which could take it. */
+/** These are above the ports that Linux gives to outgoing connections, which could take ours. */
 const PORTS = { first: 61_000, end: 65_535, tries: 20 };
 
-/** When, and on which port, each network is listened on. An overlay waits for a torrent to need it. */
+/** Decides when and on which port to listen. An overlay is opened only when a torrent needs it. */
 export class Listeners {
   private readonly opened = new Map<string, Promise<void>>();
   private defaultsAreOpen = false;
 
   constructor(
     private readonly acceptor: Acceptor,
-    private readonly inputs: {
-      extensions: Extensions;
-      config: Settings;
-      context: PluginContext;
-      saver: Saver;
-    },
+    private readonly inputs: SessionInputs,
     private readonly permits: (network: string) => boolean,
   ) {}
 
-  /** The service keeps the port that it picks, because users forward it. */
+  /** The service saves the port that it picks, because users forward it. */
   async openDefault(): Promise<void> {
     const { acceptor } = this;
     const { config, context, saver } = this.inputs;
@@ -44,7 +34,7 @@ export class Listeners {
       try {
         await acceptor.listen(port, isDefault);
         await saver.save(settings.port.key, async () => {
-          // By the time there is room, the user may have chosen a port.
+          // If this is a retry after a full disk, the user may have chosen a port meanwhile.
           if (config.keysOf(settings.port).length === 0)
             await config.save(settings.port.key, String(port));
         });

@@ -1,4 +1,4 @@
-// Records for torrents that are new, and for those found from an earlier run.
+// Builds the records of new torrents, and restores those of an earlier run.
 import type { Extensions, Logger } from '../../../core/api/index.js';
 import { TORRENT_OPTIONS, type TorrentOption } from '../api/options.js';
 import type { AddOptions } from '../api/session.js';
@@ -14,7 +14,10 @@ import { validDir, validPeers } from '../torrent/validate.js';
 import type { FolderStore } from './folder-store.js';
 import type { Preferences } from './preferences.js';
 
-export function waitsFor({ fileCount, lacksLayers }: TorrentRecord, { layers }: Metainfo): boolean {
+export function needsMetainfo(
+  { fileCount, lacksLayers }: TorrentRecord,
+  { layers }: Metainfo,
+): boolean {
   return fileCount === 0 || (lacksLayers === true && layers?.complete === true);
 }
 
@@ -60,7 +63,7 @@ export function recordFor(
   return record;
 }
 
-/** In queue order. A torrent that cannot be read is logged and left as it is. */
+/** Returns the records in queue order. An unreadable torrent is logged, and its files are kept. */
 export async function restoreRecords(
   store: FolderStore,
   preferences: Preferences,
@@ -81,7 +84,7 @@ export async function restoreRecords(
         throw new Error('a newer Boojum wrote its resume file');
       }
       const metainfo = found.hasMetainfo ? await store.loadMetainfo(infoHash) : undefined;
-      // With its choices lost too, its folder and network are guesses, so it waits for the user.
+      // If the spare is lost too, the folder and network are guesses, so the torrent is paused.
       const guessed = metainfo && {
         ...recordFor(metainfo, { paused: true }, preferences, now),
         infoHash,

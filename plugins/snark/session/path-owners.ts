@@ -1,6 +1,6 @@
-// Who has which paths: Boojum's own folders, and the files of other torrents. Two paths can be one
-// file through a link, a second mount, a pool or a disk that ignores letter case. Paths whose names
-// could allow that are put to the storage, which tries it out.
+// Keeps a torrent from writing over Boojum's own folders or another torrent's files. Two paths can
+// be one file through a link, a second mount, a pool or a disk that ignores letter case. Where the
+// names allow that, the storage is asked to test it.
 import { realpath } from 'node:fs/promises';
 import { basename, dirname, join, sep } from 'node:path';
 import { RequestError } from '../api/session.js';
@@ -16,7 +16,7 @@ const isInside = (inner: string, outer: string): boolean =>
   inner.startsWith(outer) &&
   (inner.length === outer.length || inner[outer.length] === sep || outer.endsWith(sep));
 
-/** With every link followed, as far as the path exists. */
+/** Resolves the symbolic links in the part of the path that exists. */
 async function realPathOf(path: string): Promise<string> {
   const real = await realpath(path).catch(() => undefined);
   return (
@@ -37,7 +37,7 @@ function placesOf(record: TorrentRecord): Placement[] {
   );
 }
 
-/** Turns a path of another torrent's into the path that it has from our side. */
+/** Turns another torrent's path into the path by which this torrent would reach the same file. */
 type PathTranslation = (path: string) => string;
 
 /** The files of other torrents, and the folders that hold them, with their names folded. */
@@ -59,7 +59,7 @@ export interface PathOwnersInputs {
   records(): readonly { record: TorrentRecord }[];
   loadMetainfo(infoHash: string): Promise<Metainfo>;
   now(): number;
-  /** Without it, two paths are one only if they read the same once links are followed. */
+  /** Without a storage, two paths are the same only if they are equal once links are resolved. */
   storage?(): StorageProvider | undefined;
 }
 
@@ -104,14 +104,14 @@ export class PathOwners {
     return shared;
   }
 
-  /** What other torrents have in `root`, or around it. Thousands of them share a few folders. */
+  /** The paths that other torrents have in or around `root`. Each folder is resolved only once. */
   private async pathsOfOthers(own: TorrentRecord, root: string): Promise<TakenPaths> {
     const taken = new TakenPaths();
     const ownNames = new Set(ancestry(root).map((path) => foldName(basename(path))));
     const rootName = foldName(basename(root));
     const folders = new Map<string, { dir: string; mayBeInRoot: boolean }>();
     for (const { record } of this.inputs.records().slice()) {
-      // Of two that are not placed yet, the earlier has the right to the name.
+      // If neither torrent is placed yet, the earlier one gets the name.
       const yields = !record.placed && (own.placed || record.rank > own.rank);
       if (record === own || record.fileCount === 0 || yields) continue;
       for (const at of placesOf(record)) {
@@ -133,7 +133,7 @@ export class PathOwners {
     return taken;
   }
 
-  /** If its files cannot be known, all of its folder is taken. */
+  /** If the torrent's metainfo cannot be read, its whole folder counts as taken. */
   private async pathsOf({ infoHash }: TorrentRecord, at: Placement): Promise<string[]> {
     const metainfo = await this.inputs.loadMetainfo(infoHash).catch(() => undefined);
     return metainfo ? layOut(metainfo, at).files.map(({ path }) => path) : [at.name];
@@ -160,7 +160,7 @@ export class PathOwners {
     }
   }
 
-  /** Undefined unless one of the two paths is, or lies in, the other. */
+  /** Returns undefined unless one of the two paths equals or contains the other. */
   private async overlap(own: string, other: string): Promise<PathTranslation | undefined> {
     if (isInside(own, other) || isInside(other, own)) return (path) => path;
     const theirs = await this.findAmong(ancestry(other), own);

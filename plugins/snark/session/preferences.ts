@@ -18,7 +18,7 @@ const LABEL_SETTINGS = Object.values<Setting<unknown>>(settings).filter(({ key }
   key.includes('*'),
 );
 
-/** The settings that can change while snark runs, read ahead so that using one costs no look-up. */
+/** A cache of the settings that can change while snark runs. */
 export class Preferences {
   readonly limits: SwarmLimits = {
     peers: 0,
@@ -26,7 +26,7 @@ export class Preferences {
     uploadSlots: 0,
     uploadSlotsPerTorrent: 0,
   };
-  /** Fixed for the run. */
+  /** `snark.network` does not change during a run. */
   readonly network: string;
   readonly buckets = newBuckets();
   disk: DiskRules = { preallocate: false, incompleteDir: null, minFreeSpace: null };
@@ -39,7 +39,7 @@ export class Preferences {
 
   constructor(
     private readonly config: Settings,
-    /** A one-off command downloads straight to where it was told to. */
+    /** A one-off command ignores `snark.incompleteDir`. */
     private readonly isService: boolean,
   ) {
     this.network = config.get(settings.network);
@@ -98,7 +98,7 @@ export class Preferences {
     };
   }
 
-  /** What the first of these labels that says anything says. */
+  /** The value from the first of these labels that sets one. */
   fromLabels<K extends keyof LabelRules>(labels: readonly string[], key: K): LabelRules[K] | null {
     for (const label of labels) {
       const value = this.labels.get(label)?.[key] ?? null;
@@ -107,7 +107,7 @@ export class Preferences {
     return null;
   }
 
-  /** The torrent's own, else its labels', else the session's. 0 is never. */
+  /** The torrent's own goal, else its labels', else the session's. 0 means no goal. */
   goal(options: OptionValues, key: keyof Goals): number {
     return options[key] ?? this.fromLabels(options.labels, key) ?? this.goals[key] ?? 0;
   }

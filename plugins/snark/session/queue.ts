@@ -1,5 +1,5 @@
-// Which torrents may run. One that moves nothing keeps running but takes no place, so that it cannot
-// hold up those behind it.
+// Decides which torrents may run. A stalled torrent keeps running but does not count against the
+// limit, so that it cannot hold up those behind it.
 import { formatDuration } from '../../../core/api/index.js';
 import { LEAST_SEED_RATIO } from '../api/status.js';
 import { ratioOf, seededMsOf } from '../torrent/describe.js';
@@ -21,7 +21,7 @@ const isWaiting = ({ life, record }: Runner): boolean =>
     ? life.next.state === 'queued' && record.stamps !== null
     : life.state === 'queued';
 
-/** Whether one more may start now. `review` has the last word on the order. */
+/** Whether the torrent may start now. `reviewQueue` may later give its place to an earlier one. */
 export function hasPlaceFor(
   runner: Runner,
   all: Iterable<{ runner: Runner }>,
@@ -38,8 +38,8 @@ export function hasPlaceFor(
   return true;
 }
 
-/** Gives the places to the first in the queue that want them. Returns those that gained or lost one. */
-export function review(
+/** Starts and stops torrents so that the first in the queue run. Returns those that changed. */
+export function reviewQueue(
   inOrder: Iterable<{ runner: Runner }>,
   limits: QueueLimits,
   now: number,
@@ -58,7 +58,7 @@ export function review(
   return changed;
 }
 
-/** In what way a seed has done enough, if it has. */
+/** Describes the seeding goal that the torrent has reached, if any. */
 export function goalReached(
   record: TorrentRecord,
   preferences: Preferences,

@@ -8,16 +8,16 @@ const hashesOf = ({ record: { infoHash, otherHash } }: SnarkTorrent): string[] =
 
 /** The session's torrents, by hash and in queue order. */
 export class TorrentRegistry implements TorrentList {
-  /** A hybrid is here twice. */
+  /** A hybrid is listed under both its hashes. */
   readonly byHash = new Map<string, SnarkTorrent>();
-  /** Those that hold more than their record. */
+  /** The torrents that have more than their record in memory. */
   readonly busy = new Set<SnarkTorrent>();
   readonly inOrder: SnarkTorrent[] = [];
-  /** Something has happened since the last sweep that the queue or a goal may depend on. */
-  changed = false;
+  /** Whether something has happened that the queue or a seeding goal may depend on. */
+  private changed = false;
   private readonly positions = new Map<SnarkTorrent, number>();
-  /** Made when the first encrypted peer calls. */
-  private disguises: Map<string, string> | undefined;
+  /** Info-hashes by their obfuscated form. It is built when the first encrypted peer connects. */
+  private byObfuscatedHash: Map<string, string> | undefined;
   private readonly pending = new Set<Promise<void>>();
 
   constructor(
@@ -30,24 +30,26 @@ export class TorrentRegistry implements TorrentList {
     return Math.floor(this.inOrder.at(-1)?.record.rank ?? 0) + 1;
   }
 
-  /** At the end of the queue. */
+  /** Adds a torrent at the end of the queue. */
   insert(torrent: SnarkTorrent): void {
     this.byHash.set(torrent.infoHash, torrent);
     this.index(torrent);
     this.inOrder.push(torrent);
   }
 
-  /** A hash that another torrent has stays that torrent's. */
+  /** A hash that already belongs to another torrent is left with that one. */
   index(torrent: SnarkTorrent): void {
     for (const hash of hashesOf(torrent)) {
       if (!this.byHash.has(hash)) this.byHash.set(hash, torrent);
-      this.disguises?.set(obfuscateHash(hash), hash);
+      this.byObfuscatedHash?.set(obfuscateHash(hash), hash);
     }
   }
 
-  reveal(disguised: string): string | undefined {
-    this.disguises ??= new Map([...this.byHash.keys()].map((hash) => [obfuscateHash(hash), hash]));
-    return this.disguises.get(disguised);
+  findObfuscated(obfuscated: string): string | undefined {
+    this.byObfuscatedHash ??= new Map(
+      [...this.byHash.keys()].map((hash) => [obfuscateHash(hash), hash]),
+    );
+    return this.byObfuscatedHash.get(obfuscated);
   }
 
   drop(torrent: SnarkTorrent): void {
@@ -55,10 +57,10 @@ export class TorrentRegistry implements TorrentList {
     for (const hash of hashesOf(torrent)) {
       if (this.byHash.get(hash) !== torrent) continue;
       this.byHash.delete(hash);
-      this.disguises?.delete(obfuscateHash(hash));
+      this.byObfuscatedHash?.delete(obfuscateHash(hash));
     }
-    const twin = this.inOrder.find(({ record }) => record.otherHash === torrent.infoHash);
-    if (twin) this.index(twin);
+    const duplicate = this.inOrder.find(({ record }) => record.otherHash === torrent.infoHash);
+    if (duplicate) this.index(duplicate);
     this.busy.delete(torrent);
     this.positions.clear();
   }
@@ -86,7 +88,7 @@ export class TorrentRegistry implements TorrentList {
     return positions.get(torrent) ?? inOrder.length;
   }
 
-  /** Its rank falls between its new neighbours', so that no other record has to be saved. */
+  /** The new rank lies between the neighbours' ranks, so that no other record has to be saved. */
   reorder(torrent: SnarkTorrent, position: number): void {
     const { inOrder } = this;
     inOrder.splice(this.positionOf(torrent), 1);
@@ -96,12 +98,23 @@ export class TorrentRegistry implements TorrentList {
     inOrder.splice(at, 0, torrent);
     this.positions.clear();
     if (torrent.record.rank !== before && torrent.record.rank !== after) return;
-    // Fifty halvings of one gap use up a number's digits.
+    // After about fifty halvings no number fits in the gap, so all torrents are renumbered.
     inOrder.forEach(({ record, runner }, index) => {
       record.rank = index;
       runner.markUnsaved();
       void runner.change();
     });
+  }
+
+  markChanged(): void {
+    this.changed = true;
+  }
+
+  /** Returns whether anything has changed since the last call. */
+  takeChanged(): boolean {
+    const { changed } = this;
+    this.changed = false;
+    return changed;
   }
 
   markBusy(torrent: SnarkTorrent): void {

@@ -16,7 +16,7 @@ import { PathOwners } from './path-owners.js';
 /** Saves the torrent for the service's next start. The caller holds the home folder's lock. */
 type Save = () => Promise<void>;
 
-/** The saved torrents, without a session. Reading them changes nothing, even beside a running one. */
+/** The saved torrents, for use without a session. Reading is safe while the service runs. */
 export class SavedTorrents {
   private readonly hashes = new Set<string>();
   private readonly torrents: { record: TorrentRecord }[] = [];
@@ -46,7 +46,7 @@ export class SavedTorrents {
     for (const name of (await readdir(saved.dir).catch(ifMissing)) ?? []) {
       const [, infoHash] = /^([0-9a-f]{40})\.resume$/.exec(name) ?? [];
       if (!infoHash) continue;
-      // One that is damaged, or of a newer version, is still not to be written over.
+      // A file that is damaged, or from a newer version, must not be overwritten either.
       saved.hashes.add(infoHash);
       const read = readChecksummed<TorrentRecord>(join(saved.dir, name));
       if (read.state === 'valid') saved.keep(read.value);
@@ -63,7 +63,7 @@ export class SavedTorrents {
     return swarmHashes(source).some((hash) => this.hashes.has(hash));
   }
 
-  /** Refuses what a session would. Otherwise the torrent counts as here once `finish` has succeeded. */
+  /** Makes a session's checks on a new torrent, and lists it once `finish` has succeeded. */
   async add(
     source: Metainfo | Magnet,
     options: AddOptions,

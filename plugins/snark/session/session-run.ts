@@ -1,15 +1,5 @@
 import { join } from 'node:path';
-import { mapLimited } from '../../../core/api/index.js';
-import type {
-  Disposable,
-  Extensions,
-  Logger,
-  PluginContext,
-  Saver,
-  Scheduler,
-  Settings,
-  Timer,
-} from '../../../core/api/index.js';
+import { mapLimited, type Disposable, type Timer } from '../../../core/api/index.js';
 import type { OptionValues } from '../api/options.js';
 import { RequestError, type AddOptions } from '../api/session.js';
 import { StorageProvider } from '../api/storage.js';
@@ -31,7 +21,7 @@ import { NoStorage } from '../torrent/fault.js';
 import type { DiskRules, TorrentHost } from '../torrent/host.js';
 import { QUICK_CHECK } from '../torrent/life.js';
 import { findUnmounted } from '../torrent/mounts.js';
-import type { Placement, TorrentRecord } from '../torrent/record.js';
+import type { TorrentRecord } from '../torrent/record.js';
 import { MemoryStore, type TorrentStore } from '../torrent/store.js';
 import { SnarkTorrent } from '../torrent/torrent.js';
 import { Acceptor } from './acceptor.js';
@@ -39,27 +29,18 @@ import { adopt } from './adoption.js';
 import { CheckQueue } from './check-queue.js';
 import { Listeners } from './listeners.js';
 import { FolderStore } from './folder-store.js';
-import { recordFor, restoreRecords, waitsFor } from './new-records.js';
+import { recordFor, restoreRecords, needsMetainfo } from './new-records.js';
 import { Preferences } from './preferences.js';
-import { hasPlaceFor, review } from './queue.js';
+import { hasPlaceFor, reviewQueue } from './queue.js';
 import { TorrentRegistry } from './registry.js';
 import { Ticker } from './ticker.js';
-import { createSwarmServices } from './swarm-services.js';
+import { createSwarmServices, type SessionInputs } from './swarm-services.js';
 import { PathOwners } from './path-owners.js';
-import { Totals } from './totals.js';
+import { SessionTotals } from './totals.js';
 import { WatchFolder } from './watch-folder.js';
 
-/** How many torrents have all their files looked at during start-up. The rest follow in time. */
+/** How many torrents have all their files inspected at start-up. The Ticker does the rest later. */
 const INSPECTED_AT_START = 100;
-
-export interface SessionInputs {
-  config: Settings;
-  scheduler: Scheduler;
-  extensions: Extensions;
-  log: Logger;
-  context: PluginContext;
-  saver: Saver;
-}
 
 /** One run of snark, from its start to its stop: what its torrents share, and what drives them. */
 export class SessionRun implements TorrentHost {
@@ -67,13 +48,13 @@ export class SessionRun implements TorrentHost {
   readonly store: TorrentStore;
   readonly preferences: Preferences;
   readonly registry: TorrentRegistry;
-  readonly totals: Totals;
+  readonly totals: SessionTotals;
+  readonly pathOwners: PathOwners;
+  readonly checks = new CheckQueue();
   restoring = false;
   private readonly ticker: Ticker;
   private readonly acceptor: Acceptor;
   private readonly listeners: Listeners;
-  private readonly pathOwners: PathOwners;
-  private readonly checks = new CheckQueue();
   private readonly watchFolder: WatchFolder;
   private readonly storageName: string;
   private readonly subscriptions: Disposable[] = [];
@@ -88,7 +69,7 @@ export class SessionRun implements TorrentHost {
     this.store = service ? new FolderStore(storeDir, saver) : new MemoryStore();
     this.preferences = new Preferences(config, service);
     this.preferences.read(new Date(scheduler.wallTime()));
-    this.totals = new Totals(
+    this.totals = new SessionTotals(
       service ? join(home, 'snark.totals') : undefined,
       scheduler,
       log,
@@ -100,11 +81,11 @@ export class SessionRun implements TorrentHost {
     );
     this.ticker = new Ticker(this.registry, this.preferences);
     this.acceptor = new Acceptor(this.services, {
-      cameUp: (network) => {
+      networkUp: (network) => {
         for (const { runner } of this.registry.inOrder) runner.swarm.reannounce(network);
       },
       find: (infoHash) => this.registry.byHash.get(infoHash)?.runner,
-      reveal: (disguised) => this.registry.reveal(disguised),
+      findObfuscated: (obfuscated) => this.registry.findObfuscated(obfuscated),
     });
     this.listeners = new Listeners(this.acceptor, inputs, (network) => this.permits(network));
     this.pathOwners = new PathOwners({
@@ -136,7 +117,7 @@ export class SessionRun implements TorrentHost {
         };
       }),
       extensions.watch(StorageProvider, ({ name }) =>
-        name === this.storageName ? this.storageCame() : undefined,
+        name === this.storageName ? this.useStorage() : undefined,
       ),
     );
     if (this.store instanceof FolderStore) await this.restore(this.store);
@@ -179,22 +160,22 @@ export class SessionRun implements TorrentHost {
     if (unreached)
       throw new RequestError('unavailable', whyNoTransport(inputs.extensions, unreached));
     if (options.adopted && !registry.byHash.has(infoHash))
-      await adopt(record, source, options.adopted, this);
-    await this.assertAllowed(record.dir, isMetainfo(source) ? record.name : undefined);
-    // The drive is noted now, since a magnet may wait for hours before it needs it.
+      await adopt(record, source, options.adopted, this.pathOwners);
+    await this.pathOwners.assertAllowed(record.dir, isMetainfo(source) ? record.name : undefined);
+    // The mount point is recorded now, since a magnet may wait for hours before it writes.
     await findUnmounted(record, record.dir, this.storage());
     if (!record.paused)
       await Promise.all(networksOf(network).map((each) => this.listeners.open(each)));
-    const twins = swarmHashes(source).flatMap((hash) => registry.byHash.get(hash) ?? []);
-    const known = twins.find((twin) => twin.record.fileCount > 0) ?? twins[0];
+    const duplicates = swarmHashes(source).flatMap((hash) => registry.byHash.get(hash) ?? []);
+    const known = duplicates.find((duplicate) => duplicate.record.fileCount > 0) ?? duplicates[0];
     const isDemanded = options.network ?? knownNetworks(inputs.extensions).overlayOf(network);
-    // Callers take a conflict to mean that they have what they asked for, which here they do not.
+    // Callers treat `conflict` as "already added". The network differs here, so this is `invalid`.
     if (known && known.record.network !== network && isDemanded) {
       const problem = `${known.name} has been added already, on the ${known.record.network} network`;
       throw new RequestError('invalid', `${problem}; remove it first`);
     }
-    // The .torrent of a magnet that still waits is just what it waits for.
-    if (known && isMetainfo(source) && waitsFor(known.record, source)) {
+    // A .torrent supplies the metadata of a magnet that is still waiting for it.
+    if (known && isMetainfo(source) && needsMetainfo(known.record, source)) {
       const usable = source.trackers.map((tier) =>
         tier.filter((url) => url.includes('://') && URL.canParse(url)),
       );
@@ -251,7 +232,7 @@ export class SessionRun implements TorrentHost {
     return required === undefined || builtInNetworks.overlayOf(network) === required;
   }
 
-  need(network: string): void {
+  listenOn(network: string): void {
     this.listeners
       .open(network)
       .catch((error: unknown) =>
@@ -269,18 +250,6 @@ export class SessionRun implements TorrentHost {
 
   applyLimits(bandwidths: Record<Direction, Bandwidth>, options: OptionValues): void {
     this.preferences.applyLimits(bandwidths, options);
-  }
-
-  withCheckSlot<R>(signal: AbortSignal, check: () => Promise<R>): Promise<R> {
-    return this.checks.pass(signal, check);
-  }
-
-  sharedFiles(record: TorrentRecord, laidOut: Metainfo, at: Placement): Promise<Set<number>> {
-    return this.pathOwners.sharedFiles(record, laidOut, at);
-  }
-
-  assertAllowed(dir: string, name?: string): Promise<void> {
-    return this.pathOwners.assertAllowed(dir, name);
   }
 
   private findStorage(): StorageProvider | undefined {
@@ -307,7 +276,7 @@ export class SessionRun implements TorrentHost {
         runner.send({ type: 'check', check: QUICK_CHECK });
       this.registry.insert(torrent);
     }
-    review(torrents, this.preferences.queue, scheduler.now());
+    reviewQueue(torrents, this.preferences.queue, scheduler.now());
     // No torrent is announced, or shown as seeding, before its drive has been seen.
     await mapLimited(torrents, 16, ({ maintenance }, index) =>
       maintenance.inspect(scheduler.now(), index < INSPECTED_AT_START),
@@ -316,7 +285,7 @@ export class SessionRun implements TorrentHost {
     this.ticker.startSearches(torrents);
   }
 
-  private storageCame(): Disposable {
+  private useStorage(): Disposable {
     for (const { runner } of this.registry.inOrder) {
       if (runner.fault?.kind !== 'no-storage') continue;
       runner.send({ type: 'recover' });
@@ -335,7 +304,7 @@ export class SessionRun implements TorrentHost {
   }
 
   private readSettings(): void {
-    this.registry.changed = true;
+    this.registry.markChanged();
     this.preferences.read(new Date(this.inputs.scheduler.wallTime()));
     for (const { runner } of this.registry.busy) runner.swarm.applyOptions();
   }

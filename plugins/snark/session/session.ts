@@ -25,9 +25,10 @@ import { knownNetworks } from '../networks/networks.js';
 import { settings } from '../settings.js';
 import { declaredActions, declaredOptions } from '../torrent/declarations.js';
 import { validDir } from '../torrent/validate.js';
-import { SessionRun, type SessionInputs } from './session-run.js';
+import { SessionRun } from './session-run.js';
+import type { SessionInputs } from './swarm-services.js';
 
-/** The `snark` client app, and the Session that others see whether or not it runs. */
+/** The `snark` client app. It is also the Session that plugins hold, whether or not snark runs. */
 @injectable()
 export class SnarkSession implements Session, ClientApp {
   readonly name = 'snark';

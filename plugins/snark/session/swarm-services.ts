@@ -1,23 +1,26 @@
 import type { ExtensionPoint, Extensions, Logger, Scheduler } from '../../../core/api/index.js';
-import type { Setting, Settings } from '../../../core/api/index.js';
+import type { PluginContext, Saver, Setting, Settings } from '../../../core/api/index.js';
 import { ChokePolicy, PiecePolicy } from '../api/policies.js';
 import { settings } from '../settings.js';
-
 import { rarestFirst } from '../swarm/rarest-first.js';
-import { Connections, type SwarmLimits, type SwarmServices } from '../swarm/services.js';
+import { ConnectionCounts, type SwarmLimits, type SwarmServices } from '../swarm/services.js';
 import { BandwidthQueue } from '../swarm/bandwidth.js';
 import { titForTat } from '../swarm/tit-for-tat.js';
 import { UploadSlots } from '../swarm/upload-slots.js';
 import { BufferPool, WriteCache } from '../swarm/write-cache.js';
 
-/** Reads the settings once, so that no look-up is left on the path of a block. */
+export interface SessionInputs {
+  config: Settings;
+  scheduler: Scheduler;
+  extensions: Extensions;
+  log: Logger;
+  context: PluginContext;
+  saver: Saver;
+}
+
+/** Reads the settings once, so that handling a block needs no look-up. */
 export function createSwarmServices(
-  {
-    config,
-    scheduler,
-    extensions,
-    log,
-  }: { config: Settings; scheduler: Scheduler; extensions: Extensions; log: Logger },
+  { config, scheduler, extensions, log }: SessionInputs,
   limits: SwarmLimits,
   payloadTotals: SwarmServices['payloadTotals'],
 ): SwarmServices {
@@ -49,7 +52,7 @@ export function createSwarmServices(
     payloadTotals,
     slots: new UploadSlots(limits, scheduler),
     bandwidthQueues: { up: new BandwidthQueue(scheduler), down: new BandwidthQueue(scheduler) },
-    connections: new Connections(),
+    connections: new ConnectionCounts(),
     piecePolicy: policy(PiecePolicy, settings.piecePolicy, rarestFirst),
     chokePolicy: policy(ChokePolicy, settings.chokePolicy, titForTat),
   };

@@ -1,16 +1,16 @@
 import type { SnarkTorrent } from '../torrent/torrent.js';
 import type { Preferences } from './preferences.js';
-import { goalReached, review } from './queue.js';
+import { goalReached, reviewQueue } from './queue.js';
 import type { TorrentRegistry } from './registry.js';
 
-/** How many stopped torrents have their files looked at each second, besides one other. */
+/** How many failed torrents are inspected each second. One other torrent is inspected too. */
 const FAULTS_EACH_TICK = 500;
-/** While nothing happens, so many torrents put a second more between sweeps of them all. */
+/** While nothing happens, sweeps of all torrents are one second apart for each 1,000. */
 const SWEPT_EACH_TICK = 1000;
-/** After a start, so many seeds begin to announce each second. */
+/** After a start, this many seeds begin to announce each second. */
 const SEARCHES_EACH_TICK = 500;
 
-/** What the session does for its torrents each second. The idle ones cost next to nothing. */
+/** Does the session's work for its torrents each second. Idle torrents cost almost nothing. */
 export class Ticker {
   private notSearching: SnarkTorrent[] = [];
   private nextToInspect = 0;
@@ -32,11 +32,11 @@ export class Ticker {
     const { busy, inOrder } = registry;
     for (const torrent of busy) if (!torrent.maintenance.tick(now)) busy.delete(torrent);
     this.startNextSearches();
-    const sweeps = registry.changed || ++this.ticksSinceSweep * SWEPT_EACH_TICK >= inOrder.length;
+    const sweeps =
+      registry.takeChanged() || ++this.ticksSinceSweep * SWEPT_EACH_TICK >= inOrder.length;
     if (sweeps) {
-      registry.changed = false;
       this.ticksSinceSweep = 0;
-      for (const runner of review(inOrder, preferences.queue, now)) void runner.change();
+      for (const runner of reviewQueue(inOrder, preferences.queue, now)) void runner.change();
     }
     const next = inOrder[this.nextToInspect++ % inOrder.length];
     if (next?.maintenance.isInspectionDue(now)) void next.maintenance.inspect(now, true);
@@ -49,8 +49,8 @@ export class Ticker {
       if (runner.fault && maintenance.isInspectionDue(now) && faultsLeft-- > 0)
         void maintenance.inspect(now, true);
     }
-    // Those that had no turn get it at the next tick.
-    registry.changed ||= faultsLeft < 0;
+    // Failed torrents that were not inspected get their turn at the next tick.
+    if (faultsLeft < 0) registry.markChanged();
     await Promise.all(stops);
   }
 

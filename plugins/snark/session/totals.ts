@@ -15,7 +15,7 @@ interface SavedTotals {
   minutes: RateSample[];
 }
 
-/** The average rates of each step of time, for a fixed number of steps. */
+/** The average rates in each of the latest seconds or minutes. */
 class RateHistory {
   private last: { at: number; up: number; down: number };
 
@@ -29,7 +29,7 @@ class RateHistory {
 
   sample(now: number, time: number, up: number, down: number): void {
     const { last, samples, step } = this;
-    // Ticks come a second apart, give or take.
+    // Ticks are only roughly a second apart, so half a second is allowed.
     if (now - last.at < step.ms - 500) return;
     const rate = (bytes: number): number => Math.round((bytes * 1000) / (now - last.at));
     samples.push({ time, downloadRate: rate(down - last.down), uploadRate: rate(up - last.up) });
@@ -38,8 +38,8 @@ class RateHistory {
   }
 }
 
-/** The session's rates, totals and running time. With a path, they outlast the run. */
-export class Totals {
+/** The session's rates, totals and running time. They are saved if a path is given. */
+export class SessionTotals {
   readonly meters: Record<Direction, RateMeter>;
   readonly histories: Record<keyof typeof STEPS, RateHistory>;
   private readonly before: SavedTotals = { downloaded: 0, uploaded: 0, uptimeMs: 0, minutes: [] };
@@ -70,17 +70,14 @@ export class Totals {
     return Math.floor(this.before.uptimeMs + this.scheduler.now() - this.startedAt);
   }
 
-  /** A crash loses the last of the running time, and records must not be ahead of it. */
+  /** Advances the running time to a record's, since a crash loses the part that was not saved. */
   catchUpTo(uptimeMs: number): void {
     this.before.uptimeMs += Math.max(0, uptimeMs - this.uptimeMs);
   }
 
   get figures(): Pick<SessionStats, 'downloadRate' | 'uploadRate' | 'run' | 'total'> {
-    const {
-      meters: { up, down },
-      before,
-      uptimeMs,
-    } = this;
+    const { before, uptimeMs } = this;
+    const { up, down } = this.meters;
     const runSeconds = Math.floor((this.scheduler.now() - this.startedAt) / 1000);
     return {
       downloadRate: Math.round(down.rate),
@@ -94,14 +91,14 @@ export class Totals {
     };
   }
 
-  /** Each second. */
+  /** Called each second. */
   async tick(now: number): Promise<void> {
     const { up, down } = this.meters;
     up.sample(now);
     down.sample(now);
     for (const history of Object.values(this.histories))
       history.sample(now, this.scheduler.wallTime(), up.total, down.total);
-    // Seldom while idle, so that the disk can sleep.
+    // An idle session saves seldom, so that the disk can sleep.
     const pauseMs = up.total + down.total > this.saved.bytes ? SAVE_MS.busy : SAVE_MS.idle;
     if (now - this.saved.at >= pauseMs) await this.save();
   }

@@ -31,7 +31,7 @@ async function readMagnets(path: string): Promise<Magnet[]> {
   return magnets;
 }
 
-/** NAME.added, or NAME.2.added and so on where that name is taken. */
+/** Returns NAME.added, or NAME.2.added and so on if that name is taken. */
 async function doneNameFor(path: string): Promise<string> {
   for (let number = 1; ; number++) {
     const tag = number === 1 ? '.added' : `.${number}.added`;

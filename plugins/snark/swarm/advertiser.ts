@@ -5,10 +5,10 @@ import type { PieceMap } from './piece-map.js';
 import { SuperSeeder } from './super-seeder.js';
 import type { WireExtensions } from './wire-extensions.js';
 
-/** Tells peers which pieces we have. Usually that is the truth, as soon as it changes. */
+/** Tells peers which pieces we have. A super-seed shows each peer only a few of them. */
 export class Advertiser {
   private map: PieceMap | undefined;
-  /** For the peers whose idea of our pieces may differ from `map.have`. */
+  /** The pieces that each peer was told of. Peers that know all of `map.have` are not listed. */
   private readonly told = new Map<Peer, Bitfield | undefined>();
   private superSeeder: SuperSeeder | undefined;
 
@@ -41,14 +41,14 @@ export class Advertiser {
     return !this.superSeeder || (this.told.get(peer)?.has(piece) ?? true);
   }
 
-  /** The data is closed for a look at it. Until `show`, peers go on believing what they were told. */
+  /** Remembers what each peer was told, so that `show` can correct it after a check. */
   suspend(): void {
     for (const peer of this.peers)
       if (!this.told.has(peer)) this.told.set(peer, this.map?.have.copy());
     this.map = this.superSeeder = undefined;
   }
 
-  /** Brings every peer up to date. Only a whole torrent can be super-seeded. */
+  /** Brings every peer up to date. Only a complete torrent can be super-seeded. */
   show(map: PieceMap, superSeed: boolean): void {
     const hides = superSeed && map.have.complete;
     if (map === this.map && hides === this.superSeeding) return;
@@ -72,7 +72,7 @@ export class Advertiser {
     this.superSeeder?.gotBitField(peer);
   }
 
-  /** If it was a seed when we got the piece, it has not heard. */
+  /** Seeds are sent no `have`, so a peer that was a seed may not know that we have the piece. */
   gotDontHave(peer: Peer, piece: number): void {
     if (this.map?.have.has(piece) && this.shows(peer, piece)) peer.out.piece(Message.have, piece);
   }
@@ -87,7 +87,7 @@ export class Advertiser {
     return told;
   }
 
-  /** The time for a bitfield has passed. */
+  /** Corrects a peer piece by piece, because a bitfield is allowed only as the first message. */
   private correct(peer: Peer, have: Bitfield): void {
     const told = this.toldTo(peer);
     this.told.delete(peer);

@@ -5,19 +5,19 @@ import type { PartialPiece } from './partial-piece.js';
 import { digestsOf, PieceBuffer } from './piece-buffer.js';
 import type { TransferContext } from './transfer-context.js';
 
-/** Failed attempts remembered for one piece, and pieces remembered at once. */
+/** How many failed attempts are remembered for one piece, and for how many pieces. */
 const MAX_ATTEMPTS = 8;
 const MAX_PIECES = 1024;
 
-/** One try at a piece: who sent each block, and a digest of what they sent. */
+/** One attempt at a piece: who sent each block, and a digest of what they sent. */
 interface PieceAttempt {
   senders: readonly (PeerIdentity | undefined)[];
   digests: readonly string[];
 }
 
 /**
- * Finds who spoiled a piece that several peers shared. The failed attempt is kept until the piece
- * passes; whoever sent a block that differs from the good one is guilty, and nobody else.
+ * Finds who corrupted a piece that several peers sent. A failed attempt is kept until the piece
+ * passes. The culprits are those who sent a block that differs from the good one.
  */
 class SmartBan {
   private readonly failures = new Map<number, PieceAttempt[]>();
@@ -47,7 +47,7 @@ class SmartBan {
   }
 }
 
-/** Turns blocks into verified pieces on disk, and names those who spoil them. */
+/** Turns blocks into verified pieces on disk, and bans the senders of corrupt ones. */
 export class Assembler {
   private readonly buffers = new Map<number, PieceBuffer>();
   private readonly smartBan = new SmartBan();
@@ -116,7 +116,7 @@ export class Assembler {
     }
     const hadFailed = smartBan.isUnresolved(piece);
     smartBan.failed(piece, { senders, digests: await buffer.blockDigests() });
-    // In v2 the right digests can be had at once, without waiting for the piece to pass.
+    // In v2 the correct block hashes can be fetched now, without waiting for the piece to pass.
     if (!hadFailed) {
       context.hashFetcher?.fetchLeaves(piece, {
         isWanted: () => smartBan.isUnresolved(piece),

@@ -1,11 +1,11 @@
 import { formatAddress, type PeerAddress } from '../api/address.js';
 import type { PeerIdentity } from '../wire/peer.js';
 
-/** Honest peers can share a host with a liar, behind one router or on one seedbox. */
+/** A whole host is banned only after this many bans, since honest peers may share its address. */
 const STRIKES_PER_HOST = 3;
 const MAX_ENTRIES = 30_000;
 
-/** A liar is banned by id and port at once, and by host once it keeps coming back as others. */
+/** Bans a peer by its id and its port at once, and by its host if it keeps coming back. */
 export class BanList {
   private readonly strikes = new Map<string, number>();
 
@@ -33,6 +33,6 @@ export class BanList {
   }
 }
 
-/** With the host, so that borrowing an honest peer's id cannot get that peer banned. */
+/** The key includes the host, so that copying an honest peer's id cannot get that peer banned. */
 const idKey = ({ host }: PeerAddress, peerId: Buffer): string =>
   `${host} ${peerId.toString('hex')}`;

@@ -8,7 +8,7 @@ const TICK_MS = 25;
 const BURST_MS = 200;
 const MAX_TURN_BLOCKS = 31;
 
-/** One limit: the session's, a label's or a torrent's. It may be overdrawn by one turn. */
+/** One rate limit: the session's, a label's or a torrent's. It may be overdrawn by one turn. */
 export class TokenBucket {
   /** Bytes a second. 0 is no limit. */
   rate = 0;
@@ -28,7 +28,7 @@ export class TokenBucket {
   }
 }
 
-/** Moves up to so many blocks, and returns the bytes moved. One that moves none leaves the queue. */
+/** Transfers up to `blocks` blocks and returns their bytes. Returning 0 leaves the queue. */
 export type TokenSpender = (blocks: number) => number;
 
 /** One direction's queue of peers that wait for a rate limit. They take equal turns. */
@@ -57,7 +57,7 @@ export class BandwidthQueue {
     const { waiting } = this;
     const now = this.now();
     this.turnQueued = false;
-    // Whoever has had a turn goes to the back, where this same pass finds it again.
+    // A spender goes to the back after its turn, where this same loop reaches it again.
     for (const [spender, bandwidth] of waiting) {
       if (bandwidth.isBlocked(now)) continue;
       const fairBytes = (bandwidth.lowestRate * TICK_MS) / 1000 / waiting.size;
@@ -72,9 +72,9 @@ export class BandwidthQueue {
   }
 }
 
-/** One torrent's way through a queue, under every limit that applies to it. */
+/** One torrent's bandwidth in one direction, under all the rate limits that apply to it. */
 export class Bandwidth {
-  /** The last time that a limit held it up. */
+  /** The last time that a limit blocked it. */
   blockedAt = -Infinity;
 
   constructor(

@@ -18,7 +18,7 @@ const MAX_WAITING_PIECES = 4096;
  */
 export class BlockPlanner {
   private readonly partials = new Map<number, PartialPiece>();
-  /** Those with blocks that nobody is asked for, oldest first. */
+  /** The started pieces that have unrequested blocks, oldest first. */
   private readonly unfinished = new Set<PartialPiece>();
 
   constructor(
@@ -31,7 +31,7 @@ export class BlockPlanner {
     return this.partials.get(piece);
   }
 
-  /** The piece's record, starting the piece if it is wanted. */
+  /** Returns the started piece, or starts it if it is wanted. */
   open(piece: number): PartialPiece | undefined {
     return this.partials.get(piece) ?? (this.map.wanted(piece) ? this.start(piece) : undefined);
   }
@@ -41,7 +41,7 @@ export class BlockPlanner {
     return [...this.partials.values()];
   }
 
-  /** After the requests for them have been given up. */
+  /** Drops started pieces that are no longer needed. Their requests must be abandoned first. */
   dropUnneeded(): void {
     for (const partial of this.started()) if (!this.map.needs(partial.piece)) this.giveUp(partial);
   }
@@ -73,7 +73,7 @@ export class BlockPlanner {
     return room - left;
   }
 
-  /** A request ended without its block. What has come of the piece is kept. */
+  /** Frees a block whose request has ended unanswered. The piece's other blocks are kept. */
   release(blockId: number): void {
     const partial = this.partials.get(this.geometry.pieceOf(blockId));
     if (partial) this.releaseBlock(partial, this.geometry.blockOf(blockId));
@@ -93,7 +93,7 @@ export class BlockPlanner {
     if (partial.complete) this.partials.delete(partial.piece);
   }
 
-  /** The peer has gone, or stopped serving us: the pieces reserved for it are open again. */
+  /** Frees the pieces that are reserved for a peer which has left or stopped serving us. */
   unreserve({ peer }: Pipeline): void {
     for (const partial of this.unfinished) {
       if (partial.owner === peer.identity && partial.idle) partial.owner = undefined;
@@ -135,7 +135,7 @@ export class BlockPlanner {
     return asked;
   }
 
-  /** From the back, to meet the first peer in the middle rather than race it block for block. */
+  /** End game: requests blocks from last to first, so as not to race the peer that was asked first. */
   private askAgain(pipeline: Pipeline, most: number, now: number): number {
     if (most <= 0) return 0;
     const offered = this.started()

@@ -11,14 +11,14 @@ import type { TransferContext } from './transfer-context.js';
 
 const EVERYTHING: PieceOffer = { seed: true, has: () => true };
 
-/** A BlockSource's stand-in among the peers: it takes long runs, and cuts its bytes into blocks. */
+/** Lets a BlockSource act as a peer. It reserves long ranges, and splits their bytes into blocks. */
 export class BlockSupplier implements Supplier {
   readonly identity: PeerIdentity;
   readonly received: RateMeter;
   private readonly geometry: Geometry;
   private open = true;
   private readonly reserved = new Map<number, PartialPiece>();
-  /** The start of a block whose end has not come yet. */
+  /** The first part of a block whose remaining bytes have not come yet. */
   private readonly carry = { bytes: Buffer.allocUnsafe(BLOCK_BYTES), offset: -1, length: 0 };
 
   constructor(
@@ -27,7 +27,7 @@ export class BlockSupplier implements Supplier {
     readonly options: SupplierOptions,
     private readonly context: TransferContext,
     private readonly downloader: Downloader,
-    /** The transfer's suppliers, among which this one is until it is disposed. */
+    /** The transfer's suppliers. This one stays in the set until it is disposed. */
     private readonly all: Set<BlockSupplier>,
   ) {
     const address = { network: source, host: options.label, port: 0 };
@@ -116,7 +116,7 @@ export class BlockSupplier implements Supplier {
     this.all.delete(this);
   }
 
-  /** What a reader waits for, then what is started, then a new run, then the end game. */
+  /** Prefers an urgent piece, then a started one, then a new run, then an end-game piece. */
   private firstPiece(maxBytes: number): { partial: PartialPiece; isEndGame: boolean } | undefined {
     const { geometry } = this;
     const { map } = this.context;
@@ -149,7 +149,7 @@ export class BlockSupplier implements Supplier {
     if (isNeeded) downloader.accept(partial, block, this.carry.bytes, 0, this.carry.length);
   }
 
-  /** In the same turns as the peers, so that it gets no more than its share. */
+  /** Waits for the rate limit in the same queue as the peers, so that it gets only its share. */
   private pay(bytes: number): Promise<void> {
     let owed = bytes;
     return new Promise((paid) => {

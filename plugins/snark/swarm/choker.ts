@@ -4,10 +4,10 @@ import { guardedChokePicker } from './policy-guard.js';
 import type { TransferContext } from './transfer-context.js';
 import type { SlotUser } from './upload-slots.js';
 
-/** BEP 3: changing whom we serve more often than this only upsets TCP. */
+/** BEP 3: choking and unchoking more often than this works badly with TCP's congestion control. */
 const ROUND_MS = 10_000;
 
-/** Keeps the upload slots full: by the policy every round, and at once when one falls free. */
+/** Assigns the upload slots: by the policy each round, and at once when a slot becomes free. */
 export class Choker implements SlotUser {
   readonly peers = new Set<Peer>();
   demand = 0;
@@ -34,7 +34,7 @@ export class Choker implements SlotUser {
     const chosen = new Set(this.picker.choose(this.interested(), round).slice(0, round.slots));
     for (const peer of this.peers) this.setChoked(peer, !chosen.has(peer));
     this.recount();
-    // A policy that leaves slots empty means it.
+    // If the policy left slots empty, they stay empty until the next round.
     if (this.served < round.slots) this.demand = this.served;
   }
 
@@ -64,15 +64,15 @@ export class Choker implements SlotUser {
     this.context.services.slots.update(this);
   }
 
-  private allowance(unplaced?: Peer): number {
-    this.recount(unplaced);
+  private allowance(undecided?: Peer): number {
+    this.recount(undecided);
     return this.context.services.slots.allowance(this);
   }
 
-  private recount(unplaced?: Peer): void {
+  private recount(undecided?: Peer): void {
     const interested = this.interested();
     this.demand = interested.length;
-    this.served = interested.filter((peer) => !peer.choked && peer !== unplaced).length;
+    this.served = interested.filter((peer) => !peer.choked && peer !== undecided).length;
     this.context.services.slots.update(this);
   }
 

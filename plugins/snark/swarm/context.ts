@@ -14,7 +14,7 @@ export interface SwarmSink {
   gotInfo(bytes: Buffer): boolean;
   /** A search has found peers to dial while the torrent is idle. */
   gotAddresses(): void;
-  /** Something has happened that the user should be told of. */
+  /** Reports something that the user should know. */
   notice(message: string): void;
   diskFailed(error: unknown): void;
 }

@@ -17,7 +17,7 @@ import type { SwarmContext } from './context.js';
 import type { DialCandidate, PeerList } from './peer-list.js';
 import { dhtFor, transportOn, type Swarms, type SwarmServices } from './services.js';
 
-/** Connections being set up on a network, for one torrent and for all. Home routers choke on many more. */
+/** The dials in progress on a network, for one torrent and for all. Many more overload a NAT. */
 const MAX_DIALS_PER_TORRENT = 30;
 const MAX_DIALS = 100;
 
@@ -25,13 +25,13 @@ const MAX_DIALS = 100;
 export interface PeerAdmission {
   /** How many more peers the limits allow. */
   room(network: string): number;
-  /** Connected already, banned, or of no use to us. */
+  /** Returns a test for addresses that are already connected, banned or of no use to us. */
   skips(): (candidate: DialCandidate) => boolean;
   /** Throws the reason if the peer is not wanted after all. */
   admit(opening: HandshakeStream, remote: RemoteHandshake, dialled: DialCandidate): void;
 }
 
-/** Makes a torrent's outgoing connections, and makes them again with back-off. */
+/** Makes a torrent's outgoing connections, and retries them with back-off. */
 export class Dialer {
   /** The latest failure, for a user who wonders why there are no peers. */
   lastFailure: string | undefined;
@@ -115,7 +115,7 @@ export class Dialer {
     }
   }
 
-  /** A peer that hangs up on a plain handshake may insist on encryption, and the other way round. */
+  /** If the handshake fails, it is retried once with encryption switched on or off. */
   private async connect(
     candidate: DialCandidate,
     signal: AbortSignal,

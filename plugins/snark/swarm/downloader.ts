@@ -16,7 +16,7 @@ export class Downloader {
   private readonly pipelines = new Map<Peer, Pipeline>();
   readonly planner: BlockPlanner;
   private readonly assembler: Assembler;
-  /** Not being read, until the disk catches up. */
+  /** The peers whose sockets are not read until the disk catches up. */
   private readonly held = new Set<Pipeline>();
   private refillPending = false;
 
@@ -77,7 +77,7 @@ export class Downloader {
       this.abandon(pipeline, pipeline.blockIds().filter(isLost), false);
   }
 
-  /** Requests are given up at once, so a fast peer that forgets its rejects holds nothing up. */
+  /** Requests are abandoned at once, since a BEP 6 peer may fail to send its rejects. */
   gotChoke(peer: Peer, choked: boolean): void {
     const pipeline = this.pipelineOf(peer);
     pipeline.exhausted = false;
@@ -130,7 +130,7 @@ export class Downloader {
     this.assembler.add(partial, block, source, start, end);
   }
 
-  /** The map's priorities have changed. */
+  /** Updates the requests and our interest after the priorities have changed. */
   reconsider(): void {
     const isUnneeded = (id: number): boolean => !this.map.needs(this.geometry.pieceOf(id));
     for (const pipeline of this.pipelines.values()) {
@@ -156,7 +156,7 @@ export class Downloader {
     this.fillAll();
   }
 
-  /** After the peers have been removed. */
+  /** The peers must have been removed first. */
   stop(): Promise<void> {
     return this.assembler.stop();
   }
@@ -177,7 +177,7 @@ export class Downloader {
     else pieces.forEach((piece) => this.map.countHolder(piece, -1));
   }
 
-  /** A rate limit paces the requests, which is fair and exact where pausing sockets is neither. */
+  /** A rate limit paces the requests. That is fairer and more exact than pausing sockets. */
   private fill(pipeline: Pipeline): void {
     const bandwidth = this.context.bandwidths.down;
     if (this.roomIn(pipeline) === 0) return;
@@ -200,7 +200,7 @@ export class Downloader {
     return asked;
   }
 
-  /** Those who snub us choose last. */
+  /** Peers that snub us get their requests last. */
   private fillAll(): void {
     for (const snubbed of [false, true]) {
       for (const pipeline of this.pipelines.values()) {
@@ -256,7 +256,7 @@ export class Downloader {
     this.gotPiece(piece);
   }
 
-  /** Blocks have fallen free. Planning waits, since more may follow and it may be under way. */
+  /** Plans new requests in a microtask, since more blocks may be freed or planning may be running. */
   refillSoon(): void {
     if (this.refillPending) return;
     this.refillPending = true;

@@ -8,34 +8,34 @@ import type { Peer } from '../wire/peer.js';
 import type { SwarmContext } from './context.js';
 import type { PeerRoster } from './peer-roster.js';
 
-/** BEP 52's advice. */
+/** BEP 52 advises this many at most. */
 const HASHES_PER_REQUEST = 512;
 const REQUESTS_PER_PEER = 32;
-/** After this, a request that is unanswered goes to another peer, and one refused is tried again. */
+/** After this long an unanswered request goes to another peer, and a refused one is retried. */
 const RETRY_MS = 5000;
 
-/** A run of one layer of a file's tree that we want. */
+/** A range of hashes that we want from one layer of a file's tree. */
 interface WantedHashes {
   tree: HashTree;
   base: number;
-  /** It must be a multiple of `count`, rounded up to a power of two. */
+  /** The first index. It must be a multiple of `count` rounded up to a power of two. */
   first: number;
   count: number;
   isWanted(): boolean;
   canAsk(peer: Peer): boolean;
-  /** With hashes that are proven. */
+  /** Called with the hashes once they have been proved. */
   received(hashes: Buffer): void;
 }
 
 interface HashTask {
   readonly job: { wanted: WantedHashes; hashes?: Buffer; tasksLeft: number };
   readonly request: HashRequest;
-  /** Until then it is left to the peer that was asked. */
+  /** No other peer is asked before this time. */
   reservedUntil: number;
 }
 
 interface HashPeer {
-  /** By their bytes on the wire. A request stays until it is answered, however late. */
+  /** The open requests, by their encoded bytes. Each stays until it is answered, however late. */
   readonly asked: Map<string, HashTask>;
   readonly refused: Set<HashTask>;
   refusedAt: number;
@@ -43,12 +43,11 @@ interface HashPeer {
 
 const keyOf = (request: HashRequest): string => encodeHashRequest(request).toString('binary');
 
-/** Asks peers for hashes (BEP 52), and believes none without a proof that reaches the file's root. */
+/** Asks peers for hashes (BEP 52), and accepts only those with a proof up to the file's root. */
 export class HashFetcher {
-  /** Those asked for longest ago come first. */
+  /** The tasks that were requested longest ago come first. */
   private readonly tasks = new Set<HashTask>();
   private readonly peers = new Map<Peer, HashPeer>();
-
   private readonly clock: { now(): number };
 
   constructor(
@@ -88,7 +87,7 @@ export class HashFetcher {
     this.tick();
   }
 
-  /** Asking starts at the next `tick`. */
+  /** Queues the requests. They are sent at the next `tick`. */
   private fetch(wanted: WantedHashes): void {
     const { tree, base, first, count } = wanted;
     const job = { wanted, tasksLeft: Math.ceil(count / HASHES_PER_REQUEST) };
@@ -149,7 +148,7 @@ export class HashFetcher {
 
   private ask(peer: Peer, { asked, refused }: HashPeer): void {
     const now = this.clock.now();
-    // A task that is asked for goes to the back, where this loop meets it again and passes it by.
+    // A requested task goes to the back, where this loop reaches it again and skips it.
     for (const task of this.tasks) {
       if (asked.size + refused.size >= REQUESTS_PER_PEER) return;
       const { job, request, reservedUntil } = task;

@@ -9,10 +9,10 @@ import type { TransferContext } from './transfer-context.js';
 const MIB = 1024 * 1024;
 /** BEP 52 advises 512 at most, but libtorrent asks for all the leaves of a piece at once. */
 const MAX_HASHES = 8192;
-/** What one request may have us read, unless a single piece is larger. */
+/** The most that we read to answer one request, unless a single piece is larger. */
 const MAX_READ_BYTES = 8 * MIB;
 const MAX_QUEUED = 256;
-/** Bytes read and sent for a peer's hashes: at once, and each second, beyond those it downloads. */
+/** The bytes that a peer's hash requests may cost us, beyond the payload that it downloads. */
 const CREDIT = { burst: 16 * MIB, perTick: 2 * MIB };
 /** Building the tree above a leaf takes about as long as hashing this much data. */
 const LEAF_COST_BYTES = 1024;
@@ -23,12 +23,12 @@ interface HashRequester {
   spent: number;
 }
 
-/** Answers hash requests (BEP 52), one at a time. Leaves are worked out from the data. */
+/** Answers hash requests (BEP 52), one at a time. Leaf hashes are computed from the data. */
 export class HashServer {
   private readonly requesters = new Map<Peer, HashRequester>();
   private serving = false;
   private stopped = false;
-  /** A large piece is asked about in several parts. */
+  /** The last piece's leaves are cached, since a large piece takes several requests. */
   private last: { piece: number; leaves: Buffer } | undefined;
 
   constructor(
@@ -99,7 +99,7 @@ export class HashServer {
     return this.stopped ? undefined : tree.answer(request, Buffer.concat(leaves));
   }
 
-  /** Those that must be read. Undefined if they are too many, or we lack one. */
+  /** The pieces to read for a request. Returns undefined if there are too many or we lack one. */
   private piecesFor(tree: HashTree, request: HashRequest): number[] | undefined {
     const { first, end } = tree.piecesUnder(request);
     if (end - first > Math.max(1, MAX_READ_BYTES / tree.pieceBytes)) return undefined;
@@ -113,10 +113,8 @@ export class HashServer {
   }
 
   private async leavesOf(piece: number, requester: HashRequester): Promise<Buffer> {
-    const {
-      storage,
-      metainfo: { geometry },
-    } = this.context;
+    const { storage, metainfo } = this.context;
+    const { geometry } = metainfo;
     requester.spent += geometry.blocksIn(piece) * LEAF_COST_BYTES;
     if (this.last?.piece === piece) return this.last.leaves;
     const size = geometry.sizeOf(piece);

@@ -1,11 +1,11 @@
 import type { PeerIdentity } from '../wire/peer.js';
 
-/** Which blocks of a started piece have come, from whom, and how often the rest are asked for. */
+/** Tracks a started piece: which blocks have come, from whom, and which are requested. */
 export class PartialPiece {
   readonly senders: (PeerIdentity | undefined)[];
-  /** After a shared piece fails, one peer at a time fetches it, so that a liar stands alone. */
+  /** After a piece from several peers fails, one peer fetches it alone, which exposes a culprit. */
   owner: PeerIdentity | undefined;
-  /** When a block of it was last asked for by its owner. */
+  /** When the owner was last asked for one of its blocks. */
   reservedAt = 0;
   private readonly asked: Uint8Array;
   private arrivedCount = 0;
@@ -32,12 +32,12 @@ export class PartialPiece {
     return this.arrivedCount === 0;
   }
 
-  /** Nobody is being asked for any of it. */
+  /** Whether none of its blocks is requested. */
   get idle(): boolean {
     return this.askedCount === 0;
   }
 
-  /** Some block has neither come nor been asked for. */
+  /** Whether some block has neither come nor been requested. */
   get hasFree(): boolean {
     return this.freeCount > 0;
   }
@@ -54,7 +54,7 @@ export class PartialPiece {
     return this.asked[block] ?? 0;
   }
 
-  /** Only while `hasFree`. */
+  /** Call this only while `hasFree` is true. */
   nextFree(): number {
     while (!this.isFree(this.cursor)) this.cursor++;
     return this.cursor;
@@ -69,7 +69,7 @@ export class PartialPiece {
     this.reservedAt = now;
   }
 
-  /** A request has been answered, refused or given up. */
+  /** Counts a request as ended: answered, rejected or abandoned. */
   unask(block: number): void {
     this.asked[block] = this.timesAsked(block) - 1;
     this.askedCount--;

@@ -3,11 +3,11 @@
 //   PeerRoster      who is connected, who is dialled, who is banned
 //   WireExtensions  BEP 10
 //   Advertiser      which pieces we say that we have
-//   HashFetcher   BEP 52; only for a v2 torrent that has its metadata
+//   HashFetcher     BEP 52; only for a v2 torrent that has its metadata
 //   Transfer        the Downloader and Uploader; absent until all hashes are known, and in a check
 //
 // A peer's life: known to the PeerList > dialled, or accepted by the session > handshake >
-// admitted as a Peer > closed, and if we dialled it, back in the peerList with a delay.
+// admitted as a Peer > closed, and if we dialled it, back in the PeerList with a delay.
 import type { Timer } from '../../../core/api/index.js';
 import { isPort, type PeerAddress } from '../api/address.js';
 import type { Bitfield } from '../api/bitfield.js';
@@ -22,11 +22,9 @@ import type { Peer } from '../wire/peer.js';
 import { Advertiser } from './advertiser.js';
 import type { BlockSupplier } from './block-supplier.js';
 import { countPayload, type SwarmContext } from './context.js';
-import type { Dialer } from './dialer.js';
 import { HashFetcher } from './hash-fetcher.js';
-import type { DialCandidate, PeerList } from './peer-list.js';
+import type { DialCandidate } from './peer-list.js';
 import { PeerRoster, type RosterListener } from './peer-roster.js';
-
 import { dhtFor } from './services.js';
 import type { TransferInputs } from './transfer-context.js';
 import { Transfer } from './transfer.js';
@@ -37,12 +35,10 @@ const TICK_MS = 1000;
 export class PeerCoordinator implements RosterListener {
   metainfo: Metainfo | undefined;
   private readonly roster: PeerRoster;
-  private readonly dialer: Dialer;
-  private readonly peerList: PeerList;
   private readonly extensions: WireExtensions;
   private transfer: Transfer | undefined;
   private hashes: HashFetcher | undefined;
-  /** While a finished torrent's data is looked at. It settles once the Transfer has stopped. */
+  /** Set while a seed's data is being checked. It resolves once the Transfer has stopped. */
   private suspension: Promise<void> | undefined;
   private readonly advertiser: Advertiser;
   private readonly ticker: Timer;
@@ -52,8 +48,6 @@ export class PeerCoordinator implements RosterListener {
     const { swarms, services } = context;
     const { scheduler } = services;
     this.roster = new PeerRoster(context, this);
-    this.dialer = this.roster.dialer;
-    this.peerList = this.roster.peerList;
     this.extensions = new WireExtensions(swarms, services, (peer, why) =>
       this.roster.ban(peer.identity, why),
     );
@@ -70,11 +64,11 @@ export class PeerCoordinator implements RosterListener {
   }
 
   get knownAddresses(): number {
-    return this.peerList.others;
+    return this.roster.peerList.others;
   }
 
   get lastDialFailure(): string | undefined {
-    return this.dialer.lastFailure;
+    return this.roster.dialer.lastFailure;
   }
 
   get transferring(): boolean {
@@ -94,7 +88,7 @@ export class PeerCoordinator implements RosterListener {
     return this.transfer?.finished ?? this.suspension !== undefined;
   }
 
-  /** The metadata can be served from now on, and missing piece layers are asked for. */
+  /** Takes the metainfo, so that the metadata can be served and missing piece layers requested. */
   learn(metainfo: Metainfo): void {
     const isKnown = this.metainfo?.layers === metainfo.layers;
     this.metainfo = metainfo;
@@ -103,7 +97,7 @@ export class PeerCoordinator implements RosterListener {
     for (const peer of this.roster.peers) this.hashes.add(peer);
   }
 
-  /** Pieces can move from now on. Peers that came for a magnet's metadata stay. */
+  /** Starts transferring pieces. Peers that were connected for a magnet's metadata stay. */
   attach(inputs: TransferInputs): void {
     const { context, roster, advertiser } = this;
     const wasFinished = this.finished;
@@ -118,7 +112,7 @@ export class PeerCoordinator implements RosterListener {
     this.needsChanged(wasFinished);
   }
 
-  /** Lets go of a finished torrent's data until the next `attach`. Its peers stay, choked. */
+  /** Stops using a seed's data until the next `attach`. Its peers stay connected, but choked. */
   async suspend(): Promise<void> {
     const { transfer } = this;
     if (transfer) {
@@ -134,7 +128,7 @@ export class PeerCoordinator implements RosterListener {
     const { transfer, advertiser } = this;
     if (!transfer) return;
     advertiser.show(transfer.map, transfer.context.superSeed());
-    // Peers hang up on one who only uploads and seems to have nothing.
+    // A super-seed hides its pieces, and peers drop an upload-only peer that seems to have none.
     this.extensions.setUploadOnly(transfer.finished && !advertiser.superSeeding);
   }
 
@@ -148,12 +142,12 @@ export class PeerCoordinator implements RosterListener {
   }
 
   addPeers(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void {
-    this.dialer.add(swarm, addresses, source);
+    this.roster.dialer.add(swarm, addresses, source);
   }
 
   /** The addresses that are worth dialling again after a pause or a restart. */
   provenPeers(): DialCandidate[] {
-    return this.peerList.proven();
+    return this.roster.peerList.proven();
   }
 
   /** Takes over an incoming peer, or throws the reason for refusing it. */
@@ -264,7 +258,7 @@ export class PeerCoordinator implements RosterListener {
     else peer.out.hashes({ type: Message.hashReject, request: message.request });
   }
 
-  /** Once for each connection, so that a peer cannot have us probe all its ports. */
+  /** Only a connection's first PORT message counts, so a peer cannot make us probe all its ports. */
   gotPort(peer: Peer, port: number): void {
     if (!isPort(port) || this.introduced.has(peer)) return;
     this.introduced.add(peer);
@@ -295,7 +289,7 @@ export class PeerCoordinator implements RosterListener {
   }
 
   private needsChanged(wasFinished: boolean): void {
-    const { peers, dialer, peerList } = this;
+    const { peers, dialer, peerList } = this.roster;
     this.transfer?.updateSources();
     for (const peer of peers) this.closeIfBothDone(peer);
     this.readvertise();

@@ -14,10 +14,10 @@ const FAULT_FAILURES = 4;
 
 export interface DialCandidate {
   readonly address: PeerAddress;
-  /** Where it was found, which for a hybrid decides the hash that it is greeted with. */
+  /** The swarm that it was found in. For a hybrid, this decides the hash in our handshake. */
   readonly swarm: Swarm;
   source: string;
-  /** Whether to start the next dial with encryption, once a dial has taught us something. */
+  /** Whether the next dial starts with encryption. It is set after a failed handshake. */
   encrypt?: boolean;
   /** `in-use` is from the dial until the connection ends. */
   state: 'waiting' | 'in-use' | 'ourselves';
@@ -42,7 +42,7 @@ export class PeerList {
     return this.candidates.size;
   }
 
-  /** Known addresses that are not our own. */
+  /** How many of the known addresses are not our own. */
   get others(): number {
     return [...this.candidates.values()].filter(({ state }) => state !== 'ourselves').length;
   }
@@ -58,7 +58,7 @@ export class PeerList {
     }
   }
 
-  /** Those whose time has come: the user's first, then those that have failed least. */
+  /** The addresses to dial now: those the user named first, then those that have failed least. */
   due(now: number): DialCandidate[] {
     const rank = ({ source, failures }: DialCandidate): number =>
       source === MANUAL ? -1 : failures;
@@ -77,14 +77,14 @@ export class PeerList {
     if (candidate.failures > MAX_FAILURES && !manual) this.forget(candidate);
   }
 
-  /** Those worth trying again after a pause or a restart. */
+  /** The addresses that are worth dialling again after a pause or a restart. */
   proven(): DialCandidate[] {
     return [...this.candidates.values()].filter(
       ({ state, failures }) => state !== 'ourselves' && failures === 0,
     );
   }
 
-  /** We need pieces again, so the seeds that we parted from are worth a dial now. */
+  /** Makes the seeds due for a dial, when we need pieces again. */
   retrySeedsNow(): void {
     for (const each of this.candidates.values()) if (each.seed) each.retryAt = 0;
   }

@@ -1,18 +1,52 @@
 import { formatAddress } from '../api/address.js';
-import { knownNetworks } from '../networks/networks.js';
+import { builtInNetworks, knownNetworks } from '../networks/networks.js';
 import type { RemoteHandshake } from '../wire/handshake.js';
 import type { HandshakeStream } from '../wire/handshake-stream.js';
 import type { DisconnectInfo, PeerListener } from '../wire/peer-listener.js';
 import { Peer, type PeerIdentity } from '../wire/peer.js';
 import type { SwarmContext } from './context.js';
 import { Dialer, type PeerAdmission } from './dialer.js';
-import { duplicateOf } from './duplicates.js';
 import { MANUAL, PeerList, type DialCandidate } from './peer-list.js';
 import { isFiltered, transportOn, type SwarmServices } from './services.js';
 
 const INCOMING = 'incoming';
-/** When slots are scarce, a peer with whom nothing was wanted for this long makes way. */
+/** At the peer limit, a peer is dropped if neither side has wanted anything for this long. */
 const USELESS_MS = 60_000;
+/** Connections made further apart than this were not dialled at the same time. */
+const CROSSING_MS = 10_000;
+
+/**
+ * Returns the connection to close, if `newcomer` and one of `peers` reach the same peer. Two peers
+ * that dial each other at once must both choose the same one.
+ */
+export function duplicateOf(
+  newcomer: Peer,
+  peers: Iterable<Peer>,
+  networks = builtInNetworks,
+): Peer | undefined {
+  const us = newcomer.swarm;
+  const { peerId, address, listenAddress } = newcomer.identity;
+  for (const other of peers) {
+    if (other === newcomer || other.swarm !== us) continue;
+    const sameHost = other.identity.address.host === address.host;
+    const crossed = sameHost && !newcomer.dialled !== !other.dialled;
+    const [ours, theirs] = newcomer.dialled ? [newcomer, other] : [other, newcomer];
+    if (other.identity.peerId.equals(peerId)) {
+      // Where a host cannot be forged, a later connection from it replaces one that may be dead.
+      if (networks.describe(us.network).hostIdentifiesPeer) {
+        if (!sameHost) continue;
+        if (newcomer.connectedAt - other.connectedAt > CROSSING_MS) return other;
+      }
+      if (!crossed) return newcomer;
+      return us.peerId.compare(peerId) > 0 ? theirs : ours;
+    }
+    // libtorrent takes a new id for each connection, and is known by its port.
+    if (crossed && listenAddress && other.label === formatAddress(listenAddress)) {
+      return us.port < listenAddress.port ? theirs : ours;
+    }
+  }
+  return undefined;
+}
 
 /** The coordinator, which hears from each peer that the roster admits. */
 export interface RosterListener extends PeerListener<Peer> {
@@ -28,7 +62,7 @@ export class PeerRoster implements PeerAdmission {
   readonly peerList: PeerList;
   private readonly services: SwarmServices;
   private readonly candidates = new Map<Peer, DialCandidate>();
-  /** By network. */
+  /** The number of connected peers on each network. */
   private readonly counts = new Map<string, number>();
   private stopped = false;
 
@@ -99,7 +133,7 @@ export class PeerRoster implements PeerAdmission {
     if (added) this.context.sink.notice(`banned ${label}, as ${reason}`);
   }
 
-  /** BEP 27. The peers that the user named always stay. */
+  /** Drops the peers from all other sources (BEP 27). The peers that the user named always stay. */
   dropAllBut(...sources: string[]): void {
     const kept = [MANUAL, ...sources];
     this.dialer.abort(({ source }) => !kept.includes(source));

@@ -13,13 +13,13 @@ const SEGMENT_BYTES = SEGMENT_BLOCKS * BLOCK_BYTES;
 const RUN_SEGMENTS = 16;
 const RUN_BYTES = RUN_SEGMENTS * SEGMENT_BYTES;
 
-/** v2 leaves, in the form of `blockDigests`. */
+/** Converts v2 leaf hashes to the form that `blockDigests` returns. */
 export const digestsOf = (leaves: Buffer): string[] =>
   Array.from({ length: countOf(leaves) }, (_, block) => hashAt(leaves, block).toString('base64'));
 
 const bitIndex = (bit: number): number => 31 - Math.clz32(bit);
 
-/** Adjacent blocks, which take a single write. */
+/** Adjacent blocks, which are written with one call. */
 interface WriteRun {
   start: number;
   end: number;
@@ -34,9 +34,9 @@ interface Segment {
 }
 
 /**
- * The bytes of a piece on their way to disk. Memory is taken a segment at a time as blocks arrive,
- * and segments are hashed as they fill, so neither depends on the size of the piece. What had to
- * be spilled before its turn is read back.
+ * Holds a piece's bytes until they are on disk. Memory is taken one segment at a time, and each
+ * segment is hashed when it is full, so neither cost depends on the piece's size. A segment that
+ * was written out before it was hashed is read back.
  */
 export class PieceBuffer implements Spillable {
   private readonly segments: (Segment | undefined)[];
@@ -75,7 +75,7 @@ export class PieceBuffer implements Spillable {
     }
   }
 
-  /** Once every block has been added. */
+  /** Call this once every block has been added. */
   async digest(paddingBytes = 0): Promise<PieceDigest> {
     await this.hashing;
     for (let left = paddingBytes; left > 0; left -= RUN_BYTES) {
@@ -149,7 +149,7 @@ export class PieceBuffer implements Spillable {
     this.hashingBusy = false;
   }
 
-  /** Lends a filled segment's bytes: at once if they are in memory, else after reading them back. */
+  /** Calls `use` with a full segment's bytes, at once or after reading them back from disk. */
   private withSegment(index: number, use: (bytes: Buffer) => void): Promise<void> | undefined {
     const segment = this.segments[index];
     if (segment?.held !== this.allBlocks(index)) return this.readBack(index, use);

@@ -1,7 +1,7 @@
 import type { Bitfield } from '../api/bitfield.js';
 import type { PickerView, PieceOffer, PiecePicker } from '../api/policies.js';
 
-/** In place of a priority, for a piece that lies in skipped files alone. */
+/** The priority of a piece that lies only in skipped files. */
 export const SKIPPED = -1;
 
 /** For each piece: whether we have it or have started it, and how many peers offer it. */
@@ -12,7 +12,7 @@ export class PieceMap implements PickerView {
   private readonly started = new Set<number>();
   private seeds = 0;
   private needed = 0;
-  /** Pieces that a reader waits for, or soon will, most pressing first. */
+  /** The pieces that a reader needs now or soon, most urgent first. */
   urgent: readonly number[] = [];
 
   constructor(
@@ -33,7 +33,7 @@ export class PieceMap implements PickerView {
     return this.needed;
   }
 
-  /** Every piece that we need has been started. */
+  /** Whether every piece that we need has been started. */
   get allStarted(): boolean {
     return this.started.size >= this.neededCount;
   }
@@ -56,7 +56,7 @@ export class PieceMap implements PickerView {
     this.picker = undefined;
   }
 
-  /** With the seeds, up to 255. */
+  /** How many peers have each piece, seeds included, up to 255. */
   copies(): Uint8Array {
     return Uint8Array.from(this.holders, (held) => Math.min(255, held + this.seeds));
   }
@@ -86,7 +86,7 @@ export class PieceMap implements PickerView {
     this.picker?.changed(piece);
   }
 
-  /** A started piece is now held, or is wanted again from scratch. */
+  /** Ends a started piece. It is now held, or else is wanted again from scratch. */
   settle(piece: number, held: boolean): void {
     this.started.delete(piece);
     if (held && this.needs(piece)) this.needed--;

@@ -4,8 +4,8 @@ import { rarestFirst } from './rarest-first.js';
 import type { SwarmServices } from './services.js';
 import { titForTat } from './tit-for-tat.js';
 
-/** The picker of whichever policy is in force. One that throws gives way to the built-in one. */
-class Guarded<Policy extends { name: string }, Picker> {
+/** Calls the picker of the current policy. If that throws, the built-in policy replaces it. */
+class GuardedPicker<Policy extends { name: string }, Picker> {
   private current: { policy: Policy; picker: Picker } | undefined;
 
   constructor(
@@ -33,7 +33,7 @@ export function guardedPiecePicker(
   view: PickerView,
   own: () => PiecePolicy | undefined,
 ): PiecePicker {
-  const guarded = new Guarded(
+  const guarded = new GuardedPicker(
     services,
     () => own() ?? services.piecePolicy(),
     rarestFirst,
@@ -46,7 +46,7 @@ export function guardedPiecePicker(
 }
 
 export function guardedChokePicker(services: SwarmServices): ChokePicker {
-  const guarded = new Guarded(
+  const guarded = new GuardedPicker(
     services,
     () => services.chokePolicy(),
     titForTat,

@@ -1,9 +1,9 @@
 import { shuffle, type Random } from '../../../core/api/index.js';
 import type { PickerView, PieceOffer, PiecePicker, PiecePolicy } from '../api/policies.js';
 
-/** Until we hold this many, common pieces come first: they arrive soonest, and give us something to trade. */
+/** Until we hold this many, common pieces come first, so that we soon have something to trade. */
 const QUICK_PIECES = 4;
-/** A piece that more peers than this have is simply common. */
+/** Pieces that more peers than this have are all equally common. */
 const RARITY_LEVELS = 32;
 const PRIORITIES = 3;
 const BUCKETS = 1 + PRIORITIES * RARITY_LEVELS;

@@ -18,22 +18,22 @@ export interface SwarmLimits {
 
 /** The swarms that one torrent is in. */
 export interface Swarms extends Pick<Swarm, 'infoHash' | 'name' | 'private'> {
-  /** The 20 bytes under which its peers speak BEP 52, if it has them. */
+  /** The truncated v2 hash, under which peers speak BEP 52. */
   readonly v2Hash: string | undefined;
   readonly all: readonly Swarm[];
-  /** The one under the torrent's own hash. */
+  /** The swarm on a network under the torrent's first hash. */
   on(network: string): Swarm | undefined;
 }
 
 export interface NetworkLoad {
   open: number;
   dialling: number;
-  /** Someone beyond the local network has connected to us. */
+  /** Whether a peer from outside the local network has connected to us. */
   reachedFromOutside: boolean;
 }
 
-/** Connections across all torrents. Each network has the limits to itself, so that none starves. */
-export class Connections {
+/** Counts the connections of all torrents. Each network has its own count, so none is starved. */
+export class ConnectionCounts {
   private readonly loads = new Map<string, NetworkLoad>();
 
   get open(): number {
@@ -59,12 +59,12 @@ export interface SwarmServices {
   readonly bandwidthQueues: Record<Direction, BandwidthQueue>;
   /** Payload bytes, across all torrents. */
   readonly payloadTotals: Record<Direction, { total: number }>;
-  readonly connections: Connections;
+  readonly connections: ConnectionCounts;
   piecePolicy(): PiecePolicy;
   chokePolicy(): ChokePolicy;
 }
 
-/** The DHT that this torrent's peers may be told of. */
+/** The DHT node that this swarm's peers may be told of. */
 export function dhtFor({ extensions }: SwarmServices, swarm: Swarm): DhtNode | undefined {
   return swarm.private
     ? undefined

@@ -3,35 +3,35 @@ import type { PickerView } from '../api/policies.js';
 import { Message } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
 
-/** One to fetch while the other is passed on. */
+/** A peer is offered one piece to download while it passes the other on. */
 const OFFERS_PER_PEER = 2;
-/** How long an offer stands: while the peer shows no interest, and once it has the piece. */
+/** When an offer expires: if the peer shows no interest, and if it does not pass the piece on. */
 const OFFER_MS = { unwanted: 5000, unshared: 15_000 };
 /** A peer that got a piece from another this recently is shown only what nobody else has. */
 const SUPPLIED_MS = 3000;
-/** How many pieces are compared when none is new to the swarm. */
+/** How many pieces are compared when the swarm already has a copy of each. */
 const MAX_COMPARED = 256;
 
 interface ServedPeer {
   readonly told: Bitfield;
-  /** Each piece on offer, and since when we have been waiting on it. */
+  /** Each offered piece, with the time when it was offered or downloaded. */
   readonly offers: Map<number, number>;
   suppliedAt: number;
 }
 
 interface PieceChoice {
   piece: number;
-  /** Those that peers have, or are about to. */
+  /** How many peers have the piece, plus one if it is on offer. */
   copies: number;
 }
 
 /**
- * BEP 16: shows each peer only a rare piece or two, and another once it has passed one on. So a
- * first seed sends little twice. It does no I/O.
+ * BEP 16: shows each peer only one or two rare pieces, and another once it has passed one on. So a
+ * first seed sends few pieces twice. It does no I/O.
  */
 export class SuperSeeder {
   private readonly servedPeers = new Map<Peer, ServedPeer>();
-  /** Goes round the torrent, so that a piece comes up again only after all the others. */
+  /** Cycles through the pieces, so that one is offered again only after all the others. */
   private cursor = 0;
 
   constructor(
@@ -40,7 +40,7 @@ export class SuperSeeder {
     private readonly clock: { now(): number },
   ) {}
 
-  /** `told` is added to as pieces are shown. */
+  /** Each piece that is shown to the peer is added to `told`. */
   add(peer: Peer, told: Bitfield): void {
     const served: ServedPeer = { told, offers: new Map(), suppliedAt: -Infinity };
     this.servedPeers.set(peer, served);

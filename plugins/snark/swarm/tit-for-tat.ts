@@ -19,7 +19,7 @@ const WHILE_DOWNLOADING: Preference[] = [
   longestWait,
 ];
 
-/** With nothing to be repaid in, the slots go round: a turn each, then the longest wait. */
+/** A seed gets nothing in return, so peers take turns. The one that has waited longest is next. */
 const WHILE_SEEDING: Preference[] = [
   (peer, now) => Number(!peer.choked && now - peer.chokeChangedAt < SEED_TURN_MS),
   (peer) => Number(peer.choked),
@@ -27,7 +27,7 @@ const WHILE_SEEDING: Preference[] = [
   longestWait,
 ];
 
-/** BEP 3: serve those who serve us, and one other by chance, who may prove better. */
+/** BEP 3: unchokes the peers that upload fastest to us, and one at random that may be faster. */
 class TitForTat implements ChokePicker {
   private optimistic: { peer: ChokeCandidate; since: number } | undefined;
 
@@ -41,8 +41,8 @@ class TitForTat implements ChokePicker {
       preferences.reduce((order, prefer) => order || prefer(b, now) - prefer(a, now), 0),
     );
     if (seeding || slots < 2) return ranked.slice(0, slots);
-    const lucky = this.optimisticAmong(ranked.slice(slots - 1), now);
-    return [...ranked.slice(0, slots - 1), ...(lucky ? [lucky] : [])];
+    const optimistic = this.optimisticAmong(ranked.slice(slots - 1), now);
+    return [...ranked.slice(0, slots - 1), ...(optimistic ? [optimistic] : [])];
   }
 
   private optimisticAmong<P extends ChokeCandidate>(others: P[], now: number): P | undefined {

@@ -23,8 +23,8 @@ export interface TransferInputs {
 export interface TransferContext extends SwarmContext, TransferInputs {
   readonly map: PieceMap;
   readonly advertiser: Advertiser;
-  /** Only a v2 torrent has it. */
+  /** Only a v2 torrent has one. */
   readonly hashFetcher: HashFetcher | undefined;
-  /** Bans the peer or block source that has been proved to have spoiled a piece. */
+  /** Bans a peer or block source that is proved to have corrupted a piece. */
   banSender(sender: PeerIdentity, piece: number): void;
 }

@@ -14,7 +14,7 @@ import { guardedPiecePicker } from './policy-guard.js';
 import type { TransferContext } from './transfer-context.js';
 import { Uploader } from './uploader.js';
 
-/** The part of a coordinator that needs the torrent's data: pieces coming in and going out. */
+/** The part of a coordinator that needs the torrent's data: downloading and uploading pieces. */
 export class Transfer {
   readonly context: TransferContext;
   readonly map: PieceMap;
@@ -48,7 +48,7 @@ export class Transfer {
   add(peer: Peer): void {
     this.downloader.add(peer);
     this.uploader.add(peer);
-    // One that has stayed through a check has been understood all along.
+    // A peer that stayed connected through a check already has its bitfield parsed.
     if (peer.pieces.size > 0) this.downloader.gotBitField(peer, new Bitfield(0));
     else peer.setGeometry(this.context.metainfo.geometry);
   }
@@ -59,7 +59,7 @@ export class Transfer {
     this.hashServer?.remove(peer);
   }
 
-  /** Block sources are attached for just as long as something is needed. */
+  /** Attaches the block sources while pieces are needed, and detaches them when none is. */
   updateSources(): void {
     if (this.finished) void this.detachSources();
     else
@@ -88,7 +88,7 @@ export class Transfer {
     this.hashServer?.tick();
   }
 
-  /** Unless it is finished, the peers must have been removed. */
+  /** Unless the transfer is finished, the peers must have been removed first. */
   async stop(): Promise<void> {
     this.hashServer?.stop();
     this.uploader.stop();

@@ -5,11 +5,11 @@ import type { Peer } from '../wire/peer.js';
 import { countPayload } from './context.js';
 import type { TransferContext } from './transfer-context.js';
 
-/** Our `reqq`. */
+/** The `reqq` in our extension handshake. */
 export const MAX_QUEUED_REQUESTS = 2000;
-/** With their headers, these fill half a MiB. */
+/** This many blocks and their headers fit in half a MiB. */
 const MAX_BATCH_BLOCKS = 31;
-/** While peers wait for the disk, no read is smaller, since it would cost as much. */
+/** The smallest batch while peers wait for the disk, since a smaller read costs about as much. */
 const CROWDED_BLOCKS = 16;
 /** One batch is read from the disk while the other is sent. */
 const MAX_BATCHES = 2;
@@ -20,10 +20,10 @@ interface BlockRequest {
   length: number;
 }
 
-/** Twice Node's file threads. More only hold memory, and finish in bursts that stall the event loop. */
+/** Twice Node's file threads. More reads only hold memory, and end in bursts that stall the loop. */
 const MAX_READS = 8;
 
-/** Gives the peers of one torrent turns at its disk. */
+/** Limits one torrent's disk reads, and lets its peers take turns. */
 export class ReadQueue {
   private reads = 0;
   private readonly waiting = new Set<UploadQueue>();
@@ -32,7 +32,7 @@ export class ReadQueue {
     return this.waiting.size > 0;
   }
 
-  /** If not, the waiter is pumped once there is room. */
+  /** Whether a read may start now. If not, the waiter's `pump` is called once there is room. */
   admits(waiter: UploadQueue): boolean {
     if (this.reads < MAX_READS) return true;
     this.waiting.add(waiter);
@@ -53,9 +53,9 @@ export class ReadQueue {
   }
 }
 
-/** One peer's requests. They stay here, where a cancel or choke can reach them, until it reads. */
+/** One peer's requests. A cancel or a choke can remove a request until its block is read. */
 export class UploadQueue {
-  /** BEP 6: pieces that it may have while choked, and how many bytes of them are left to give. */
+  /** BEP 6: the pieces that the peer may request while choked, and the bytes left of that quota. */
   allowance: { pieces: ReadonlySet<number>; bytes: number } | undefined;
   private requests: BlockRequest[] = [];
   private batches = 0;
@@ -109,7 +109,7 @@ export class UploadQueue {
 
   private readonly spend = (most: number): number => {
     if (!this.ready) return 0;
-    // A fraction of a second's worth, so that our own requests never queue long behind it.
+    // A batch is a fraction of a second's data, so our own requests never wait long behind it.
     const least = this.reads.crowded ? CROWDED_BLOCKS : 1;
     const paced = least + Math.floor(this.peer.sent.recent / 16 / BLOCK_BYTES);
     const batch = this.requests.splice(0, Math.min(most, paced, MAX_BATCH_BLOCKS));
@@ -162,7 +162,7 @@ export class UploadQueue {
     this.pump();
   }
 
-  /** One read for each run of adjacent blocks. */
+  /** Makes one read for each run of adjacent blocks. */
   private async read(batch: BlockRequest[], into: Buffer): Promise<void> {
     const { storage, metainfo } = this.context;
     const { geometry } = metainfo;

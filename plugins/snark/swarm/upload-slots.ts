@@ -2,7 +2,7 @@
 const TURN_MS = 60_000;
 
 export interface SlotUser {
-  /** Interested peers, and how many of them are unchoked. */
+  /** `demand` counts the interested peers, and `served` those of them that are unchoked. */
   readonly demand: number;
   readonly served: number;
 }
@@ -21,7 +21,7 @@ export class UploadSlots {
     else this.users.delete(user);
   }
 
-  /** How many peers a torrent may serve now: its share, as far as the others have left it free. */
+  /** How many peers a torrent may serve now: its share, less what other torrents still hold of it. */
   allowance(user: SlotUser): number {
     const { uploadSlots, uploadSlotsPerTorrent } = this.limits;
     const wantOf = ({ demand }: SlotUser): number => Math.min(demand, uploadSlotsPerTorrent);
@@ -31,7 +31,7 @@ export class UploadSlots {
     users.push(...users.splice(0, turn % users.length));
     let left = uploadSlots;
     let share = 0;
-    // One slot each, round after round, until they are gone or nobody wants another.
+    // Deal one slot to each torrent per round, until none is left or nobody wants another.
     for (let round = 0; round < wantOf(user) && left > 0; round++) {
       for (const each of users) {
         if (wantOf(each) > round && left-- > 0 && each === user) share++;

@@ -2,18 +2,17 @@ import { allowedFastSet } from '../wire/allowed-fast.js';
 import { Message } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
 import { Choker } from './choker.js';
-
 import type { TransferContext } from './transfer-context.js';
 import { ReadQueue, UploadQueue } from './upload-queue.js';
 
-/** BEP 6: a peer with fewer pieces than this may have as many without waiting for a slot. */
+/** BEP 6: a peer with fewer pieces than this may download this many while it is choked. */
 const ALLOWED_FAST_PIECES = 10;
 
-/** The serving half of a torrent. Only verified pieces go out. */
+/** The uploading half of a torrent. It serves only verified pieces. */
 export class Uploader {
   private readonly queues = new Map<Peer, UploadQueue>();
   private readonly reads = new ReadQueue();
-  /** One for each network, or a slow network's peers would never earn a slot. */
+  /** Each network has its own choker, or a slow network's peers would never earn a slot. */
   private readonly chokers = new Map<string, Choker>();
 
   constructor(private readonly context: TransferContext) {}

@@ -12,7 +12,7 @@ import { MAX_QUEUED_REQUESTS } from './upload-queue.js';
 
 const HANDSHAKE_ID = 0;
 const MAX_ID = 255;
-/** Those that are part of the swarm's own state (BEP 21, BEP 54), at ids that plugins never reach. */
+/** The extensions that the swarm handles itself (BEP 21, BEP 54). Plugins never reach these ids. */
 const OWN_IDS = { upload_only: MAX_ID - 1, lt_donthave: MAX_ID };
 const MAX_HANDSHAKE_BYTES = 64 * 1024;
 const HANDSHAKE_BENCODE = { lenient: true, maxDepth: 10, maxValues: 1000 };
@@ -28,7 +28,7 @@ interface PeerExtensions {
 /** BEP 10 for one torrent. Extensions come and go while peers stay connected. */
 export class WireExtensions {
   private readonly remotes = new Map<Peer, PeerExtensions>();
-  /** Our id for an extension is its place here, plus one. A name keeps its id for good. */
+  /** Our id for an extension is its index here plus one. A name's id never changes. */
   private readonly names: string[] = [];
   private readonly active = new Map<string, WireExtension>();
   private readonly watch: Disposable;
@@ -81,7 +81,7 @@ export class WireExtensions {
       if (payload.length !== 4) throw new ProtocolError(`lt_donthave has ${payload.length} bytes`);
       peer.readDontHave(payload.readUInt32BE());
     } else if (id === OWN_IDS.upload_only) {
-      // One byte from libtorrent, and four from some others.
+      // libtorrent sends one byte, and some other clients send four.
       peer.uploadOnly = payload.some((byte) => byte !== 0);
     }
     const extension = this.active.get(this.names[id - 1] ?? '');
@@ -89,7 +89,7 @@ export class WireExtensions {
     return false;
   }
 
-  /** BEP 21 has only the handshake, but libtorrent takes nothing back without its own message. */
+  /** BEP 21 uses only the handshake, but libtorrent clears the flag only on its own message. */
   setUploadOnly(uploadOnly: boolean): void {
     if (uploadOnly === this.uploadOnly) return;
     this.uploadOnly = uploadOnly;
@@ -104,7 +104,7 @@ export class WireExtensions {
     return this.sendOwn(peer, 'lt_donthave', payload);
   }
 
-  /** A magnet has its metadata, which changes what we offer, and may show it to be private. */
+  /** Sends new handshakes once a magnet has its metadata, which may also show it to be private. */
   refresh(): void {
     for (const [name, { servesPrivate }] of this.active) {
       if (this.swarms.private && !servesPrivate) this.active.delete(name);
@@ -143,7 +143,7 @@ export class WireExtensions {
         Object.assign(fields, own);
       });
     }
-    // One that is withdrawn gets 0. One of another network is not even named.
+    // A withdrawn extension gets the id 0. One that serves only other networks is left out.
     const ids = this.names.flatMap((name, at) =>
       offered.has(name)
         ? [[name, at + 1] as const]

@@ -6,7 +6,7 @@ export class BufferPool {
   private readonly spare = new Map<number, Buffer[]>();
   private spareBytes = 0;
 
-  /** At least this large, with whatever it last held. */
+  /** Returns a buffer of at least this size. Its old contents are not cleared. */
   take(bytes: number): Buffer {
     const size = Math.max(SMALLEST_BYTES, 2 ** (32 - Math.clz32(bytes - 1)));
     const buffer = this.spare.get(size)?.pop();
@@ -24,11 +24,11 @@ export class BufferPool {
   }
 }
 
-/** Enough to keep the disk busy. More would only push the data out of the processor's cache. */
+/** This keeps the disk busy. More would only push the data out of the processor's cache. */
 const MAX_WRITING_BYTES = 8 * 1024 * 1024;
 
 export interface Spillable {
-  /** Sends all that it holds in memory to the disk, finished or not. */
+  /** Writes everything that the holder has in memory to disk, finished or not. */
   spill(): void;
 }
 
@@ -41,7 +41,7 @@ export interface Spillable {
 export class WriteCache {
   private heldBytes = 0;
   private writingBytes = 0;
-  /** Oldest first. */
+  /** The bytes that each holder has in memory, oldest holder first. */
   private readonly holders = new Map<Spillable, number>();
   private waiting: (() => void)[] = [];
 
@@ -58,7 +58,7 @@ export class WriteCache {
     return this.usedBytes >= this.limitBytes || this.writingBytes >= MAX_WRITING_BYTES;
   }
 
-  /** May first spill any holder, this one included. */
+  /** Returns a buffer for the holder. To make room it may spill any holder, this one included. */
   take(holder: Spillable, bytes: number): Buffer {
     const buffer = this.pool.take(bytes);
     for (const oldest of this.holders.keys()) {
@@ -69,13 +69,13 @@ export class WriteCache {
     return buffer;
   }
 
-  /** The holder has handed the buffer to a write, or has no more use for it. */
+  /** Called when the holder has passed the buffer to a write, or no longer needs it. */
   handOff(holder: Spillable, buffer: Buffer): void {
     this.account(holder, -buffer.length);
     this.writingBytes += buffer.length;
   }
 
-  /** Follows `handOff`, once nothing reads the buffer any more. */
+  /** Called after `handOff`, once nothing reads the buffer any more. */
   release(buffer: Buffer): void {
     this.writingBytes -= buffer.length;
     this.pool.give(buffer);

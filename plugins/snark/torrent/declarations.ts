@@ -10,7 +10,7 @@ interface DeclarationInputs {
   readonly log: Logger;
 }
 
-/** A registry's list is replaced on each change, so it can be the key for what is made from it. */
+/** The merged lists. The key is the contributed list, which is replaced whenever it changes. */
 const cache = new WeakMap<readonly unknown[], readonly unknown[]>();
 
 /** A faulty declaration is logged and left out, so that it cannot break the API for all torrents. */

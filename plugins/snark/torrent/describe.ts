@@ -1,4 +1,4 @@
-// A torrent as its users see it.
+// Builds the status objects that users see for a torrent, its peers and its files.
 import { join } from 'node:path';
 import type { Bitfield } from '../api/bitfield.js';
 import type { FileStatus, PeerStatus, TorrentCounts, TorrentStatus } from '../api/status.js';
@@ -10,7 +10,7 @@ import { withOptions } from './options.js';
 import type { TorrentRecord } from './record.js';
 import type { Runner } from './runner.js';
 
-/** Data that was there from the start counts as downloaded once. */
+/** Data that was on disk from the start counts as downloaded, so a first seed has a ratio too. */
 export function ratioOf({ uploaded, downloaded, wanted, left }: TorrentRecord): number {
   return uploaded / Math.max(1, downloaded, wanted - left);
 }

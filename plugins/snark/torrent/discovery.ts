@@ -29,7 +29,7 @@ export class Discovery {
     return this.end((each) => each === source);
   }
 
-  /** The torrent has proved to be private. */
+  /** Stops the sources that a private torrent may not use. */
   removePublic(): Promise<void> {
     return this.end(({ servesPrivate }) => !servesPrivate);
   }
@@ -44,7 +44,7 @@ export class Discovery {
     for (const { source, search } of this.searches) this.guard(source, () => search.completed?.());
   }
 
-  /** A hybrid asks each source twice. What it learns under its second hash is marked. */
+  /** A hybrid searches under both its hashes. Statuses for the second are marked v1 or v2. */
   status(): SourceStatus[] {
     const { infoHash, v2Hash } = this.swarms;
     return this.searches.flatMap(({ source, swarm, search }) => {

@@ -3,8 +3,8 @@ import { RequestError } from '../api/session.js';
 import type { TorrentState } from '../api/status.js';
 
 const DISK_FULL = ['ENOSPC', 'EDQUOT'];
-/** What a drive gives while it is pulled out, mounted again or out of reach. */
-const MAY_PASS = ['EIO', 'ENOENT', 'ENODEV', 'ENXIO', 'ENOTCONN', 'ESTALE', 'EHOSTDOWN'];
+/** The errors that a drive gives while it is unplugged, being remounted or unreachable. */
+const TRANSIENT_CODES = ['EIO', 'ENOENT', 'ENODEV', 'ENXIO', 'ENOTCONN', 'ESTALE', 'EHOSTDOWN'];
 
 /** The kinds of fault, and the state that users see for each. */
 const STATES = {
@@ -27,30 +27,30 @@ export class NoStorage extends RequestError {
 }
 
 interface FaultDetails {
-  /** The drive that belongs here is not mounted. */
+  /** The mount point of the torrent's drive, if the fault is that it is not mounted. */
   mountPoint?: string | undefined;
-  /** A move to this folder has failed, and is still owed. */
+  /** The target folder of a move that has failed and is still to be made. */
   movingTo?: string;
-  /** The same work may well succeed later. */
-  mayPass?: boolean;
+  /** The cause may go away by itself, so the work is retried. */
+  transient?: boolean;
 }
 
 /** Why a torrent has stopped by itself. */
 export class Fault extends Error {
   readonly mountPoint: string | undefined;
   readonly movingTo: string | undefined;
-  readonly mayPass: boolean;
+  readonly transient: boolean;
 
   constructor(
     /** `low-space`, `missing` and `no-storage` clear by themselves once their cause has gone. */
     readonly kind: keyof typeof STATES,
     message: string,
-    { mountPoint, movingTo, mayPass = false }: FaultDetails = {},
+    { mountPoint, movingTo, transient = false }: FaultDetails = {},
   ) {
     super(message);
     this.mountPoint = mountPoint;
     this.movingTo = movingTo;
-    this.mayPass = mayPass;
+    this.transient = transient;
   }
 
   get state(): TorrentState {
@@ -62,7 +62,7 @@ export class Fault extends Error {
     if (error instanceof NoStorage) return new Fault('no-storage', error.message);
     const code = errorCode(error) ?? '';
     const kind = DISK_FULL.includes(code) ? 'disk-full' : 'error';
-    return new Fault(kind, describeError(error), { mayPass: MAY_PASS.includes(code) });
+    return new Fault(kind, describeError(error), { transient: TRANSIENT_CODES.includes(code) });
   }
 
   static ofMove(dir: string, cause: unknown): Fault {

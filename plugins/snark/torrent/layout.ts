@@ -1,4 +1,4 @@
-// From a torrent's metainfo and the user's choices to its paths and the priority of each piece.
+// Works out a torrent's paths and piece priorities from its metainfo and the user's choices.
 import { RequestError } from '../api/session.js';
 import { FILE_PRIORITIES, type FilePriority } from '../api/status.js';
 import {
@@ -13,7 +13,7 @@ import { placementOf, type Placement, type TorrentRecord } from './record.js';
 
 const NORMAL = String(FILE_PRIORITIES.indexOf('normal'));
 
-/** Empty for the file of a single-file torrent. */
+/** A file's path inside the torrent's folder. It is empty for a single-file torrent. */
 const belowName = ({ path }: TorrentFile): string => path.replace(/^[^/]*\/?/, '');
 
 /** The metainfo with the paths that its files have on disk. */
@@ -27,7 +27,7 @@ export function layOut(metainfo: Metainfo, { name, paths }: Placement): Metainfo
   return { ...metainfo, name, files };
 }
 
-/** The placement whose files have these paths, which all start with one name. */
+/** The placement that gives the files the `wanted` paths. All must start with the same name. */
 export function withPaths(metainfo: Metainfo, at: Placement, wanted: readonly string[]): Placement {
   const [name = at.name] = (wanted[0] ?? '').split('/');
   const paths = { ...at.paths };
@@ -44,7 +44,7 @@ export function adoptHashes(record: TorrentRecord, hashes: InfoHashes): void {
   record.otherHash = swarmHashes(hashes).find((hash) => hash !== record.infoHash);
 }
 
-/** Takes into the record what an idle torrent must know of its metainfo. */
+/** Copies into the record what an idle torrent needs to know of its metainfo. */
 export function adoptMetainfo(record: TorrentRecord, metainfo: Metainfo): void {
   const { files, length, geometry } = metainfo;
   const select = record.magnet?.select;
@@ -58,12 +58,12 @@ export function adoptMetainfo(record: TorrentRecord, metainfo: Metainfo): void {
     record.magnet.select = null;
   }
   if (!record.placed) record.name = metainfo.name;
-  // Saved, so that no later change in how names are made safe can lose track of a file.
+  // Altered paths are saved, so that a version with other naming rules still finds the files.
   files.forEach((file, index) => {
     const below = belowName(file);
     const isGuessed = metainfo.guessedNames && Buffer.byteLength(below) > below.length;
-    const isSpelledOtherwise = isGuessed || below !== file.parts.join('/');
-    if (isSpelledOtherwise && !(index in record.paths)) record.paths[index] = below;
+    const isAltered = isGuessed || below !== file.parts.join('/');
+    if (isAltered && !(index in record.paths)) record.paths[index] = below;
   });
   adoptHashes(record, metainfo);
   record.fileCount = files.length;
@@ -129,6 +129,6 @@ export function piecePriorities({ files, geometry }: Metainfo, priorities: strin
     for (let piece = first; piece < end; piece++)
       pieces[piece] = Math.max(pieces[piece] ?? SKIPPED, priority);
   });
-  // A piece of nothing but padding is needed to be a seed.
+  // A piece that holds only padding is in no file, but a seed must have it too.
   return priorities.includes('0') ? pieces : pieces.map((priority) => Math.max(priority, 0));
 }

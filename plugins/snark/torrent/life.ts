@@ -3,7 +3,7 @@
 // data, peers and searches to match. docs/architecture.md draws the states.
 import type { Fault } from './fault.js';
 
-/** How much of the data a check reads, and what it makes of files that have gone. */
+/** How much of the data a check reads, and how it treats missing files. */
 export interface Check {
   /** Hash every piece, and not only those of files that have changed. */
   readonly everything: boolean;
@@ -39,12 +39,12 @@ export type LifeEvent =
   | { readonly type: 'pause' | 'resume' | 'recheck' }
   /** A seed has uploaded enough. Unlike `pause`, this lets a check that is due run first. */
   | { readonly type: 'reach-goal' }
-  /** The queue gives or takes a place. A seed with nobody to dial is admitted as idle. */
+  /** The queue starts or stops the torrent. A seed with nobody to dial starts as idle. */
   | { readonly type: 'admit'; readonly as: Running['state'] }
   | { readonly type: 'dequeue' }
   /** A peer or a reader needs the data, or nobody has for a while. */
   | { readonly type: 'wake' | 'sleep' }
-  /** The data may not be as recorded, or has now been compared with the record. */
+  /** `check`: the data may differ from the record. `checked`: the two have been compared. */
   | { readonly type: 'check' | 'checked'; readonly check: Check }
   /** `rediagnose` replaces a failed torrent's fault with a better explanation. */
   | { readonly type: 'fail' | 'rediagnose'; readonly fault: Fault }
@@ -65,7 +65,7 @@ export function transition(life: Life, event: LifeEvent): Life {
   if (life.state !== 'ended')
     return event.type === 'end' ? { state: 'ended', last: life } : whileNotEnded(life, event);
   if (event.type === 'restore') return life.last;
-  // Closing the data can still fail, and the user is told of that.
+  // Closing the data can still fail, and the user must be told.
   return event.type === 'fail' ? { state: 'ended', last: whileNotEnded(life.last, event) } : life;
 }
 
@@ -108,11 +108,13 @@ function whileNotEnded(life: NotEnded, event: LifeEvent): NotEnded {
 }
 
 function whileFailed(life: Extract<Life, { state: 'failed' }>, event: LifeEvent): NotEnded {
-  // Only a user who has been told that files are missing can mean to do without them.
+  // Missing files are downloaded again only if the user has already been told that they are
+  // missing.
   const isMissing = life.fault.kind === 'missing';
   switch (event.type) {
     case 'pause':
-      // A torrent that is short of space shows as paused already, and would go on by itself.
+      // Low space already shows as paused, but resumes by itself. The user's pause must prevent
+      // that.
       return life.fault.kind === 'low-space' ? PAUSED : { ...life, next: PAUSED };
     case 'resume':
       return checking({ everything: false, acceptLoss: isMissing ? 'some' : 'none' }, QUEUED);

@@ -1,31 +1,31 @@
 import { Fault } from './fault.js';
-import { moveAsOwed } from './settle.js';
+import { finishPendingMove } from './settle.js';
 import type { Runner } from './runner.js';
 
 const SAVE_DOWNLOAD_MS = 5000;
 const SAVE_TOTALS_MS = 30_000;
 const IDLE_MS = 60_000;
-/** Between looks at a torrent's files: longer for one with many, so that the cost stays level. */
+/** The time between inspections of a torrent's files. It grows with their number. */
 const INSPECT_MS = { open: 2000, idle: 5000, perFile: 20 };
 
-/** A download that paused for space needs half its reserve again on top, so that it does not flap. */
+/** A download paused for space resumes only at 1.5 times the reserve, so that it does not flap. */
 const RESUME_MARGIN = 0.5;
-/** The wait before a failed move or a passing disk error is tried again. It doubles each time. */
+/** The wait before a failed move or a transient disk error is retried. It doubles each time. */
 const RETRY_MS = { first: 5000, most: 600_000 };
 
-/** Finds out whether a failed torrent can go on. It outlasts each fault, to space out the retries. */
-class Recovery {
+/** Finds out whether a failed torrent can go on. It is kept between faults, for the back-off. */
+class FaultRecovery {
   private lastRetry: { at: number; waitMs: number } | undefined;
 
   constructor(private readonly runner: Runner) {}
 
-  async hasPassed(fault: Fault, now: number): Promise<boolean> {
+  async hasCleared(fault: Fault, now: number): Promise<boolean> {
     const { data } = this.runner;
     if (fault.movingTo !== undefined) return this.retryMove(fault, fault.movingTo, now);
     if (fault.kind === 'missing') return !(await data.isStillMissing());
-    if (fault.kind === 'low-space') return !(await data.findShortage(RESUME_MARGIN));
-    if (!fault.mayPass) return false;
-    // A drive that was pulled out gives errors first, and is unmounted later.
+    if (fault.kind === 'low-space') return !(await data.findLowSpace(RESUME_MARGIN));
+    if (!fault.transient) return false;
+    // An unplugged drive gives errors first, and is unmounted only later.
     const gone = await data.findMissingDrive();
     if (gone) this.runner.send({ type: 'rediagnose', fault: gone });
     return !gone && this.takeRetry(now);
@@ -36,12 +36,12 @@ class Recovery {
     const { runner } = this;
     const { record, host } = runner;
     const space = fault.kind === 'disk-full' ? await host.storage().space?.(dir) : undefined;
-    const isHopeless = space !== undefined && space.free < Math.min(record.length, record.wanted);
+    const lacksSpace = space !== undefined && space.free < Math.min(record.length, record.wanted);
     this.lastRetry ??= { at: now, waitMs: 0 };
-    if (isHopeless && now - this.lastRetry.at < RETRY_MS.most) return false;
+    if (lacksSpace && now - this.lastRetry.at < RETRY_MS.most) return false;
     if (fault.kind !== 'missing' && !this.takeRetry(now)) return false;
     try {
-      await moveAsOwed(runner);
+      await finishPendingMove(runner);
       return true;
     } catch (error) {
       if (error instanceof Fault) runner.send({ type: 'rediagnose', fault: error });
@@ -49,34 +49,34 @@ class Recovery {
     }
   }
 
-  /** Whether the next try is due. If it is, it counts as made. */
+  /** Returns whether the next retry is due, and if so counts it as made. */
   private takeRetry(now: number): boolean {
     const { at = -Infinity, waitMs = 0 } = this.lastRetry ?? {};
     if (now - at < waitMs) return false;
-    const isSameTrouble = now - at < 2 * RETRY_MS.most;
+    const isSameFault = now - at < 2 * RETRY_MS.most;
     const doubled = Math.min(Math.max(2 * waitMs, RETRY_MS.first), RETRY_MS.most);
-    this.lastRetry = { at: now, waitMs: isSameTrouble ? doubled : RETRY_MS.first };
+    this.lastRetry = { at: now, waitMs: isSameFault ? doubled : RETRY_MS.first };
     return true;
   }
 }
 
-/** What a torrent does by the clock: save, watch its files and the free space, and go idle. */
+/** A torrent's timed work: saving, watching its files and the free space, and going idle. */
 export class Maintenance {
   private savedAt: number;
   private inspectedAt: number;
   private usedAt: number;
-  private recovery: Recovery | undefined;
+  private recovery: FaultRecovery | undefined;
 
   constructor(private readonly runner: Runner) {
     this.savedAt = this.inspectedAt = this.usedAt = runner.now();
   }
 
-  /** Someone has looked at it, and may again soon. */
+  /** Postpones going idle, because the torrent has just been used. */
   touch(now: number): void {
     this.usedAt = now;
   }
 
-  /** Each second while it holds more than its record. Returns false once it holds no more. */
+  /** Called each second while more than the record is in memory. Returns false once it is not. */
   tick(now: number): boolean {
     const { runner } = this;
     const { swarm, data, record, host } = runner;
@@ -85,7 +85,10 @@ export class Maintenance {
     if (this.isInUse()) this.usedAt = now;
     if (runner.working) return true;
     if (now - this.usedAt >= IDLE_MS) {
-      if (!open && !swarm.connected) return this.forget();
+      if (!open && !swarm.connected) {
+        data.releaseMetainfo();
+        return false;
+      }
       runner.attempt(() => this.sleep());
     } else if (open && host.store.durable && this.isSaveDue(now, open.unsaved)) {
       this.savedAt = now;
@@ -108,7 +111,7 @@ export class Maintenance {
     );
   }
 
-  /** Notices changed or lost files, and a fault that has passed. It settles before any hashing. */
+  /** Looks for changed or lost files, or for the end of a fault. It does not wait for hashing. */
   inspect(now: number, deep: boolean): Promise<void> {
     const { runner } = this;
     const { data, record } = runner;
@@ -120,12 +123,14 @@ export class Maintenance {
       if (!fault) {
         if (!record.moveTo && (await data.looksChanged(deep))) await runner.reload();
       } else if (
-        await (this.recovery ??= new Recovery(runner)).hasPassed(fault, now).catch(() => false)
+        await (this.recovery ??= new FaultRecovery(runner))
+          .hasCleared(fault, now)
+          .catch(() => false)
       ) {
         runner.send({ type: 'recover' });
         await runner.reload();
       }
-      if (!hadMetainfo) data.forget();
+      if (!hadMetainfo) data.releaseMetainfo();
     };
     return runner.change(() => look().catch((error: unknown) => runner.diagnose(error)));
   }
@@ -134,7 +139,7 @@ export class Maintenance {
     const { swarm, record, hasReaders, data, host } = this.runner;
     if (hasReaders || data.activity || swarm.peers.size > 0) return true;
     const hasSources = swarm.knownAddresses > 0 || swarm.hasWebSeeds;
-    // A one-off command has one torrent, and nothing to gain from forgetting its peers.
+    // A one-off command has only one torrent, so it would save nothing by going idle.
     return hasSources && (record.phase !== 'finished' || !host.store.durable);
   }
 
@@ -159,8 +164,8 @@ export class Maintenance {
 
   private watchSpace(): void {
     const { runner } = this;
-    runner.data.findShortage().then(
-      (shortage) => shortage && runner.attempt(() => runner.fail(shortage)),
+    runner.data.findLowSpace().then(
+      (lowSpace) => lowSpace && runner.attempt(() => runner.fail(lowSpace)),
       () => undefined,
     );
   }
@@ -172,10 +177,5 @@ export class Maintenance {
     const { record } = runner;
     if (record.phase === 'finished' && record.peers.splice(0).length > 0) runner.markUnsaved();
     await runner.unload();
-  }
-
-  private forget(): false {
-    this.runner.data.forget();
-    return false;
   }
 }

@@ -17,7 +17,7 @@ function setMount(record: TorrentRecord, folder: string, mountPoint: string | un
   record.mounts = kept.length > 0 ? Object.fromEntries(kept) : undefined;
 }
 
-/** A Fault if the folder's drive is not mounted. Otherwise the record notes that drive. */
+/** Returns a Fault if the folder's drive is not mounted. The record notes the mount point. */
 export async function findUnmounted(
   record: TorrentRecord,
   folder: string,
@@ -44,7 +44,7 @@ export async function assertMounted(
   if (fault) throw fault;
 }
 
-/** The folder is to be used as it is, until a drive is seen there again. */
+/** Lets the folder be used with no drive mounted, until one is seen there again. */
 export function expectNoMount(record: TorrentRecord, folder: string): void {
   setMount(record, folder, NO_MOUNT);
 }

@@ -2,6 +2,7 @@ import { basename, join } from 'node:path';
 import { errorCode, plural } from '../../../core/api/index.js';
 import { RequestError } from '../api/session.js';
 import type { OpenData } from './open-data.js';
+import { isAbort } from './fault.js';
 import type { TorrentHost } from './host.js';
 import type { TorrentData } from './torrent-data.js';
 import { layOut } from './layout.js';
@@ -17,20 +18,20 @@ export class Mover {
     private readonly listener: { notice(message: string): void },
   ) {}
 
-  /** The intent is saved first, so that a crash leaves a move to finish. */
-  async move(wish: Placement): Promise<void> {
+  /** The target is saved first, so that after a crash the next start can finish the move. */
+  async move(wanted: Placement): Promise<void> {
     const { record, host } = this;
-    const unmounted = await findUnmounted(record, wish.location, host.storage());
+    const unmounted = await findUnmounted(record, wanted.location, host.storage());
     if (unmounted) throw unmounted;
-    const to = await this.data.fit(wish);
+    const to = await this.data.fitNames(wanted);
     await this.assertFree(to);
-    if (record.moveTo) await this.carry(record.moveTo, record);
+    if (record.moveTo) await this.moveFiles(record.moveTo, record);
     record.moveTo = to;
     try {
       await host.store.save(record, 'choices');
-      await this.carry(record, to);
+      await this.moveFiles(record, to);
     } catch (error) {
-      if (error instanceof Error && error.name === 'AbortError') {
+      if (isAbort(error)) {
         throw new RequestError(
           'unavailable',
           'the move was interrupted, and goes on at the next start',
@@ -44,25 +45,25 @@ export class Mover {
       await host.store.save(record, 'choices');
       throw driveGone ?? error;
     }
-    await this.arrive(to);
+    await this.savePlacement(to);
   }
 
-  /** Points the torrent at another place. Whatever is at the old one stays there. */
-  async lookIn(to: Placement): Promise<void> {
+  /** Makes the torrent use the data at another place. Files at the old place stay there. */
+  async useDataAt(to: Placement): Promise<void> {
     await this.assertFree(to);
     this.record.unchecked = true;
-    await this.arrive(to);
+    await this.savePlacement(to);
   }
 
   /** Completes a move that was cut short. */
   async finishMove(to: Placement): Promise<void> {
     await assertMounted(this.record, to.location, this.host.storage());
-    await this.carry(this.record, to);
+    await this.moveFiles(this.record, to);
     const missing = await this.data.openBriefly(to, async (open) =>
       open.findMissing(await open.storage.stat()),
     );
     if (missing) throw missing;
-    await this.arrive(to);
+    await this.savePlacement(to);
   }
 
   /** Refuses while the data's drive is not mounted, since the data would be left behind unnoticed. */
@@ -84,15 +85,15 @@ export class Mover {
         const changed = await open.changedByOthers();
         const have = await open.provenPieces();
         await open.storage.delete({ have, shared: new Set([...shared, ...changed]) });
-        this.tellOfKept(open, changed, 'someone else has changed');
-        this.tellOfKept(open, shared, 'another torrent has');
+        this.reportKept(open, changed, 'someone else has changed');
+        this.reportKept(open, shared, 'another torrent has');
       });
     }
   }
 
-  /** Refuses a name that the user chose, and that the torrent's disk would not take. */
-  async assertTakesName(name: string): Promise<void> {
-    const request = await this.data.request(this.record);
+  /** Refuses a name that the torrent's filesystem does not allow. */
+  async assertNameAllowed(name: string): Promise<void> {
+    const request = await this.data.storageRequest(this.record);
     const files = request.metainfo.files.slice(0, 1).map((file) => ({ ...file, path: name }));
     const trial = { ...request, metainfo: { ...request.metainfo, files } };
     const [fitted = name] = (await this.host.storage().locate?.(trial, { search: false })) ?? [];
@@ -100,7 +101,7 @@ export class Mover {
     throw new RequestError('invalid', `this disk does not take "${name}"; it takes "${fitted}"`);
   }
 
-  private tellOfKept({ metainfo }: OpenData, indexes: ReadonlySet<number>, why: string): void {
+  private reportKept({ metainfo }: OpenData, indexes: ReadonlySet<number>, why: string): void {
     const [first] = indexes;
     if (first === undefined) return;
     const example = basename(metainfo.files[first]?.path ?? '');
@@ -109,16 +110,19 @@ export class Mover {
   }
 
   private sharedAt(at: Placement, { metainfo }: OpenData): Promise<Set<number>> {
-    return this.host.sharedFiles(this.record, metainfo, { ...placementOf(at), dir: at.location });
+    return this.host.pathOwners.sharedFiles(this.record, metainfo, {
+      ...placementOf(at),
+      dir: at.location,
+    });
   }
 
   private async assertFree(to: Placement): Promise<void> {
     const { record, host, data } = this;
-    await host.assertAllowed(to.location, to.name);
+    await host.pathOwners.assertAllowed(to.location, to.name);
     const laidOut = layOut(await data.metainfo(), to);
-    const shared = await host.sharedFiles(record, laidOut, to);
+    const shared = await host.pathOwners.sharedFiles(record, laidOut, to);
     if (shared.size === 0) return;
-    // Files that are whole at both places are compared as they move, and then serve both torrents.
+    // Complete files may be shared. The move compares them, and both torrents then use one copy.
     const states = await data.openBriefly(to, ({ storage }) => storage.stat());
     if (record.lacking === 0 && [...shared].every((index) => states[index])) return;
     throw new RequestError(
@@ -127,23 +131,23 @@ export class Mover {
     );
   }
 
-  private async carry(from: Placement, to: Placement): Promise<void> {
+  private async moveFiles(from: Placement, to: Placement): Promise<void> {
     const { data } = this;
     const before = await data.openBriefly(from, async (open) => {
       const { storage } = open;
       const states = await storage.stat();
       const have = await open.provenPieces();
       const shared = await this.sharedAt(from, open);
-      const target = await data.request(to);
-      await data.busy('moving', (work) => storage.move(target, { have, shared, ...work }));
-      this.tellOfKept(open, shared, 'another torrent has');
+      const target = await data.storageRequest(to);
+      await data.runActivity('moving', (work) => storage.move(target, { have, shared, ...work }));
+      this.reportKept(open, shared, 'another torrent has');
       return states;
     });
-    // Without this the files are only checked again, so its failure is not the move's.
+    // If this fails the files are merely checked again, so the move still succeeds.
     await data.openBriefly(to, (open) => open.followMove(before)).catch(() => undefined);
   }
 
-  private async arrive(to: Placement): Promise<void> {
+  private async savePlacement(to: Placement): Promise<void> {
     Object.assign(this.record, placementOf(to), { moveTo: null, locationSeen: false });
     await this.data.findMissingDrive();
     await findUnmounted(this.record, to.dir, this.host.storage());

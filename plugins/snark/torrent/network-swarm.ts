@@ -6,7 +6,7 @@ import type { Peer } from '../wire/peer.js';
 import { newPeerId } from '../wire/peer-id.js';
 import type { TorrentRecord } from './record.js';
 
-/** The torrent behind its networkSwarms. */
+/** What a NetworkSwarm needs from its torrent. */
 export interface NetworkSwarmOwner extends Pick<
   Swarm,
   'starved' | 'progress' | 'offerInfo' | 'dropPeers'
@@ -19,7 +19,7 @@ export interface NetworkSwarmOwner extends Pick<
   addPeers(swarm: Swarm, addresses: readonly PeerAddress[], source: string): void;
 }
 
-/** A torrent under one hash on one network. Nothing of another network can be seen through it. */
+/** A torrent under one hash on one network. It shows nothing of the torrent's other networks. */
 export class NetworkSwarm implements Swarm {
   private id: Buffer | undefined;
 
@@ -27,7 +27,7 @@ export class NetworkSwarm implements Swarm {
     private readonly torrent: NetworkSwarmOwner,
     readonly network: string,
     readonly infoHash: string,
-    /** The same torrent on the same network, under its first hash. */
+    /** For a hybrid's second hash, the swarm of its first hash. The two share a peer id. */
     private readonly first?: NetworkSwarm,
   ) {}
 

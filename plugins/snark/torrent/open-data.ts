@@ -35,25 +35,24 @@ export function recount(record: TorrentRecord, metainfo: Metainfo, have: Bitfiel
 export interface ReconcileOptions {
   /** Hash everything, and not just what may have changed. */
   everything: boolean;
-  /** Files that have gone are to be fetched again, and not waited for. */
+  /** Download missing files again, instead of failing until they come back. */
   acceptLoss: boolean;
   check(options: Pick<CheckOptions, 'pieces'>): Promise<Bitfield>;
 }
 
-/** A torrent's open data, and how it stands to what the record says of it. */
+/** A torrent's open storage and verified pieces. It compares the files with the record. */
 export class OpenData {
   readonly have: Bitfield;
-  /** The user's, for each piece. */
+  /** Each piece's priority, taken from the files that it covers. */
   priorities: Int8Array;
-  /** Pieces have been written since the storage was last told to finish. */
-  touched = false;
-  /** The pieces and stamps as last recorded. They belong together. */
+  private isTouched = false;
+  /** The pieces and the file stamps of the last checkpoint. The stamps are valid only for these. */
   private recorded: Bitfield;
   private stamps: Stamps;
 
   constructor(
     private readonly record: TorrentRecord,
-    /** With the paths that its files have on disk. */
+    /** The metainfo, with the paths that its files have on disk. */
     readonly metainfo: Metainfo,
     readonly storage: Storage,
   ) {
@@ -67,18 +66,29 @@ export class OpenData {
     return this.have.count !== this.recorded.count;
   }
 
-  /** As last recorded, some file is longer than in the torrent. */
+  /** Whether some file was longer than the torrent says at the last checkpoint. */
   get hasLongerFile(): boolean {
     return this.metainfo.files.some(({ length }, at) => (this.stamps[at]?.size ?? 0) > length);
   }
 
-  recount(): void {
+  /** Whether pieces have been written, or priorities changed, since the last `finish`. */
+  get touched(): boolean {
+    return this.isTouched;
+  }
+
+  prioritiesChanged(): void {
+    this.isTouched = true;
     this.priorities = recount(this.record, this.metainfo, this.have);
+  }
+
+  finish(): Promise<void> {
+    this.isTouched = false;
+    return this.storage.finish(this.have);
   }
 
   gotPiece(piece: number): void {
     const size = this.metainfo.geometry.sizeOf(piece);
-    this.touched = true;
+    this.isTouched = true;
     this.record.lacking -= size;
     if (this.priorities[piece] !== SKIPPED) this.record.left -= size;
   }
@@ -92,7 +102,7 @@ export class OpenData {
     );
   }
 
-  /** The pieces that show files to be ours. In a folder not yet checked, a name proves nothing. */
+  /** The pieces that prove files to be ours. In an unchecked folder, changed files have none. */
   async provenPieces(): Promise<Bitfield> {
     if (!this.record.unchecked) return this.have;
     const { files, geometry } = this.metainfo;
@@ -110,7 +120,7 @@ export class OpenData {
     const { files, geometry } = this.metainfo;
     const states = await this.storage.stat();
     const changed = new Set(this.record.edited.filter((index) => states[index]));
-    // One that was whole may only have been touched or copied, which its hashes tell.
+    // A complete file may only have been touched or copied, so its hashes decide.
     const pieces = new Bitfield(geometry.pieceCount);
     const ourWrites = await this.ourWrites(states);
     const toHash = files.flatMap((file, index) => {
@@ -129,7 +139,7 @@ export class OpenData {
     return changed;
   }
 
-  /** After a move to a disk that rounds files' times, spares the files a check. `before` is from `stat`. */
+  /** Accepts the times that a move to FAT has rounded, so that those files need no check. */
   async followMove(before: Stamps): Promise<void> {
     const after = await this.storage.stat();
     this.stamps = this.stamps.map((stamp, index) =>
@@ -141,7 +151,7 @@ export class OpenData {
     this.noteLinks(after);
   }
 
-  /** A Fault if files that hold wanted pieces have gone. */
+  /** Returns a Fault if files that hold wanted pieces have gone. */
   findMissing(states: Stamps): Fault | undefined {
     const { files } = this.metainfo;
     const gone = files.filter(
@@ -161,7 +171,7 @@ export class OpenData {
     return new Fault('missing', `${path} is missing${others}`);
   }
 
-  /** Whether someone else has touched one of its files, or made one in its place. Reads no data. */
+  /** Whether someone else has changed or replaced one of the files. It reads no data. */
   async hasChanged(): Promise<boolean> {
     const states = await this.storage.stat();
     this.noteLinks(states);
@@ -182,7 +192,7 @@ export class OpenData {
     const missing = options.acceptLoss ? undefined : this.findMissing(states);
     if (missing) throw missing;
     const everything = options.everything || record.stamps === null;
-    const doubted = everything ? Bitfield.full(have.size) : new Bitfield(have.size);
+    const suspect = everything ? Bitfield.full(have.size) : new Bitfield(have.size);
     const ourWrites = await this.ourWrites(states);
     const changed = files.flatMap((file, index) =>
       isSameStamp(states[index], this.stamps[index])
@@ -193,19 +203,19 @@ export class OpenData {
       // After a crash, our own writes can only have added pieces.
       const { first, end } = geometry.piecesOf(file);
       for (let piece = first; piece < end; piece++)
-        if (!isOurs || !have.has(piece)) doubted.add(piece);
+        if (!isOurs || !have.has(piece)) suspect.add(piece);
     }
-    if (doubted.count === 0 && changed.length === 0) return 0;
+    if (suspect.count === 0 && changed.length === 0) return 0;
     const found = states.some(Boolean)
-      ? await options.check({ pieces: doubted })
+      ? await options.check({ pieces: suspect })
       : new Bitfield(have.size);
     const lost = new Bitfield(have.size);
-    doubted.forEach((piece) => {
+    suspect.forEach((piece) => {
       if (found.has(piece)) have.add(piece);
       else if (have.has(piece)) lost.add(piece);
     });
     lost.forEach((piece) => have.delete(piece));
-    // At a first check nothing is known to have changed, and the storage tells what is ours.
+    // A first check has no stamps to compare with, so it marks no file as edited.
     const byOthers = new Set(
       record.stamps === null ? [] : changed.flatMap(({ index, isOurs }) => (isOurs ? [] : index)),
     );
@@ -213,11 +223,11 @@ export class OpenData {
     record.edited = files.flatMap((file, index) => {
       const pieces = geometry.piecesOf(file);
       if (!states[index] || have.countIn(pieces) === pieces.end - pieces.first) return [];
-      const hasRotted = options.everything && lost.countIn(pieces) > 0;
-      return known.has(index) || byOthers.has(index) || hasRotted ? index : [];
+      const isCorrupt = options.everything && lost.countIn(pieces) > 0;
+      return known.has(index) || byOthers.has(index) || isCorrupt ? index : [];
     });
     this.stamps = states;
-    this.recount();
+    this.priorities = recount(record, metainfo, have);
     await this.checkpoint();
     return lost.count;
   }
@@ -227,7 +237,7 @@ export class OpenData {
     const written = this.have.copy();
     const flushed = await this.storage.flush();
     for (const [index, state] of flushed) this.stamps[index] = state;
-    // The storage kept what an edited file held before it wrote to it.
+    // The storage backs up an edited file before writing to it, so the mark is no longer needed.
     if (this.record.edited.some((index) => flushed.has(index)))
       this.record.edited = this.record.edited.filter((index) => !flushed.has(index));
     this.recorded = written;

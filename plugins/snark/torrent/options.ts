@@ -1,24 +1,21 @@
 // Checks the values of options, and keeps them in a torrent's record. A built-in option is a field of
 // the record. A plugin's option is stored in `pluginData`, beside whatever else the plugin keeps.
+import { format } from 'node:util';
 import { formatBytes } from '../../../core/api/index.js';
 import type { OptionValue, OptionValues, TorrentOption } from '../api/options.js';
-import { RequestError } from '../api/session.js';
 import type { Choices } from './record.js';
+import { refuse } from './validate.js';
 
 const MAX_TEXT_LENGTH = 1000;
 const MAX_LIST_ITEMS = 32;
 const MAX_ITEM_LENGTH = 100;
-/** For one plugin in one torrent, as JSON. Every record stays in memory, so this is small. */
+/** The most JSON that one plugin can keep with a torrent. Every record stays in memory. */
 const MAX_PLUGIN_BYTES = 16 * 1024;
 
-/** `PLUGIN.name`. No built-in key has a dot, so a later version cannot take a plugin's key. */
+/** Matches `PLUGIN.name`. No built-in key has a dot, so it cannot clash with a plugin's. */
 export const PLUGIN_KEY = /^[a-z\d][\w-]*\.[a-z\d][\w-]*$/i;
 
 type StoredOptions = OptionValues & Pick<Choices, 'pluginData'>;
-
-function refuse(message: string): never {
-  throw new RequestError('invalid', message);
-}
 
 const isLine = (value: unknown, maxLength: number): value is string =>
   typeof value === 'string' && value.length <= maxLength && !/\p{Cc}/u.test(value);
@@ -31,7 +28,7 @@ const trimmed = (value: unknown): unknown => (typeof value === 'string' ? value.
 /** Returns the value in the form that is stored, or throws a RequestError. */
 export function validValue(option: TorrentOption, value: unknown): OptionValue {
   const give = (advice: string): never => {
-    const shown = typeof value === 'object' ? JSON.stringify(value) : String(value as unknown);
+    const shown = typeof value === 'object' ? JSON.stringify(value) : format(value);
     return refuse(`${option.key} cannot be ${shown.slice(0, MAX_ITEM_LENGTH)}; give ${advice}`);
   };
   switch (option.kind) {

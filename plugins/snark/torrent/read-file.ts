@@ -34,7 +34,7 @@ async function awaitPiece(
   }
 }
 
-/** A file's verified bytes, with the pieces ahead of the reader fetched before all others. */
+/** Yields a file's verified bytes. The pieces just ahead of the reader are downloaded first. */
 export async function* readFile(
   runner: Runner,
   index: number,
@@ -44,15 +44,8 @@ export async function* readFile(
   const file = files[index];
   if (!file) throw new RequestError('not-found', `the torrent has no file ${index}`);
   const { start = 0, end = file.length, signal } = options;
-  if (!(
-    Number.isInteger(start) &&
-    Number.isInteger(end) &&
-    start >= 0 &&
-    start <= end &&
-    end <= file.length
-  )) {
+  if (![start, end].every(Number.isInteger) || start < 0 || start > end || end > file.length)
     throw new RequestError('invalid', `the file has no bytes from ${start} to ${end}`);
-  }
   const { readers, swarm } = runner;
   if (readers.count >= MAX_READERS)
     throw new RequestError('unavailable', `the torrent has ${MAX_READERS} readers already`);

@@ -1,18 +1,18 @@
 import type { Geometry } from '../metainfo/geometry.js';
 import { SKIPPED } from '../swarm/piece-map.js';
 
-/** How far ahead of a reader pieces are hurried. */
+/** The pieces within this distance ahead of a reader are downloaded first. */
 const LOOKAHEAD_BYTES = 8 * 1024 * 1024;
 const MAX_LOOKAHEAD_PIECES = 128;
 
-/** What someone still means to read, as positions among the torrent's bytes. */
+/** The range that a reader has still to read, as offsets in the whole torrent. */
 export interface FileRead {
   offset: number;
   readonly end: number;
 }
 
-/** Those who read a torrent's files while it downloads, and the pieces that they need. */
-export class Readers {
+/** The reads in progress on a torrent's files, and the pieces that they need. */
+export class FileReaders {
   private readonly all = new Set<FileRead>();
   private waiting: (() => void)[] = [];
 
@@ -28,7 +28,7 @@ export class Readers {
     this.all.delete(read);
   }
 
-  /** Settles at the next piece, or change of state. */
+  /** Resolves when the next piece arrives or the torrent's state changes. */
   nextChange(): Promise<void> {
     return new Promise((resolve) => this.waiting.push(resolve));
   }
@@ -53,7 +53,7 @@ export class Readers {
     return [...pieces];
   }
 
-  /** The user's priorities, but with skipped pieces fetched while someone is reading them. */
+  /** Returns the priorities, with skipped pieces made wanted while someone is reading them. */
   widen(priorities: Int8Array, geometry: Geometry): Int8Array {
     let widened = priorities;
     for (const { offset, end } of this.all) {

@@ -1,43 +1,43 @@
-// All that is kept of an idle torrent, in memory and in its resume file.
+// A torrent's record is all that is kept of it while idle, in memory and in its resume file.
 import { TORRENT_OPTIONS, type OptionValues } from '../api/options.js';
 
-/** Where the data lies. */
+/** Where a torrent's files are on disk. */
 export interface Placement {
-  /** Where it belongs, and where it is: they differ while it is in the folder for incomplete data. */
+  /** `dir` is the final folder, and `location` the current one, such as `snark.incompleteDir`. */
   dir: string;
   location: string;
   name: string;
-  /** By file index, below `name`: the paths that the user chose or that we had to make safe. */
+  /** The paths that the user chose or that had to be made safe, by file index and below `name`. */
   paths: Record<string, string>;
 }
 
-/** What no check of the data could bring back. It is stored twice. */
+/** The part of a record that a check of the data cannot rebuild. A spare copy of it is saved. */
 export interface Choices extends Placement, OptionValues {
-  /** The 20 bytes that it was added under: its v1 hash if that was known, else its v2 hash cut short. */
+  /** The 20-byte hash that it was added under: its v1 hash if known, else its truncated v2 hash. */
   infoHash: string;
-  /** A hybrid's other 20 bytes. */
+  /** A hybrid's other 20-byte hash. */
   otherHash?: string | undefined;
-  /** Whole. */
+  /** The full 32-byte v2 hash. */
   infoHashV2?: string | undefined;
   network: string;
   addedAt: number;
-  /** Sorts the queue. */
+  /** The queue is sorted by this number. */
   rank: number;
   paused: boolean;
   /** The user resumed it after it had reached a seeding goal. */
   pastGoals: boolean;
-  /** Its name has been checked against those of the other torrents. */
+  /** Its folder and name are settled, and do not collide with another torrent's. */
   placed: boolean;
-  /** A move that has begun. Until it ends, files can be at either place. */
+  /** The target of a move that has begun. Until it ends, files can be at either place. */
   moveTo: Placement | null;
-  /** For each of its folders that is on a mounted drive, the mount point. Empty text expects none. */
+  /** The mount point of each of its folders. An empty string means that no drive is expected. */
   mounts?: Record<string, string> | undefined;
   /** A digit for each file, indexing FILE_PRIORITIES. Files beyond the end are normal. */
   priorities: string;
   trackers: string[][];
-  /** Those that the user named, as `host:port`. */
+  /** The peers that the user named, as `host:port`. */
   peers: string[];
-  /** What a magnet link said beyond its hash. `select` is null once it has been applied. */
+  /** The magnet link's web seeds and file selection. `select` is null once it has been applied. */
   magnet: { webSeeds: string[]; select: [first: number, last: number][] | null } | null;
   /** What plugins keep with the torrent, their options included, by keys of the form `PLUGIN.name`. */
   pluginData?: Record<string, unknown> | undefined;
@@ -50,7 +50,7 @@ export interface RecordedProgress {
   private: boolean;
   /** A v2-only torrent waits for piece layers, without which no piece can be verified. */
   lacksLayers?: true | undefined;
-  /** Bytes of pieces: those not skipped, those of them not yet held, and all not yet held. */
+  /** In bytes: `wanted` is not skipped, `left` is wanted and missing, `lacking` is all missing. */
   wanted: number;
   left: number;
   lacking: number;
@@ -62,11 +62,11 @@ export interface RecordedProgress {
   writing: boolean;
   /** Files that someone else has changed, and that are not yet repaired. */
   edited: number[];
-  /** The deepest path that holds everything which its files are symbolic links to. */
+  /** If some of its files are symbolic links, the deepest path that contains all their targets. */
   linksInto?: string | undefined;
-  /** It was pointed at another folder, and what lies there has not been checked yet. */
+  /** It was pointed at another folder, and the files there have not been checked yet. */
   unchecked?: true | undefined;
-  /** The download folder has existed. If it is gone now, its drive is. */
+  /** The download folder has been seen. If it is gone now, its drive is probably not mounted. */
   locationSeen: boolean;
   /** `downloading` until the `finished` event has been sent for what was fetched. */
   phase: 'new' | 'downloading' | 'finished';
@@ -74,11 +74,11 @@ export interface RecordedProgress {
   goalReached: string | null;
   downloaded: number;
   uploaded: number;
-  /** On the session's clock of total running time, so that idle seeds need no saving. */
+  /** Measured on the session's total running time, so that an idle seed's record does not change. */
   seededMs: number;
   seedingSince: number | null;
   lastUploadAt: number;
-  /** Peers that worked, for a quick start. */
+  /** Peers that were reachable. They are dialled first at the next start. */
   knownPeers: [address: string, source: string][];
 }
 

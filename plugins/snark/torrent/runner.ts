@@ -13,9 +13,9 @@ import type { TorrentHost } from './host.js';
 import { adoptMetainfo } from './layout.js';
 import { initialLife, isPaused, isRunning, QUICK_CHECK, transition } from './life.js';
 import type { Life, LifeEvent } from './life.js';
-import { assertNames, assertNoTwin, isInfoOf, metainfoOfInfo } from './metadata.js';
+import { assertHashesMatch, assertNotDuplicate, isInfoOf, metainfoOfInfo } from './metadata.js';
 import { Mover } from './mover.js';
-import { Readers } from './readers.js';
+import { FileReaders } from './readers.js';
 import type { Placement, TorrentRecord } from './record.js';
 import { TorrentData } from './torrent-data.js';
 import { TorrentSwarm } from './torrent-swarm.js';
@@ -28,8 +28,8 @@ export interface RunnerListener {
   emit(event: EventBody): void;
   /** Whether the queue has a place for the torrent now. */
   admits(): boolean;
-  /** The torrent holds more than its record, and so needs the session's ticks. */
-  busy(): void;
+  /** The torrent has more than its record in memory, and so needs the session's ticks. */
+  markBusy(): void;
   /** A magnet has proved to be a hybrid, and must be found under its second hash too. */
   gainedHash(): void;
   /** The session must wait for this work before it stops. */
@@ -41,7 +41,7 @@ export class Runner implements SwarmSink {
   readonly swarm: TorrentSwarm;
   private current: Life;
   private isUnsaved = false;
-  private ownReaders: Readers | undefined;
+  private ownReaders: FileReaders | undefined;
   private publishedState: TorrentState | undefined;
   private turn: Promise<void> | undefined;
 
@@ -99,8 +99,8 @@ export class Runner implements SwarmSink {
     return this.data.activity?.kind === 'moving';
   }
 
-  get readers(): Readers {
-    return (this.ownReaders ??= new Readers());
+  get readers(): FileReaders {
+    return (this.ownReaders ??= new FileReaders());
   }
 
   get hasReaders(): boolean {
@@ -115,7 +115,7 @@ export class Runner implements SwarmSink {
     return this.host.services.scheduler.now();
   }
 
-  /** The only place where the life changes. Its effects follow at the end of the next step. */
+  /** The only place where the state changes. `settle` acts on it after the next step. */
   send(event: LifeEvent): void {
     this.current = transition(this.current, event);
     this.record.paused = isPaused(this.current);
@@ -172,7 +172,7 @@ export class Runner implements SwarmSink {
   admit(): void {
     const { phase, peers } = this.record;
     const needsData = phase !== 'finished' || peers.length > 0 || this.hasReaders;
-    this.swarm.lastTransferAt = this.now();
+    this.swarm.resetStallTimer();
     this.send({ type: 'admit', as: needsData ? 'active' : 'idle' });
   }
 
@@ -181,7 +181,7 @@ export class Runner implements SwarmSink {
     const { data, record, current } = this;
     const check = current.state === 'checking' ? current.check : QUICK_CHECK;
     const { have, stamps, name } = record;
-    this.listener.busy();
+    this.listener.markBusy();
     if (record.fileCount > 0 && !data.open) await data.load(check);
     this.send({ type: 'checked', check });
     if (record.phase !== 'finished') this.send({ type: 'wake' });
@@ -209,8 +209,8 @@ export class Runner implements SwarmSink {
 
   async move(to: Placement, withData = true): Promise<void> {
     await this.unload();
-    this.listener.busy();
-    await (withData ? this.mover.move(to) : this.mover.lookIn(to));
+    this.listener.markBusy();
+    await (withData ? this.mover.move(to) : this.mover.useDataAt(to));
     this.listener.emit({ type: 'changed' });
   }
 
@@ -233,7 +233,7 @@ export class Runner implements SwarmSink {
     );
   }
 
-  /** Saved before any write, so that after a crash our writes are not taken for someone else's. */
+  /** Saves the record before any write, so that after a crash our writes are known as ours. */
   async beginWriting(): Promise<void> {
     Object.assign(this.record, { phase: 'downloading', writing: true });
     await this.saveProgress();
@@ -274,8 +274,8 @@ export class Runner implements SwarmSink {
 
   /** A check, an allocation or a move has begun. */
   activityChanged(): void {
-    this.listener.busy();
-    // The work may have begun just after the request to stop.
+    this.listener.markBusy();
+    // The user may have paused or removed the torrent just before this activity began.
     if (this.ended || (this.current.state === 'paused' && !this.hasReaders)) this.data.interrupt();
     this.publishState();
   }
@@ -333,9 +333,9 @@ export class Runner implements SwarmSink {
 
   private async takeMetadata(metainfo: Metainfo): Promise<void> {
     const { record, host, swarm, listener } = this;
-    assertNames(record, metainfo);
+    assertHashesMatch(record, metainfo);
     await host.store.saveMetainfo(record.infoHash, await this.data.metainfo(metainfo));
-    assertNoTwin(record, metainfo, host);
+    assertNotDuplicate(record, metainfo, host);
     adoptMetainfo(record, metainfo);
     this.send({ type: 'check', check: QUICK_CHECK });
     if (record.private) listener.background(swarm.leavePublic());

@@ -16,16 +16,16 @@ export async function settle(runner: Runner): Promise<void> {
   await advance(runner).catch(diagnose);
   if (!runner.running) {
     await swarm.disconnect();
-    const goodbyes = swarm.endSearch();
-    if (goodbyes) listener.background(goodbyes);
+    const lastAnnounces = swarm.endSearch();
+    if (lastAnnounces) listener.background(lastAnnounces);
   }
   if (!needsOpenData(runner)) await runner.unload().catch(diagnose);
   runner.publishState();
   if (runner.unsaved && !runner.ended && !swarm.connected) await runner.saveProgress();
 }
 
-/** Makes the move that is still owed: one that was cut short, or the one that ends a download. */
-export async function moveAsOwed(runner: Runner): Promise<void> {
+/** Finishes an interrupted move, or moves a completed download to its final folder. */
+export async function finishPendingMove(runner: Runner): Promise<void> {
   const { record } = runner;
   try {
     if (record.moveTo) await runner.mover.finishMove(record.moveTo);
@@ -38,7 +38,7 @@ export async function moveAsOwed(runner: Runner): Promise<void> {
 }
 
 function needsOpenData(runner: Runner): boolean {
-  // A reader can still be given what a stopped torrent has.
+  // A stopped torrent stays open for readers of the pieces that it has.
   const isStopped = is(runner, 'paused') || is(runner, 'queued');
   return isStopped ? runner.hasReaders && !runner.record.writing : is(runner, 'active');
 }
@@ -46,7 +46,7 @@ function needsOpenData(runner: Runner): boolean {
 async function advance(runner: Runner): Promise<void> {
   const { record, data, swarm, host } = runner;
   if (is(runner, 'ended') || is(runner, 'failed')) return;
-  if (record.moveTo) await moveAsOwed(runner);
+  if (record.moveTo) await finishPendingMove(runner);
   if (runner.life.state === 'checking') await runner.load();
   if (is(runner, 'queued') && runner.listener.admits()) runner.admit();
   if (!runner.running) return;
@@ -55,7 +55,7 @@ async function advance(runner: Runner): Promise<void> {
   if (is(runner, 'active') || (is(runner, 'idle') && !host.restoring)) swarm.search();
 }
 
-/** Gives the torrent a coordinator, and gives that as much of the data as there is yet. */
+/** Gives the torrent a coordinator, with the metainfo and the data if they are available yet. */
 async function connect(runner: Runner): Promise<void> {
   const { record, data, swarm } = runner;
   if (swarm.transferring || (swarm.connected && record.fileCount === 0)) return;
@@ -70,14 +70,13 @@ async function connect(runner: Runner): Promise<void> {
   if (runner.hasReaders) runner.applyPriorities();
 }
 
-/** Flushes a download that has all that it wants, moves it to its folder and makes it a seed. */
+/** Flushes a completed download, moves it to its final folder and makes it a seed. */
 async function finish(runner: Runner, open: OpenData): Promise<void> {
   const { record, swarm, host } = runner;
   if (record.phase === 'finished' && !open.touched) return;
   const wasDownloading = record.phase === 'downloading';
   const isComplete = wasDownloading && open.touched && open.have.complete;
-  open.touched = false;
-  await open.storage.finish(open.have);
+  await open.finish();
   await runner.data.saveLayers();
   await open.checkpoint();
   if (await open.hasChanged()) {
@@ -88,7 +87,7 @@ async function finish(runner: Runner, open: OpenData): Promise<void> {
   runner.markUnsaved();
   if (record.phase === 'finished' || record.left > 0) return;
   if (record.location !== record.dir) {
-    await moveAsOwed(runner);
+    await finishPendingMove(runner);
     await connect(runner);
   }
   record.finishedAt =
@@ -96,7 +95,7 @@ async function finish(runner: Runner, open: OpenData): Promise<void> {
   const lastUploadAt = host.uptimeMs();
   Object.assign(record, { phase: 'finished', writing: false, edited: [], lastUploadAt });
   swarm.rememberPeers();
-  // Data that was complete from the start has no peers yet to stay open for.
+  // A torrent that was complete when added has no peers yet, so it goes idle at once.
   const hasPeers = swarm.peers.size + swarm.knownAddresses > 0;
   if (!wasDownloading && !hasPeers && !runner.hasReaders) runner.send({ type: 'sleep' });
   runner.publishState();

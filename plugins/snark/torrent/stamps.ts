@@ -1,4 +1,4 @@
-// Each file's size and time, which tell without reading it whether it may have changed.
+// A stamp is a file's size and modification time. It shows whether the file may have changed.
 import type { FileState } from '../api/storage.js';
 
 export type Stamps = (FileState | null)[];
@@ -17,7 +17,7 @@ export function isSameStamp(
   return a.size === b.size && Math.abs(a.modifiedAt - b.modifiedAt) < TOLERANCE_MS;
 }
 
-/** Whether `copy` is what a disk with coarse times, such as FAT or exFAT, makes of `original`. */
+/** Whether `copy` is `original` with its time rounded, as FAT and exFAT do. */
 export function isRoundedCopy(
   copy: FileState | null | undefined,
   original: FileState | null | undefined,

@@ -2,24 +2,24 @@ import type { Metainfo } from '../metainfo/metainfo.js';
 import type { TorrentRecord } from './record.js';
 
 export interface SaveOptions {
-  /** Do not reject if it cannot be written now. That is the default for progress. */
+  /** Do not reject if the write fails, since it is retried. This is the default for progress. */
   canWait?: boolean;
 }
 
 /** Where torrents are kept between runs. The service retries each write that fails. */
 export interface TorrentStore {
-  /** Whether anything outlives the run. */
+  /** Whether the torrents are kept after this run. */
   readonly durable: boolean;
   saveMetainfo(infoHash: string, metainfo: Metainfo): Promise<void>;
   loadMetainfo(infoHash: string): Promise<Metainfo>;
-  /** With `choices`, the spare copy of them is renewed too. */
+  /** With `choices`, the spare copy of the record's Choices is written too. */
   save(record: TorrentRecord, what: 'choices' | 'progress', options?: SaveOptions): Promise<void>;
   remove(infoHash: string): Promise<void>;
   /** Waits for the writes in progress. */
   close?(): Promise<void>;
 }
 
-/** For a router that does not own its home folder. */
+/** Keeps nothing on disk. A one-off command uses it, since it does not own the home folder. */
 export class MemoryStore implements TorrentStore {
   readonly durable = false;
   private readonly metainfos = new Map<string, Metainfo>();

@@ -18,11 +18,11 @@ const AUTO_RESERVE = { bytes: 512 * 1024 * 1024, share: 0.02 };
 
 export interface DataListener {
   notice(message: string): void;
-  /** Long work has begun or ended. */
+  /** A check, an allocation or a move has begun. */
   activityChanged(): void;
 }
 
-/** Looks after one torrent's data: places, opens, checks and records it. One call at a time. */
+/** Places, opens, checks and closes one torrent's data. Its calls must not overlap. */
 export class TorrentData {
   open: OpenData | undefined;
   activity: Activity | null = null;
@@ -39,18 +39,18 @@ export class TorrentData {
     return this.original !== undefined;
   }
 
-  /** As it was added. It is kept until `forget`. */
+  /** The metainfo as it was added. It stays in memory until `releaseMetainfo`. */
   metainfo(known?: Metainfo): Promise<Metainfo> {
     if (known) this.original = Promise.resolve(known);
     return (this.original ??= this.host.store
       .loadMetainfo(this.record.infoHash)
       .catch((error: unknown) => {
-        this.forget();
+        this.releaseMetainfo();
         throw error;
       }));
   }
 
-  /** The same, and not kept: a list of thousands can ask it of each. */
+  /** Like `metainfo`, but keeps nothing in memory, so it can be called for thousands of torrents. */
   readMetainfo(): Promise<Metainfo> {
     return this.original ?? this.host.store.loadMetainfo(this.record.infoHash);
   }
@@ -59,7 +59,7 @@ export class TorrentData {
     return this.open?.metainfo ?? layOut(await this.metainfo(), this.record);
   }
 
-  forget(): void {
+  releaseMetainfo(): void {
     this.original = undefined;
   }
 
@@ -76,7 +76,7 @@ export class TorrentData {
         await this.metainfo(withLearnedLayers(metainfo)),
       );
     } catch (error) {
-      // They can be had again, so a full home folder is no reason to stop.
+      // The layers can be fetched again, so a full home folder is no reason to stop.
       layers.unsaved = true;
       host.services.log.error(record.name, error);
     }
@@ -92,14 +92,14 @@ export class TorrentData {
     const { record } = this;
     if (!record.placed) return this.place();
     await this.assertDrivePresent(options);
-    if (record.left > 0 || record.unchecked) await this.refit();
+    if (record.left > 0 || record.unchecked) await this.refitNames();
     this.open = await this.openChecked(options);
   }
 
   async prepare(open: OpenData): Promise<void> {
     const { record, host } = this;
-    const shortage = record.left > 0 && host.store.durable ? await this.findShortage() : undefined;
-    if (shortage) throw shortage;
+    const lowSpace = record.left > 0 && host.store.durable ? await this.findLowSpace() : undefined;
+    if (lowSpace) throw lowSpace;
     const options: PrepareOptions = {
       skipped: skippedFiles(record.priorities),
       edited: new Set(record.edited),
@@ -110,11 +110,11 @@ export class TorrentData {
     }
     if (record.left > 0 || open.hasLongerFile) {
       const here = { ...placementOf(record), dir: record.location };
-      options.shared = await host.sharedFiles(record, open.metainfo, here);
+      options.shared = await host.pathOwners.sharedFiles(record, open.metainfo, here);
     }
     const preallocate = host.disk.preallocate && record.left > 0;
     if (!preallocate) return open.storage.prepare(open.have, options);
-    await this.busy('allocating', (work) =>
+    await this.runActivity('allocating', (work) =>
       open.storage.prepare(open.have, { ...options, ...work, preallocate }),
     );
   }
@@ -136,21 +136,21 @@ export class TorrentData {
     }
   }
 
-  /** Whether the data may no longer be as recorded. Unless `deep`, it looks at one path alone. */
+  /** Whether the data may differ from the record. Unless `deep`, only the top path is examined. */
   async looksChanged(deep: boolean): Promise<boolean> {
     const { record, open } = this;
     const root =
       deep || open
         ? undefined
         : await this.host.storage().probe?.(join(record.location, record.name));
-    // Where the data is, its drive is too.
+    // If the data is there, its drive is mounted.
     if (root) record.locationSeen = true;
     else if (await this.findMissingDrive()) return true;
     if (open) return open.hasChanged();
     if (record.stamps === null || record.writing) return false;
     if (deep) return this.openBriefly(record, (each) => each.hasChanged());
     if (root === undefined || record.left === record.wanted) return false;
-    // A lone file can be told by its stamp; a folder, only by being there.
+    // A single file is compared with its stamp. A folder is only tested for existence.
     return (
       !root ||
       (record.fileCount === 1 &&
@@ -175,8 +175,8 @@ export class TorrentData {
     return !record.moveTo && this.openBriefly(record, check);
   }
 
-  /** A Fault while the disk has less free than its reserve, and `margin` times that more. */
-  async findShortage(margin = 0): Promise<Fault | undefined> {
+  /** Returns a Fault if the free space is below the reserve, raised by the fraction `margin`. */
+  async findLowSpace(margin = 0): Promise<Fault | undefined> {
     const { host, record } = this;
     const space = await host.storage().space?.(record.location);
     if (!space) return undefined;
@@ -189,13 +189,13 @@ export class TorrentData {
     );
   }
 
-  /** Opens the data as it lies at a place, without a check, for one look. */
+  /** Opens the data at a placement without checking it, calls `look`, and closes it again. */
   async openBriefly<R>(at: Placement, look: (open: OpenData) => Promise<R>): Promise<R> {
     const open = await this.openAt(at);
     return look(open).finally(() => open.storage.close());
   }
 
-  async request(at: Placement): Promise<StorageRequest> {
+  async storageRequest(at: Placement): Promise<StorageRequest> {
     return {
       metainfo: layOut(await this.metainfo(), at),
       dir: at.location,
@@ -204,17 +204,19 @@ export class TorrentData {
     };
   }
 
-  /** The placement with names that its filesystem takes. `search` also finds other spellings. */
-  async fit(at: Placement, search = false): Promise<Placement> {
+  /** Adapts the names to what the filesystem allows. `search` also looks for other spellings. */
+  async fitNames(at: Placement, search = false): Promise<Placement> {
     const provider = this.host.storage();
-    const request = await this.request(at);
+    const request = await this.storageRequest(at);
     const locate = async (signal?: AbortSignal) => provider.locate?.(request, { search, signal });
-    const paths = await (search ? this.busy('checking', ({ signal }) => locate(signal)) : locate());
+    const paths = await (search
+      ? this.runActivity('checking', ({ signal }) => locate(signal))
+      : locate());
     const isSame = !paths || request.metainfo.files.every(({ path }, at) => path === paths[at]);
     return isSame ? placementOf(at) : withPaths(await this.metainfo(), at, paths);
   }
 
-  async busy<R>(
+  async runActivity<R>(
     kind: Activity['kind'],
     run: (work: ProgressOptions & { signal: AbortSignal }) => Promise<R>,
   ): Promise<R> {
@@ -229,7 +231,7 @@ export class TorrentData {
     }
   }
 
-  /** A Fault if the drive or the folder of its data has gone. */
+  /** Returns a Fault if the data's drive or folder has gone. */
   async findMissingDrive(): Promise<Fault | undefined> {
     const { record } = this;
     const provider = this.host.storage();
@@ -251,18 +253,19 @@ export class TorrentData {
     const { dir, paths } = record;
     let attempt = 1;
     for (; ; attempt++) {
-      const wish = attempt === 1 ? name : fitName(name, ` (${attempt})`, record.fileCount === 1);
-      await host.assertAllowed(dir, wish);
-      let at = await this.fit({ dir, location: dir, name: wish, paths }, attempt === 1);
+      const wanted = attempt === 1 ? name : fitName(name, ` (${attempt})`, record.fileCount === 1);
+      await host.pathOwners.assertAllowed(dir, wanted);
+      let at = await this.fitNames({ dir, location: dir, name: wanted, paths }, attempt === 1);
       const isThere = await provider.probe?.(join(dir, at.name));
       const location = (isThere === null ? host.disk.incompleteDir : null) ?? dir;
       if (location !== dir) {
         await assertMounted(record, location, provider);
-        at = await this.fit({ ...at, location });
+        at = await this.fitNames({ ...at, location });
       }
-      for (const folder of new Set([dir, location])) await host.assertAllowed(folder, at.name);
+      for (const folder of new Set([dir, location]))
+        await host.pathOwners.assertAllowed(folder, at.name);
       Object.assign(record, at, { have: '', stamps: null, edited: [] });
-      const shared = await host.sharedFiles(record, await this.laidOut(), record);
+      const shared = await host.pathOwners.sharedFiles(record, await this.laidOut(), record);
       const open = await this.openChecked({ everything: true, acceptLoss: 'all' });
       if (location === dir ? open.holdsWhole(shared) : shared.size === 0) {
         this.open = open;
@@ -277,14 +280,18 @@ export class TorrentData {
     await host.store.save(record, 'choices', { canWait: true });
   }
 
-  /** Fits the names of files that are still to be made, since the disk may not be the one it was. */
-  private async refit(): Promise<void> {
+  /** Adapts the names of files that are not yet created, since the filesystem may have changed. */
+  private async refitNames(): Promise<void> {
     const { record, host } = this;
-    const at = await this.fit(record, record.unchecked);
+    const at = await this.fitNames(record, record.unchecked);
     if (at.name === record.name && at.paths === record.paths) return;
-    await host.assertAllowed(at.location, at.name);
+    await host.pathOwners.assertAllowed(at.location, at.name);
     if (at.name !== record.name) {
-      const shared = await host.sharedFiles(record, layOut(await this.metainfo(), at), at);
+      const shared = await host.pathOwners.sharedFiles(
+        record,
+        layOut(await this.metainfo(), at),
+        at,
+      );
       if (shared.size > 0)
         throw new Error(`another torrent has ${join(at.location, at.name)}; rename this one`);
     }
@@ -299,13 +306,13 @@ export class TorrentData {
     const lacksLayers = (): boolean => metainfo.format === 'v2' && !metainfo.layers?.complete;
     try {
       const lost = await open.reconcile({
-        // Whole files give their own piece layers, and the others can be judged once theirs have come.
+        // Complete files yield their own piece layers. The others are hashed once theirs arrive.
         everything: everything || (record.lacksLayers ?? false) !== lacksLayers(),
         acceptLoss:
           acceptLoss === 'all' || (acceptLoss === 'some' && (await storage.stat()).some(Boolean)),
         check: (options) =>
-          this.busy('checking', (work) =>
-            this.host.withCheckSlot(work.signal, () => storage.check({ ...options, ...work })),
+          this.runActivity('checking', (work) =>
+            this.host.checks.run(work.signal, () => storage.check({ ...options, ...work })),
           ),
       });
       record.unchecked = undefined;
@@ -320,7 +327,7 @@ export class TorrentData {
     }
   }
 
-  /** Data that lies unchanged where a drive used to be mounted has been put there on purpose. */
+  /** Whether the data is unchanged although its drive is not mounted. If so, the user put it there. */
   private async isIntactAnyway(): Promise<boolean> {
     const { record } = this;
     const provider = this.host.storage();
@@ -333,7 +340,7 @@ export class TorrentData {
 
   private async assertDrivePresent({ acceptLoss }: Check): Promise<void> {
     const { record } = this;
-    // With nothing to lose, the user may have the folder made again, though not on a bare mount point.
+    // If no data can be lost, the folder may be created again, but not on a bare mount point.
     if (acceptLoss !== 'none' && record.left === record.wanted) record.locationSeen = false;
     const fault = await this.findMissingDrive();
     if (fault) throw fault;
@@ -345,7 +352,7 @@ export class TorrentData {
   }
 
   private async openAt(at: Placement): Promise<OpenData> {
-    const request = await this.request(at);
+    const request = await this.storageRequest(at);
     return new OpenData(this.record, request.metainfo, await this.host.storage().open(request));
   }
 }

@@ -20,14 +20,14 @@ import type { OpenData } from './open-data.js';
 import { NetworkSwarm, type NetworkSwarmOwner } from './network-swarm.js';
 import type { TorrentRecord } from './record.js';
 
-/** Before the metadata, trackers must not take us for a seed. */
+/** The `left` that is announced before the metadata arrives. With 0 we would look like a seed. */
 const UNKNOWN_LEFT = 16 * 1024;
 const MAX_WAITING_PEERS = 500;
 const MAX_KNOWN_PEERS = 50;
 
 const NONE: ReadonlySet<never> = new Set();
 
-/** A torrent's side towards its networks: its searches for peers, and a coordinator while it has any. */
+/** A torrent's network side: its searches for peers, and its coordinator while it is active. */
 export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   /** On the scheduler's clock: the last time that a payload byte moved. */
   lastTransferAt = 0;
@@ -39,7 +39,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   private networkSwarms: readonly NetworkSwarm[] | undefined;
   private bans: BanList | undefined;
   private waiting: { swarm: Swarm; address: PeerAddress; source: string }[] | undefined;
-  /** How much of the coordinator's meters is in the record's totals, and those totals at `search`. */
+  /** The part of the coordinator's meters that has been added to the record's totals. */
   private counted = { up: 0, down: 0 };
   private atStart = { uploaded: 0, downloaded: 0 };
 
@@ -81,8 +81,8 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   get starved(): boolean {
     const peers = [...this.peers];
     if (this.record.fileCount === 0) return true;
-    const isNeedy = this.coordinator ? !this.coordinator.finished : this.record.left > 0;
-    return isNeedy && !peers.some((peer) => peer.interesting);
+    const needsPieces = this.coordinator ? !this.coordinator.finished : this.record.left > 0;
+    return needsPieces && !peers.some((peer) => peer.interesting);
   }
 
   /** Whether there is a coordinator. An idle torrent has none. */
@@ -116,7 +116,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     return this.discovery !== undefined;
   }
 
-  /** How many addresses of other peers it knows, connected or not. */
+  /** How many addresses of other peers are known, connected or not. */
   get knownAddresses(): number {
     return this.coordinator?.knownAddresses ?? 0;
   }
@@ -138,7 +138,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     return this.coordinator?.availability();
   }
 
-  /** Its latest coordinator moved some payload. */
+  /** Whether the latest coordinator sent or received any payload. */
   get hasTransferred(): boolean {
     return this.counted.up + this.counted.down > 0;
   }
@@ -185,7 +185,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     }
   }
 
-  /** A magnet has proved to be a hybrid. */
+  /** Starts searching under the second hash, when a magnet turns out to be a hybrid. */
   joinOtherSwarms(): void {
     const known = this.all;
     if (known.some(({ infoHash }) => infoHash !== this.infoHash)) return;
@@ -194,7 +194,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
       this.discovery?.add(source, this.networkSwarms.slice(known.length));
   }
 
-  /** A magnet has proved to be private, so whoever its trackers did not name must go (BEP 27). */
+  /** BEP 27: when a magnet turns out to be private, drops the peers that no tracker named. */
   async leavePublic(): Promise<void> {
     this.coordinator?.dropAllBut('tracker');
     this.coordinator?.refreshExtensions();
@@ -213,12 +213,15 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     const { up, down } = meters;
     if (up.total === counted.up && down.total === counted.down) return false;
     if (up.total > counted.up) record.lastUploadAt = host.uptimeMs();
-    if (record.left === 0 || down.total > counted.down)
-      this.lastTransferAt = host.services.scheduler.now();
+    if (record.left === 0 || down.total > counted.down) this.resetStallTimer();
     record.uploaded += up.total - counted.up;
     record.downloaded += down.total - counted.down;
     this.counted = { up: up.total, down: down.total };
     return true;
+  }
+
+  resetStallTimer(): void {
+    this.lastTransferAt = this.host.services.scheduler.now();
   }
 
   search(): void {
@@ -226,7 +229,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     const { log, extensions } = this.host.services;
     const { uploaded, downloaded } = this.record;
     this.atStart = { uploaded, downloaded };
-    for (const { network } of this.all) this.host.need(network);
+    for (const { network } of this.all) this.host.listenOn(network);
     this.discovery = new Discovery(this, log);
     for (const source of extensions.all(PeerSource)) this.discovery.add(source);
   }
@@ -253,7 +256,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     this.discovery?.completed();
   }
 
-  /** The farewells to trackers go on after it returns, so that a dead one holds nothing up. */
+  /** Resolves once the trackers have been told. A dead tracker can make that slow. */
   endSearch(): Promise<void> | undefined {
     const { discovery } = this;
     this.discovery = undefined;
@@ -278,7 +281,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
       });
     }
     if (connected) coordinator.refreshExtensions();
-    else this.dialKnown();
+    else this.dialKnownPeers();
   }
 
   /** Takes over an incoming peer, or throws the reason not to. */
@@ -301,7 +304,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
     this.coordinator?.readvertise();
   }
 
-  /** Lets go of a seed's data and keeps its peers, until the next `connect`. */
+  /** Stops using a seed's data until the next `connect`, but keeps its peers. */
   async suspend(): Promise<void> {
     await this.coordinator?.suspend();
   }
@@ -353,7 +356,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   }
 
   /** Dials the peers that the user named, those that worked before, and those that woke the torrent. */
-  private dialKnown(): void {
+  private dialKnownPeers(): void {
     const { record, waiting = [] } = this;
     this.waiting = undefined;
     this.addNamed(record.peers.map(parseAddress), MANUAL);

@@ -30,15 +30,15 @@ import { Maintenance } from './maintenance.js';
 import { validDir, validPeers, validTrackers } from './validate.js';
 import { explain } from './why.js';
 
-/** The list that a torrent is in. */
+/** The session's list of torrents, as one torrent sees it. */
 export interface TorrentList {
   emit(event: TorrentEvent): void;
   admits(torrent: SnarkTorrent): boolean;
   positionOf(torrent: SnarkTorrent): number;
-  /** Changes its rank. */
+  /** Moves the torrent in the queue, by changing its rank. */
   reorder(torrent: SnarkTorrent, position: number): void;
   markBusy(torrent: SnarkTorrent): void;
-  /** Makes it findable under the hashes that its record has now. */
+  /** Makes the torrent findable under the hashes that its record has now. */
   index(torrent: SnarkTorrent): void;
   drop(torrent: SnarkTorrent): void;
   background(work: Promise<void>): void;
@@ -48,7 +48,7 @@ function refuseIfFault(error: unknown): never {
   throw error instanceof Fault ? new RequestError('unavailable', error.message) : error;
 }
 
-/** What can be asked of one torrent. Its Runner does the rest. */
+/** The Torrent that plugins see. It validates each command and passes it to the Runner. */
 export class SnarkTorrent implements Torrent, RunnerListener {
   readonly runner: Runner;
   readonly maintenance: Maintenance;
@@ -82,7 +82,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     return this.list.admits(this);
   }
 
-  busy(): void {
+  markBusy(): void {
     this.maintenance.touch(this.runner.now());
     this.list.markBusy(this);
   }
@@ -183,21 +183,24 @@ export class SnarkTorrent implements Torrent, RunnerListener {
 
   async pause(): Promise<void> {
     const { runner } = this;
-    await this.choose({ goalReached: null }, () => {
+    await this.applyAndSave({ goalReached: null }, () => {
       runner.send({ type: 'pause' });
       runner.data.interrupt();
       void runner.change();
     });
-    await this.unlessBusy();
+    await this.settledUnlessBusy();
   }
 
   async resume(): Promise<void> {
     const { runner, record } = this;
     const pastGoals = record.pastGoals || record.goalReached !== null;
-    await this.choose({ goalReached: null, pastGoals, lastUploadAt: this.host.uptimeMs() }, () => {
-      runner.send({ type: 'resume' });
-      void runner.change();
-    });
+    await this.applyAndSave(
+      { goalReached: null, pastGoals, lastUploadAt: this.host.uptimeMs() },
+      () => {
+        runner.send({ type: 'resume' });
+        void runner.change();
+      },
+    );
   }
 
   async recheck(): Promise<void> {
@@ -214,11 +217,11 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   async move(dir: string, { data = true } = {}): Promise<void> {
     const { record } = this;
     const to = validDir(dir);
-    await this.host.assertAllowed(to);
+    await this.host.pathOwners.assertAllowed(to);
     await this.relocate(() => {
-      // This is how the user says that the drive will not come back.
+      // Moving a torrent to its own folder is how the user says that the drive will not come back.
       if (to === record.dir && this.runner.fault?.mountPoint) expectNoMount(record, to);
-      // An unfinished download stays in the folder for those, and goes there when it is done.
+      // An unfinished download stays in `snark.incompleteDir`, and moves when it completes.
       const stays =
         data && record.location !== record.dir && record.phase !== 'finished' && !this.runner.fault;
       return Promise.resolve({
@@ -234,7 +237,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     await this.relocate(async () => {
       const { data, mover } = this.runner;
       const to = renamed(await data.laidOut(), placementOf(this.record), name, path);
-      await mover.assertTakesName(name);
+      await mover.assertNameAllowed(name);
       return to;
     });
   }
@@ -270,7 +273,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
       (goal) => goal !== undefined,
     );
     const options = optionChanges(record, changes, declaredOptions(this.host.services));
-    await this.choose({ ...options, pastGoals: record.pastGoals && !hasNewGoal }, () =>
+    await this.applyAndSave({ ...options, pastGoals: record.pastGoals && !hasNewGoal }, () =>
       runner.swarm.applyOptions(),
     );
   }
@@ -284,43 +287,42 @@ export class SnarkTorrent implements Torrent, RunnerListener {
         throw new RequestError('not-found', `the torrent has no file ${index}`);
       all[index] = priority;
     }
-    await this.choose({ priorities: encodePriorities(all) }, () => {
+    await this.applyAndSave({ priorities: encodePriorities(all) }, () => {
       if (!runner.data.open) recount(record, metainfo, this.have(metainfo));
       runner.attempt(async () => {
         const { open } = runner.data;
-        // The storage first, so that a file which is skipped now is not created meanwhile.
+        // The storage is told first, so that it does not create a file which is now skipped.
         if (runner.swarm.connected) await open?.storage.skip?.(skippedFiles(record.priorities));
-        if (open) open.touched = true;
-        open?.recount();
+        open?.prioritiesChanged();
         if (record.left > 0 && runner.swarm.connected) await runner.beginWriting();
         runner.send({ type: 'wake' });
         runner.applyPriorities();
       });
     });
-    await this.unlessBusy();
+    await this.settledUnlessBusy();
   }
 
   async setTrackers(tiers: readonly (readonly string[])[]): Promise<void> {
     const { swarm } = this.runner;
-    await this.choose({ trackers: validTrackers(tiers) }, () => {
-      // After the farewell, so that a tracker which stays hears `stopped` before `started`.
+    await this.applyAndSave({ trackers: validTrackers(tiers) }, () => {
+      // The old searches end first, so a tracker that is kept hears `stopped` before `started`.
       this.runner.attempt(async () => {
         await swarm.endSearch();
         if (this.record.private) swarm.dropPeers();
       });
     });
-    await this.unlessBusy();
+    await this.settledUnlessBusy();
   }
 
   async setQueuePosition(position: number): Promise<void> {
     if (!(position >= 0))
       throw new RequestError('invalid', `the position is ${position}; give a number from 0`);
-    await this.choose({}, () => this.list.reorder(this, Math.floor(position)));
+    await this.applyAndSave({}, () => this.list.reorder(this, Math.floor(position)));
   }
 
   async addPeers(peers: readonly PeerAddress[]): Promise<void> {
-    assertReachesPeers(this.record.network, peers, this.runner.host.services.extensions);
-    await this.choose({ peers: validPeers(this.record.peers, peers) }, () =>
+    assertReachesPeers(this.record.network, peers, this.host.services.extensions);
+    await this.applyAndSave({ peers: validPeers(this.record.peers, peers) }, () =>
       this.runner.swarm.addNamed(peers, MANUAL),
     );
   }
@@ -329,9 +331,9 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     this.runner.swarm.reannounce();
   }
 
-  /** Stops it for having seeded enough. */
+  /** Pauses a torrent that has reached a seeding goal. */
   async reachGoal(goalReached: string): Promise<void> {
-    await this.choose({ goalReached }, () => {
+    await this.applyAndSave({ goalReached }, () => {
       this.runner.send({ type: 'reach-goal' });
       void this.runner.change();
     });
@@ -342,7 +344,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
       throw new RequestError('not-found', `${this.name} is no longer in the session`);
   }
 
-  private async choose(changes: Partial<TorrentRecord>, apply: () => void): Promise<void> {
+  private async applyAndSave(changes: Partial<TorrentRecord>, apply: () => void): Promise<void> {
     this.assertPresent();
     Object.assign(this.record, changes);
     apply();
@@ -353,8 +355,8 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     });
   }
 
-  /** Waits for a change to take effect, unless it stands behind work that can take hours. */
-  private async unlessBusy(): Promise<void> {
+  /** Waits for a change to take effect, unless a check or a move, which can take hours, is ahead. */
+  private async settledUnlessBusy(): Promise<void> {
     const { runner } = this;
     if (runner.state !== 'checking' && !runner.moving) await runner.settled();
   }
@@ -371,7 +373,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
       }
       const to = await plan();
       if (record.placed) await runner.move(to, withData).catch(refuseIfFault);
-      else await this.choose(to, () => undefined);
+      else await this.applyAndSave(to, () => undefined);
       runner.send({ type: 'recover' });
       if (!withData) runner.send({ type: 'check', check: QUICK_CHECK });
     });
@@ -386,7 +388,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
     this.assertPresent();
     if (this.record.fileCount === 0)
       throw new RequestError('conflict', `${this.name} does not have its metadata yet`);
-    this.busy();
+    this.markBusy();
     return this.runner.data.metainfo();
   }
 }

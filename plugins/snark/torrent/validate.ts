@@ -1,4 +1,4 @@
-// What a user may ask for. Each function returns the tidied value, or throws a RequestError.
+// Validates a user's input. Each function returns the tidied value, or throws a RequestError.
 import { resolve } from 'node:path';
 import { formatAddress, isPort, type PeerAddress } from '../api/address.js';
 import { RequestError } from '../api/session.js';
@@ -8,12 +8,12 @@ import { builtInNetworks } from '../networks/networks.js';
 
 const MAX_NAMED_PEERS = 200;
 
-function assertValid(condition: boolean, message: string): void {
-  if (!condition) throw new RequestError('invalid', message);
+export function refuse(message: string): never {
+  throw new RequestError('invalid', message);
 }
 
 export function validDir(dir: string): string {
-  assertValid(dir !== '' && !dir.includes('\0'), `${JSON.stringify(dir)} is not a folder's path`);
+  if (dir === '' || dir.includes('\0')) refuse(`${JSON.stringify(dir)} is not a folder's path`);
   return resolve(dir);
 }
 
@@ -21,28 +21,23 @@ export function validTrackers(tiers: readonly (readonly string[])[]): string[][]
   const seen = new Set<string>();
   const isNew = (url: string): boolean => seen.size < seen.add(url).size;
   const kept = tiers.map((tier) => tier.map((url) => url.trim()).filter(isNew));
-  assertValid(
-    seen.size <= LIMITS.trackers,
-    `a torrent can have ${LIMITS.trackers} trackers at most`,
-  );
+  if (seen.size > LIMITS.trackers) refuse(`a torrent can have ${LIMITS.trackers} trackers at most`);
   [...seen].forEach((url, index) => {
-    // Not quoted, since it may hold a passkey.
+    // The message leaves out the URL, since it may hold a passkey.
     const fits = url.length <= LIMITS.urlLength && url.includes('://') && URL.canParse(url);
-    assertValid(
-      fits,
-      `tracker ${index + 1} is not a whole URL, such as http://example.org/announce`,
-    );
+    if (!fits)
+      refuse(`tracker ${index + 1} is not a whole URL, such as http://example.org/announce`);
   });
   return kept.filter((tier) => tier.length > 0);
 }
 
-/** The latest ones, as they are stored. */
+/** Appends the added peers in their stored form, and drops the oldest if there are too many. */
 export function validPeers(known: readonly string[], added: readonly PeerAddress[]): string[] {
   const texts = added.map((address) => {
     const text = formatAddress(address);
     const isWhole =
       builtInNetworks.overlayOfHost(address.host) !== undefined || isPort(address.port);
-    assertValid(isWhole && !/[\s/]|^:/.test(text), `${text} is not an address`);
+    if (!isWhole || /[\s/]|^:/.test(text)) refuse(`${text} is not an address`);
     return formatAddress(parseAddress(text));
   });
   return [...new Set([...known, ...texts])].slice(-MAX_NAMED_PEERS);

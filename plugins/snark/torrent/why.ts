@@ -1,4 +1,4 @@
-// Why a torrent is not moving, from the nearest cause to the farthest.
+// Explains why a torrent is not transferring. Local causes are tested before remote ones.
 import { formatBytes, formatDuration, plural } from '../../../core/api/index.js';
 import type { Why } from '../api/status.js';
 import type { SourceStatus } from '../api/swarm.js';
@@ -21,7 +21,7 @@ const ACTIVITIES = {
 };
 const RECENTLY_MS = 3000;
 
-function explainFault({ kind, message, movingTo, mountPoint, mayPass }: Fault): Why {
+function explainFault({ kind, message, movingTo, mountPoint, transient }: Fault): Why {
   if (mountPoint !== undefined) {
     const advice =
       'mount the drive and the torrent goes on by itself, or move the torrent; to do without the drive, move it to the folder that it has now';
@@ -48,19 +48,20 @@ function explainFault({ kind, message, movingTo, mountPoint, mayPass }: Fault): 
     );
   if (kind === 'disk-full')
     return why('disk-full', message, 'free some space or move the torrent, then resume it');
-  if (mayPass) return why('error', message, 'put that right; it is tried again now and then');
+  if (transient) return why('error', message, 'put that right; it is tried again now and then');
   return why('error', message, 'put that right, then resume it');
 }
+
+const names = (sources: SourceStatus[]): string =>
+  sources
+    .slice(0, 3)
+    .map(({ name }) => name)
+    .join(', ');
 
 function explainNoAddresses(sources: readonly SourceStatus[]): Why {
   const [working, failed, asking] = (['working', 'failed', 'asking'] as const).map((state) =>
     sources.filter((source) => source.state === state),
   );
-  const names = (list: SourceStatus[] = []): string =>
-    list
-      .slice(0, 3)
-      .map(({ name }) => name)
-      .join(', ');
   const isTracker = ({ name }: SourceStatus): boolean => /^\w+:\/\//.test(name);
   const refusal = working?.some(isTracker) ? undefined : failed?.find(isTracker);
   if (refusal) {
@@ -83,9 +84,9 @@ function explainNoAddresses(sources: readonly SourceStatus[]): Why {
   );
 }
 
-/** Undefined if one of its networks can be used. */
+/** Returns undefined if at least one of the torrent's networks can be used. */
 function explainNetworks({ record, host, swarm }: Runner): Why | undefined {
-  const troubles = networksOf(record.network).map((network) => {
+  const problems = networksOf(record.network).map((network) => {
     if (!host.permits(network))
       return why(
         'network-down',
@@ -106,7 +107,7 @@ function explainNetworks({ record, host, swarm }: Runner): Why | undefined {
     const summary = `the ${network} network is ${state === 'down' ? 'down' : 'not ready yet'}`;
     return why('network-down', message ? `${summary}: ${message}` : summary, advice);
   });
-  return troubles.includes(undefined) ? undefined : troubles[0];
+  return problems.includes(undefined) ? undefined : problems[0];
 }
 
 function explainNoOverlayTracker(
@@ -116,13 +117,7 @@ function explainNoOverlayTracker(
 ): Why {
   const title = networks.title(overlay);
   const others = sources.filter(({ state }) => state === 'working' || state === 'asking');
-  const tried =
-    others.length > 0
-      ? `; ${others
-          .slice(0, 3)
-          .map(({ name }) => name)
-          .join(', ')} found none so far`
-      : '';
+  const tried = others.length > 0 ? `; ${names(others)} found none so far` : '';
   return why(
     'no-peers',
     `it is ${title}-only and has no ${title} tracker of its own, and ${title} cannot reach peers on the ordinary internet${tried}`,
@@ -210,8 +205,8 @@ export function explain(runner: Runner): Why {
       `move it up the queue, or raise ${key}`,
     );
   }
-  const trouble = explainNetworks(runner);
-  if (trouble) return trouble;
+  const problem = explainNetworks(runner);
+  if (problem) return problem;
   if (state !== 'seeding') return explainDownload(runner, now);
   const isUploading = (swarm.meters?.up.recent ?? 0) > 0;
   const seeding = isUploading

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { duplicateOf } from '../../../plugins/snark/swarm/duplicates.ts';
+import { duplicateOf } from '../../../plugins/snark/swarm/peer-roster.ts';
 
 test.each([
   ['i2p', 'a', 30_000, 'old'],

@@ -10,7 +10,7 @@ function library(count) {
     const runner = { record, ...state, swarm: { lastTransferAt: 0 }, change: vi.fn() };
     return { record, runner, maintenance: { isInspectionDue: () => false }, reachGoal: vi.fn() };
   });
-  const registry = { inOrder, busy: new Set(), changed: false };
+  const registry = { inOrder, busy: new Set(), takeChanged: vi.fn(() => false) };
   const preferences = {
     queue: { seeds: 0, stalledMs: 1 },
     goal: (_, key) => Number(key === 'seedRatio'),
@@ -35,7 +35,7 @@ test('thousands of idle torrents are swept every few seconds, and at once after 
     await ticker.tick(0, 0);
     expect(reachGoal).toHaveBeenCalledTimes(sweeps);
   }
-  registry.changed = true;
+  registry.takeChanged.mockReturnValueOnce(true);
   await ticker.tick(0, 0);
   expect(reachGoal).toHaveBeenCalledTimes(2);
 });

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { inOrder } from '../../../../plugins/snark/swarm/in-order.ts';
 import { rarestFirst } from '../../../../plugins/snark/swarm/rarest-first.ts';
-import { RequestRing } from '../../../../plugins/snark/swarm/request-ring.ts';
+import { RequestRing } from '../../../../plugins/snark/swarm/pipeline.ts';
 import { titForTat } from '../../../../plugins/snark/swarm/tit-for-tat.ts';
 import { seededRandom } from '../../../support/fake-clock.js';
 
