@@ -114,6 +114,7 @@ export { streamConnection } from './snark/api/index.js';
 // HTTP through a Transport, so that net.allow applies to a plugin's requests too.
 export { fetchBytes, fetchMetainfo, HttpClient, httpGet } from './net/api/index.js';
 export { displayUrl, guardTracker, guardWebSeed, hideSecrets, hideUrls } from './net/api/index.js';
+// eslint-disable-next-line @typescript-eslint/no-deprecated -- the old name stays public
 export type { FetchOptions, FetchServices, FetchSurroundings } from './net/api/index.js';
 export type { Hop, RequestGuard } from './net/api/index.js';
 export type { HttpOptions, HttpReply, HttpRequest, HttpStream } from './net/api/index.js';

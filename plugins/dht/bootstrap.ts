@@ -6,8 +6,7 @@ import {
   type Scheduler,
   type Timer,
 } from '../../core/api/index.js';
-import { formatAddress } from '../snark/api/index.js';
-import type { PeerAddress } from '../snark/api/index.js';
+import { formatAddress, type PeerAddress } from '../snark/api/index.js';
 import type { Kademlia } from './kademlia/kademlia.js';
 import { K } from './kademlia/routing-table.js';
 import { PUBLIC_BOOTSTRAP_NODES } from './settings.js';

@@ -1,7 +1,6 @@
 // The DHT's addresses on I2P: the hash of a destination, and for a node, its query port.
 import { decodeI2pPeers, DESTINATION_HASH_BYTES, encodeI2pPeers } from '../i2p/api/index.js';
-import type { PeerAddress } from '../snark/api/index.js';
-import { senderOf } from '../snark/api/index.js';
+import { senderOf, type PeerAddress } from '../snark/api/index.js';
 import type { AddressFormat } from './kademlia/address-format.js';
 import { idBytes, randomId, type Id } from './kademlia/id.js';
 
@@ -15,9 +14,7 @@ const PLAIN_BYTES = 4;
 export const isQueryPort = (port: number | undefined): port is number =>
   port !== undefined && port > 0 && port < 0xffff;
 
-/**
- * The query port that is encoded in a secure id, or undefined if the id does not match the host.
- */
+/** The query port encoded in a secure id, or undefined if the id does not match the host. */
 export function portOfId(id: Id, address: PeerAddress): number | undefined {
   const [bytes, hash] = [idBytes(id), encodeI2pPeers([address])];
   if (!bytes.subarray(0, PLAIN_BYTES).equals(hash.subarray(0, PLAIN_BYTES))) return undefined;

@@ -1,5 +1,4 @@
-import type { Scheduler, Timer } from '../../core/api/index.js';
-import { RateLimiter } from '../../core/api/index.js';
+import { RateLimiter, type Scheduler, type Timer } from '../../core/api/index.js';
 
 const BURST = 10;
 const MIN_AT_ONCE = 16;

@@ -99,9 +99,7 @@ export class DhtSearch implements PeerSearch, Job {
     return Promise.resolve();
   }
 
-  /**
-   * Called when the table has grown. If it is small or has doubled, nearer nodes are now likely.
-   */
+  /** The table has grown. If it is small or has doubled, nearer nodes are now likely. */
   grew(size: number): void {
     const outgrown = size <= K || size >= 2 * this.dhtSize;
     if (this.phase === 'parked' || (this.phase === 'resting' && outgrown))

@@ -33,9 +33,7 @@ export interface Target {
 
 type TrackerCall<R> = (protocol: TrackerProtocol, endpoint: Endpoint) => Promise<R>;
 
-/**
- * Ranks errors by how useful they are: a tracker's refusal most, and a failure to connect least.
- */
+/** Ranks errors by usefulness: a tracker's refusal highest, a failure to connect lowest. */
 const weightOf = (error: unknown): number =>
   error instanceof TrackerRefusal ? 2 : Number(!(error instanceof Error && 'syscall' in error));
 

@@ -16,9 +16,7 @@ const EVENTS = { none: 0, completed: 1, started: 2, stopped: 3 } as const;
 const HEADER_BYTES = 8;
 const URL_DATA_OPTION = 2;
 const MAX_OPTION_BYTES = 255;
-/**
- * The wait doubles after each resend. BEP 15's 15 s is too long for our 30 s limit on a request.
- */
+/** This doubles after each resend. BEP 15's 15 s is too long for our 30 s request limit. */
 const FIRST_RESEND_MS = 4000;
 
 /** The reply that a request waits for. */

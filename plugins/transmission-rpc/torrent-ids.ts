@@ -88,10 +88,7 @@ export class TorrentIds {
     return entry;
   }
 
-  /**
-   * Finds a torrent by its v1 or v2 hash. `Session.find` also takes names and prefixes; this must
-   * not.
-   */
+  /** Takes a v1 or v2 hash, but not the names and prefixes that `Session.find` also takes. */
   private withHash(hash: string): TorrentEntry | undefined {
     const known = this.entries.get(hash);
     if (known ?? !/^[0-9a-f]{40}([0-9a-f]{24})?$/.test(hash)) return known;

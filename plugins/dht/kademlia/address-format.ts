@@ -1,6 +1,5 @@
 import type { Random } from '../../../core/api/index.js';
-import type { PeerAddress } from '../../snark/api/index.js';
-import type { Sender } from '../../snark/api/index.js';
+import type { PeerAddress, Sender } from '../../snark/api/index.js';
 import { ID_BYTES, type Id } from './id.js';
 
 /** How the DHTs of different networks differ in their messages. In BEP 5, all of these are true. */

@@ -1,17 +1,12 @@
+import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+import type { Scheduler } from '../../../core/api/index.js';
 import { bencode, isPort, type BencodeDict, type PeerAddress } from '../../snark/api/index.js';
 import { PeerStore, type Sender, type StoredPeer } from '../../snark/api/index.js';
-import { AddressTokens } from './address-tokens.js';
 import type { AddressFormat } from './address-format.js';
 import type { DhtContext } from './context.js';
 import { idBytes, readId, type Id } from './id.js';
-import {
-  ErrorCode,
-  MAX_SENT_BYTES,
-  writeError,
-  writeReply,
-  type Fields,
-  type Query,
-} from './krpc.js';
+import { ErrorCode, MAX_SENT_BYTES, writeError, writeReply } from './krpc.js';
+import type { Fields, Query } from './krpc.js';
 import { K, type RoutingTable } from './routing-table.js';
 
 const { asBytes, asList, asNumber, asText } = bencode;
@@ -34,6 +29,36 @@ export interface TableHolder {
 }
 
 type Result = Fields | [code: number, text: string];
+
+const TOKEN_BYTES = 8;
+
+/**
+ * Tokens that prove that a host receives packets at its address. They are HMACs, so none is stored.
+ * A token is valid for at least one period and at most two.
+ */
+class AddressTokens {
+  private readonly secret = randomBytes(32);
+
+  constructor(
+    private readonly periodMs: number,
+    private readonly clock: Pick<Scheduler, 'now'>,
+  ) {}
+
+  issue(host: string): Buffer {
+    return this.token(host, 0);
+  }
+
+  accepts(host: string, token: Buffer): boolean {
+    const matches = (age: number): boolean => timingSafeEqual(token, this.token(host, age));
+    return token.length === TOKEN_BYTES && (matches(0) || matches(1));
+  }
+
+  private token(host: string, age: number): Buffer {
+    const period = Math.floor(this.clock.now() / this.periodMs) - age;
+    const digest = createHmac('sha256', this.secret).update(`${period} ${host}`).digest();
+    return digest.subarray(0, TOKEN_BYTES);
+  }
+}
 
 /** Answers other nodes' queries, and keeps the peers that they announce. */
 export class Responder {

@@ -169,9 +169,7 @@ export class RoutingTable {
     }
   }
 
-  /**
-   * The entry to evict from a full bucket: a bad node, or else an insecure one for a secure one.
-   */
+  /** What a full bucket evicts: a bad node, or else an insecure one for a secure one. */
   private weakest({ entries }: Bucket, forSecure: boolean): Entry | undefined {
     if (entries.length < K) return undefined;
     return entries.find(isBad) ?? entries.find((entry) => forSecure && !entry.secure);

@@ -60,9 +60,7 @@ export function encodeCompactPeers(addresses: readonly PeerAddress[], family: 4 
   return Buffer.from(bytes);
 }
 
-/**
- * From where a host can be reached. `none` is a name, or a multicast, broadcast or zero address.
- */
+/** From where a host can be reached. `none` is a name, or an address that is not unicast. */
 export type HostScope = 'loopback' | 'local' | 'public' | 'none';
 
 const SCOPES: Record<string, HostScope> = {

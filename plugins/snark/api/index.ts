@@ -25,12 +25,10 @@ export {
 export { newPeerId } from '../wire/peer-id.js';
 export * from './actions.js';
 export { streamConnection } from '../wire/stream-connection.js';
-export * from './address-filter.js';
 export * from './address.js';
 export type * from './adoption.js';
 export * from './bitfield.js';
 export * from './block-source.js';
-export * from './listening.js';
 export * from './options.js';
 export * from './policies.js';
 export * from './session.js';

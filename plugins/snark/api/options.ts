@@ -4,9 +4,7 @@
 import { extensionPoint } from '../../../core/api/index.js';
 
 export type TorrentOption = {
-  /**
-   * The field's name in a status and in the HTTP API. A plugin's key has the form `PLUGIN.name`.
-   */
+  /** Its name in a status and in the HTTP API. A plugin's key has the form `PLUGIN.name`. */
   readonly key: string;
   /** Its title in the console's forms and in the output of commands. */
   readonly label: string;
@@ -14,9 +12,7 @@ export type TorrentOption = {
   readonly help: string;
   /** Its flag, without the dashes in front. By default `hello.maxAge` gives `hello-max-age`. */
   readonly flag?: string;
-  /**
-   * The title of the line on which commands print the value, if not `label`. Options may share one.
-   */
+  /** The line on which commands print the value, if not `label`. Options may share a line. */
   readonly printed?: { readonly line: string; readonly prefix?: string; readonly unit?: string };
   /** The option is chosen when a torrent is added, and cannot be changed afterwards. */
   readonly onlyWhenAdding?: boolean;
@@ -32,9 +28,7 @@ export type TorrentOption = {
   | {
       /** A number that is 0 or more. */
       readonly kind: 'number';
-      /**
-       * If the default is null, the value may be null too, meaning that a general setting applies.
-       */
+      /** A null default allows a null value, which means that a general setting applies. */
       readonly default: number | null;
       readonly integer?: boolean;
       readonly max?: number;

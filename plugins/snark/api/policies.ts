@@ -8,9 +8,7 @@ export interface PickerView {
   wanted(piece: number): boolean;
   /** 0 is low, 1 normal and 2 high. */
   priority(piece: number): number;
-  /**
-   * How many connected peers have the piece. Seeds are not counted, since they have every piece.
-   */
+  /** How many connected peers have the piece, not counting seeds, which have every piece. */
   availability(piece: number): number;
 }
 

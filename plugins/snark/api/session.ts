@@ -146,20 +146,13 @@ export interface AddOptions extends Partial<OptionValues> {
 /** The torrents of a router. They run while the `snark` client app does. */
 export interface Session {
   readonly running: boolean;
-  /**
-   * The value of `snark.network`. While it names an overlay network, nothing about a torrent may be
-   * fetched over any other.
-   */
+  /** `snark.network`. If it is an overlay, nothing about a torrent may be fetched outside it. */
   readonly network: string;
   /** The port on which we accept peers on a network, or 0 while nothing listens. */
   port(network: string): number;
-  /**
-   * Checks any existing data, downloads the rest, and seeds. Adding a torrent twice is a conflict.
-   */
+  /** Checks existing data, downloads the rest, and seeds. Adding it twice is a conflict. */
   add(source: Metainfo | Magnet, options?: WithPluginOptions<AddOptions>): Promise<Torrent>;
-  /**
-   * Finds by info-hash, a unique prefix of one, or an exact name. Otherwise throws a RequestError.
-   */
+  /** Takes an info-hash, a unique prefix of one, or an exact name. Else throws a RequestError. */
   find(id: string): Torrent;
   /** In queue order. */
   torrents(): Torrent[];

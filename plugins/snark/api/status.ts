@@ -174,9 +174,7 @@ export interface NetworkChoice {
 export interface NetworkStatus extends TransportState {
   network: string;
   title: string;
-  /**
-   * The overlay network whose hosts this one reaches, which may be itself. Null for the internet.
-   */
+  /** The overlay whose hosts this network reaches, which may be itself. Null for the internet. */
   overlay: string | null;
   /** Where peers reach us, or 0 while nothing listens. */
   port: number;

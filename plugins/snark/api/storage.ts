@@ -70,9 +70,7 @@ export interface Storage {
   write(offset: number, chunks: readonly Uint8Array[]): Promise<void>;
   /** Makes every finished write survive a power cut, and gives the state of each file written. */
   flush(): Promise<ReadonlyMap<number, FileState>>;
-  /**
-   * Called when every wanted piece is written, to put the data in its final form. A flush follows.
-   */
+  /** Puts the data in its final form, once every wanted piece is written. A flush follows. */
   finish(have: Bitfield): Promise<void>;
   /**
    * Moves the files to the paths in `target`, and overwrites nothing. If it rejects, they are where
@@ -93,9 +91,7 @@ export interface StorageRequest {
   dir: string;
   /** Tells the user of something done to their files. */
   notice(message: string): void;
-  /**
-   * Rejects while the drive of `dir` is not mounted. Await it before creating anything in `dir`.
-   */
+  /** Rejects while the drive of `dir` is not mounted. Await it before creating files there. */
   assertMounted?(): Promise<void>;
 }
 
@@ -109,9 +105,7 @@ export interface StorageProvider {
   /** The value of `snark.storage` that selects this provider. */
   readonly name: string;
   open(request: StorageRequest): Promise<Storage>;
-  /**
-   * The state of a file or folder, or null if absent. An idle torrent uses it to notice lost data.
-   */
+  /** The file or folder at a path, or null. An idle torrent uses this to notice lost data. */
   probe?(path: string): Promise<FileState | null>;
   /** The free and total bytes of the disk that holds a folder, or would hold it. */
   space?(dir: string): Promise<{ free: number; total: number }>;
@@ -122,9 +116,7 @@ export interface StorageProvider {
    * They need not exist. When in doubt, the answer is true.
    */
   isSamePath?(a: string, b: string): Promise<boolean>;
-  /**
-   * The mount point of a folder's drive, even if it is not mounted now. Null for the system drive.
-   */
+  /** The mount point of a folder's drive, even while unmounted. Null for the system drive. */
   mountPointOf?(dir: string): Promise<string | null>;
   /** Whether a drive is mounted there now, and answers. */
   isMounted?(mountPoint: string): Promise<boolean>;

@@ -53,9 +53,7 @@ export interface DatagramSocket extends Listener {
 }
 
 export interface DatagramUser {
-  /**
-   * Whether a message on a shared port is for this user. One user may omit it, and gets the rest.
-   */
+  /** Whether a message on a shared port is ours. One user may omit this, and gets the rest. */
   claims?(message: Buffer): boolean;
   /** The user may keep the buffer. */
   message(message: Buffer, from: PeerAddress): void;
@@ -127,9 +125,7 @@ export interface Transport extends Network {
    */
   resolve(name: string): Promise<string[]>;
   dial(address: PeerAddress, signal: AbortSignal): Promise<Connection>;
-  /**
-   * Port 0 takes any free port. It returns even if the network is down, and listens once it is up.
-   */
+  /** Port 0 takes any free port. If the network is down, this returns and listens once it is up. */
   listen(port: number, accept: AcceptPeer): Promise<Listener>;
   /** For protocols that Node speaks over a stream, such as HTTP and TLS. */
   openStream(address: PeerAddress, signal: AbortSignal): Promise<Duplex>;

@@ -1,6 +1,6 @@
 import { affordable, asError, describeError, type Disposable } from '../../../core/api/index.js';
 import { formatAddress, hostScope } from '../api/address.js';
-import { ListeningPort } from '../api/listening.js';
+import { ListeningPort } from '../api/swarm.js';
 import { Transport, type Connection, type Listener } from '../api/transport.js';
 import { knownNetworks } from '../networks/networks.js';
 import { dhtFor, isFiltered, type Swarms, type SwarmServices } from '../swarm/services.js';

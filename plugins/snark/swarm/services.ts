@@ -1,7 +1,6 @@
 import type { Extensions, Logger, Random, Scheduler } from '../../../core/api/index.js';
-import { AddressFilter } from '../api/address-filter.js';
 import type { PeerAddress } from '../api/address.js';
-import { DhtNode } from '../api/listening.js';
+import { AddressFilter, DhtNode } from '../api/swarm.js';
 import type { Swarm } from '../api/swarm.js';
 import { Transport } from '../api/transport.js';
 import type { ChokePolicy, PiecePolicy } from '../api/policies.js';

@@ -43,10 +43,7 @@ export class SettingChanges {
     if (this.beforeRestart.size > 0) await this.restartSnark();
   }
 
-  /**
-   * Snark reads its port and cache size at start. If the restart fails, the old values are
-   * restored.
-   */
+  /** Snark reads its port and cache size at start. If it fails, the old values are restored. */
   private async restartSnark(): Promise<void> {
     const { config, clients } = this.services;
     await clients.stop('snark');

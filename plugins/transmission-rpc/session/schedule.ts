@@ -17,9 +17,7 @@ export interface Period {
 
 const UNSET: Period = { begin: 9 * 60, end: 17 * 60, days: EVERY_DAY };
 
-/**
- * Finds the week's first period and its days by sampling the schedule, to avoid a second parser.
- */
+/** Finds the week's first period and its days by sampling, which avoids a second parser. */
 export function periodOf(applies: (date: Date) => boolean): Period {
   // This week starts on a Sunday, and no clocks change in it.
   const isOn = (minute: number): boolean => applies(new Date(2023, 0, 8, 0, minute));

@@ -29,10 +29,7 @@ const UNKNOWN = -2;
 const isFetching = ({ status }: TorrentView): boolean =>
   STATUS[status.state] === STATUS.downloading;
 
-/**
- * Sonarr imports no torrent with an error, so a tracker's error is shown only if it stops a
- * download.
- */
+/** Sonarr skips torrents with errors, so a tracker's error shows only if it stops a download. */
 function errorOf(view: TorrentView): [code: number, message: string] {
   if (view.status.error !== null) return [ERROR.local, view.status.error];
   const code = isFetching(view) ? view.why.code : undefined;
