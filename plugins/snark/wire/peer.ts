@@ -125,12 +125,8 @@ export class Peer implements Receiver, FrameHandler, ChokeCandidate {
     this.clock = clock;
     this.dht = handshake.dht;
     const now = clock.now();
-    this.connectedAt =
-      this.chokeChangedAt =
-      this.usefulAt =
-      this.lastReceivedAt =
-      this.lastSentAt =
-        now;
+    this.connectedAt = this.chokeChangedAt = this.usefulAt = now;
+    this.lastReceivedAt = this.lastSentAt = now;
     this.received = new RateMeter(now);
     this.sent = new RateMeter(now);
   }
