@@ -10,12 +10,12 @@ import { SamClient } from './sam/client.js';
 import { settings } from './settings.js';
 import { SamTransport } from './transport.js';
 
-/** The session of each network, as it is called in the router's list of tunnels and on disk. */
+/** The name of each network's session, in the I2P router's list of tunnels and on disk. */
 const SESSIONS = { [I2P_NETWORK]: 'torrents', [I2P_LINKED.network]: 'linked-torrents' };
 
 @injectable()
 export class I2pPlugin implements Lifecycle, I2pSites {
-  private readonly offers = new Map<SamTransport, Disposable>();
+  private readonly contributions = new Map<SamTransport, Disposable>();
 
   constructor(
     @inject(SamClient) private readonly sam: SamClient,
@@ -28,7 +28,7 @@ export class I2pPlugin implements Lifecycle, I2pSites {
 
   async start(): Promise<void> {
     const { sam, config, context, extensions, scheduler } = this;
-    // A kept destination is the service's, which may be running beside a one-off command.
+    // Saved keys belong to the service, which may be running beside a one-off command.
     const keeps = context.service && config.get(settings.keepDestination);
     const openTrackers = config.get(settings.openTrackers);
     for (const [network, name] of Object.entries(SESSIONS)) {
@@ -41,13 +41,13 @@ export class I2pPlugin implements Lifecycle, I2pSites {
         transient: !key,
         open,
       });
-      this.offers.set(transport, extensions.contribute(Transport, transport));
+      this.contributions.set(transport, extensions.contribute(Transport, transport));
     }
   }
 
   async stop(): Promise<void> {
-    for (const [transport, offer] of this.offers) {
-      await offer.dispose();
+    for (const [transport, contribution] of this.contributions) {
+      await contribution.dispose();
       transport.retire();
     }
     await this.sam.stop();
@@ -55,13 +55,13 @@ export class I2pPlugin implements Lifecycle, I2pSites {
 
   async open(name: string): Promise<SamSession> {
     if (!this.context.service) throw new Error('only the service keeps I2P destinations');
-    // With the torrents' key, a site would show everyone whose torrents they are.
+    // A site that used the torrents' key would reveal whose torrents they are.
     if (!/^[\w-]+$/.test(name) || Object.values(SESSIONS).includes(name.toLowerCase()))
       throw new Error(`an I2P site cannot be called "${name}"`);
     return this.sam.open({ name, key: await keepKey(this.keyPath(name)) });
   }
 
-  /** Unlike a site's address, which users publish, this one may be used before it is saved. */
+  /** A site's key must be saved before its address is published. This key may be used at once. */
   private async torrentsKey(name: string): Promise<PrivateKey> {
     const path = this.keyPath(name);
     const kept = await readKeyFile(path);

@@ -66,7 +66,7 @@ export const settings = {
       default: 'inbound.length=3 outbound.length=3 inbound.quantity=3 outbound.quantity=3',
       local: true,
       privacy: { ...privacy, aliases: /^(i2p)?(i2cpoptions|(in|out)boundlength)$/ },
-      help: 'Options for the router, as KEY=VALUE with spaces between. Fewer hops hide you less.',
+      help: 'Options for the I2P router, as KEY=VALUE separated by spaces. Fewer hops hide you less.',
     },
     parseOptions,
   ),
@@ -92,7 +92,7 @@ export function bridgeOf(config: Settings) {
     host: config.get(settings.samHost),
     port,
     udpPort: config.get(settings.samUdpPort) || port - 1,
-    // Routers differ in their own defaults, so ours stand wherever the user names none.
+    // I2P routers have different defaults, so ours apply to every option that the user omits.
     options: { ...parseOptions(settings.options.default), ...config.get(settings.options) },
   };
 }

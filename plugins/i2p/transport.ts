@@ -12,7 +12,7 @@ export interface TransportOptions {
   network: string;
   openTrackers: readonly string[];
   scheduler: Scheduler;
-  /** Each session that `open` gives has a new destination. */
+  /** Whether each session that `open` returns has a new destination. */
   transient: boolean;
   open(): SamSession;
 }
@@ -29,14 +29,14 @@ function i2pName(host: string): string {
 const unsupported = (what: string): Promise<never> =>
   Promise.reject(new Error(`the torrents' I2P destination ${what}`));
 
-/** One destination for the torrents of one network. The router is left alone until it is needed. */
+/** The Transport of one I2P network, on one destination. Its session opens when first needed. */
 export class SamTransport implements I2pTransport {
   readonly network: string;
   readonly openTrackers: readonly string[];
   readonly patience = I2P.patience;
   readonly normalizeUrl = withB32Host;
   private opened: SamSession | undefined;
-  /** Why the last session ended, until the next begins. */
+  /** Why the last session ended. It is cleared when the next one opens. */
   private loss: TransportState | undefined;
   private retired = false;
   private accept: ((connection: Connection) => void) | undefined;
@@ -64,7 +64,7 @@ export class SamTransport implements I2pTransport {
     return (this.opened ??= this.open());
   }
 
-  /** No session takes the place of one that ends from now on. */
+  /** From now on, a session that ends is not replaced. */
   retire(): void {
     this.retired = true;
   }
@@ -76,12 +76,12 @@ export class SamTransport implements I2pTransport {
   async dial({ host }: PeerAddress, signal: AbortSignal): Promise<Connection> {
     const name = await this.b32Of(host, signal);
     const session = this.session();
-    // Trackers and other peers may well tell us of ourselves.
+    // Trackers and other peers may give us our own address.
     if (name === session.self.b32) throw new Error('it is our own destination');
     return this.connectionOver(await session.connect(name, signal), name);
   }
 
-  /** Peers call any port, so there is none to tell them of. */
+  /** Peers may connect to any I2P port, so the listener reports port 0. */
   listen(_port: number, accept: (connection: Connection) => void): Promise<Listener> {
     this.accept = accept;
     this.session();
@@ -126,7 +126,10 @@ export class SamTransport implements I2pTransport {
     return session;
   }
 
-  /** Other routers go on sending to a lost destination's old tunnels for minutes. A new one works. */
+  /**
+   * Other I2P routers keep using a lost destination's old tunnels for minutes, so we make a new
+   * one.
+   */
   private renew(lost: SamSession): void {
     this.loss = lost.state();
     void lost.close();
@@ -138,7 +141,7 @@ export class SamTransport implements I2pTransport {
     });
   }
 
-  /** The one name by which snark knows a peer. The session remembers the destination behind it. */
+  /** Snark knows each peer by its b32 name. The session caches the full destination. */
   private async b32Of(host: string, signal: AbortSignal): Promise<string> {
     const name = i2pName(host);
     return name.endsWith('.b32.i2p') ? name : (await this.session().lookUp(name, signal)).b32;

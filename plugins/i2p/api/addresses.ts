@@ -3,7 +3,7 @@ import { isI2pUrl, type PeerAddress } from '../../snark/api/index.js';
 import { b32Name, decodeBase64, DESTINATION_HASH_BYTES } from './destinations.js';
 import { hashOfB32, parseDestination } from './destinations.js';
 
-/** Given where a protocol insists on a peer's port. Nobody reads it. */
+/** Sent where a protocol requires a peer's port. I2P clients ignore it. */
 export const DUMMY_PORT = 6881;
 
 export const i2pAddress = (network: string, host: string): PeerAddress => ({
@@ -12,7 +12,7 @@ export const i2pAddress = (network: string, host: string): PeerAddress => ({
   port: 0,
 });
 
-/** Hashes end to end. A partial entry is ignored, and so is one of zeros, which is padding. */
+/** Decodes concatenated hashes. A partial entry is ignored, and so is a padding entry of zeros. */
 export function decodeI2pPeers(bytes: Buffer, network: string): PeerAddress[] {
   const peers: PeerAddress[] = [];
   for (let at = 0; at + DESTINATION_HASH_BYTES <= bytes.length; at += DESTINATION_HASH_BYTES) {
@@ -39,8 +39,8 @@ function b32Of(host: string): string {
 const URL_PARTS = /^\s*(\w+:\/\/(?:[^/?#]*@)?)([^/?#:]+)(:\d*)?(.*)$/s;
 
 /**
- * A URL's host may be a whole destination, which would not survive being put in lower case. In the
- * old form `http://i2p/DESTINATION/announce`, the first part of the path is the host.
+ * Replaces a destination in a URL's host by its b32 name, since URL parsers would put the base64 in
+ * lower case. In the old form `http://i2p/DESTINATION/announce`, the host is taken from the path.
  */
 export function withB32Host(url: string): string {
   const [, start, host = '', port = '', rest = ''] = URL_PARTS.exec(url) ?? [];

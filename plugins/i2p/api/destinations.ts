@@ -1,11 +1,11 @@
-// How I2P writes its addresses: destinations, their hashes, and the names of both.
+// I2P's address formats: destinations, their hashes, and the text forms of both.
 import { createHash } from 'node:crypto';
 
 export const DESTINATION_HASH_BYTES = 32;
-/** The two public keys and their padding, which a certificate follows. */
+/** The size of the two public keys and their padding. The certificate comes after them. */
 export const KEY_AREA_BYTES = 384;
 const CERTIFICATE_HEAD_BYTES = 3;
-/** An RSA-4096 key, the largest there is, needs 388. */
+/** The largest certificate in use, for an RSA-4096 key, has 388 bytes. */
 const MAX_CERTIFICATE_BYTES = 1024;
 const BASE32 = 'abcdefghijklmnopqrstuvwxyz234567';
 
@@ -19,7 +19,7 @@ export function decodeBase64(text: string): Buffer | undefined {
   return Buffer.from(text.replaceAll('-', '+').replaceAll('~', '/'), 'base64');
 }
 
-/** The name of a hash: 52 characters and `.b32.i2p`. */
+/** The b32 name of a hash: 52 characters and `.b32.i2p`. */
 export function b32Name(hash: Uint8Array): string {
   let text = '';
   for (let bit = 0; bit < hash.length * 8; bit += 5) {
@@ -29,7 +29,7 @@ export function b32Name(hash: Uint8Array): string {
   return `${text}.b32.i2p`;
 }
 
-/** Undefined for any other name, the longer b32 name of an encrypted lease set included. */
+/** The hash in a b32 name. Undefined for other names, even an encrypted lease set's longer one. */
 export function hashOfB32(name: string): Buffer | undefined {
   const [, digits] = /^([a-z2-7]{51}[aq])\.b32\.i2p\.?$/.exec(name.toLowerCase()) ?? [];
   if (digits === undefined) return undefined;
@@ -42,16 +42,16 @@ export function hashOfB32(name: string): Buffer | undefined {
   return hash;
 }
 
-/** The public keys that are an endpoint's full address. */
+/** A full I2P address, which consists of public keys and a certificate. */
 export interface Destination {
   readonly bytes: Buffer;
   readonly base64: string;
   readonly hash: Buffer;
-  /** With `.b32.i2p`. */
+  /** Includes the suffix `.b32.i2p`. */
   readonly b32: string;
 }
 
-/** The destination that the bytes start with. More may follow it. */
+/** Reads the destination at the start of `source`, and ignores any bytes after it. */
 export function readDestination(source: Buffer): Destination | undefined {
   const fixedBytes = KEY_AREA_BYTES + CERTIFICATE_HEAD_BYTES;
   if (source.length < fixedBytes) return undefined;

@@ -1,4 +1,5 @@
-// The sockets on this side of I2P: to the router's bridge, and to the programs that tunnels serve.
+// The ordinary TCP sockets that I2P needs: to the SAM bridge, and to the programs that tunnels
+// serve.
 import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { createServer, isIP, Socket, type Server } from 'node:net';
@@ -11,18 +12,18 @@ const ignore = (): void => undefined;
 export const remoteHost = (socket: Socket): string => ipAddress(socket.remoteAddress ?? '', 0).host;
 
 /** The value of `net.allow`. */
-interface AllowList {
+interface AllowedHosts {
   readonly loopbackOnly: boolean;
   permits(host: string): boolean;
 }
 
 /**
- * These keep to `net.allow`, but do not pass through the net plugin: its proxy and its interface
- * are for the ordinary internet, and someone who uses I2P alone may have switched it off.
+ * These sockets obey `net.allow`, but do not go through the net plugin. Its proxy and its interface
+ * are meant for the ordinary internet, and someone who uses only I2P may have switched it off.
  */
 export class DirectSockets {
   constructor(
-    private readonly allow: () => AllowList,
+    private readonly allow: () => AllowedHosts,
     /** While I2P is closed, no connection is made or accepted. */
     private readonly closure?: NetworkClosure,
   ) {}
@@ -31,7 +32,7 @@ export class DirectSockets {
     return !this.closure?.reason && this.allow().permits(host);
   }
 
-  /** IPv4 comes first, since that is where routers listen. */
+  /** Prefers an IPv4 address, since I2P routers listen on IPv4. */
   async resolve(name: string): Promise<string> {
     const allow = this.allow();
     const hosts = await this.lookUp(ipAddress(name, 0).host);

@@ -1,4 +1,4 @@
-// What other plugins may import from i2p: sessions on a router, and their addresses and keys.
+// What other plugins may import from i2p: SAM sessions, and I2P's addresses and keys.
 export * from './addresses.js';
 export { b32Name, decodeBase64, encodeBase64, hashOfB32, parseB32Name } from './destinations.js';
 export { DESTINATION_HASH_BYTES, parseDestination, type Destination } from './destinations.js';

@@ -1,6 +1,5 @@
-// Private keys, in the layout that SAM sends and that I2P's routers keep in key files: the
-// destination, an encryption key that is no longer used, the signing key, and for a key that is
-// kept offline, its stand-in.
+// Private keys, in the layout of SAM and of I2P's key files: the destination, an unused encryption
+// key, the signing key and, if the signing key is kept offline, a temporary one.
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { dirname } from 'node:path';
 import {
@@ -27,12 +26,12 @@ const ELGAMAL_BYTES = 256;
 const SIGNING_KEY_BYTES = [20, 32, 48, 66, 512, 768, 1024, 32, 32, 32, 64, 32];
 const ENCRYPTION_KEY_BYTES = [ELGAMAL_BYTES, 32, 48, 66, 32];
 
-/** A new Ed25519 destination. It is made here, so that its name is known before any router is. */
+/** A new Ed25519 key. Making it here tells us our b32 name before any I2P router has answered. */
 export function generateKey(): PrivateKey {
   const { x = '', d = '' } = generateKeyPairSync('ed25519').privateKey.export({ format: 'jwk' });
   return parseKey(
     Buffer.concat([
-      // Routers fill the unused space with a pattern that compresses, and so do we.
+      // Like I2P routers, we fill the unused space with a repeated pattern, which compresses.
       Buffer.alloc(KEY_AREA_BYTES - ED25519_BYTES, randomBytes(32)),
       Buffer.from(x, 'base64url'),
       Buffer.of(KEY_CERTIFICATE, 0, 4, 0, ED25519, 0, 0),
@@ -66,7 +65,7 @@ export async function readKeyFile(path: string): Promise<PrivateKey | undefined>
   }
 }
 
-/** Makes the file, for its owner's eyes alone, if there is none. A damaged one is never replaced. */
+/** Reads a key file, or creates one with mode 0600. A damaged file is never replaced. */
 export async function keepKey(path: string): Promise<PrivateKey> {
   const kept = await readKeyFile(path);
   if (kept) return kept;

@@ -6,9 +6,9 @@ import type { SamSession } from './sam.js';
 export interface I2pTransport extends Transport {
   /** Where public torrents are announced besides their own trackers. */
   readonly openTrackers: readonly string[];
-  /** The first call opens it. Leave its incoming streams to the Transport, and do not close it. */
+  /** Opened by the first call. Do not close it or call its `accept`: the Transport owns it. */
   session(): SamSession;
-  /** A lost session has been replaced by one with another destination. */
+  /** Calls the listener when a lost session has been replaced by one with a new destination. */
   onRenewal(listener: () => void): Disposable;
 }
 
@@ -17,7 +17,7 @@ export const isI2pTransport = (transport: Transport): transport is I2pTransport 
 
 /** For plugins that can serve on I2P, and that also run without it. */
 export interface I2pSites {
-  /** A session whose destination is the same in every run, and no torrent's. `name` is one word. */
+  /** Opens a session whose destination is saved under `name`, one word. No torrent shares it. */
   open(name: string): Promise<SamSession>;
 }
 export const I2pSites = extensionPoint<I2pSites>('i2p.I2pSites');

@@ -5,7 +5,7 @@ import type { TransportState } from '../../snark/api/index.js';
 import type { PrivateKey } from './keys.js';
 import type { Destination } from './destinations.js';
 
-/** The way to an I2P router. Nothing is contacted until a session is opened. */
+/** Opens sessions on an I2P router, which is not contacted before the first one is opened. */
 export interface Sam {
   /** Returns at once. The session connects, and reconnects with back-off, until it is closed. */
   open(request: SessionRequest): SamSession;
@@ -23,28 +23,28 @@ export interface TunnelSockets {
 export const TunnelSockets = service<TunnelSockets>('i2p.TunnelSockets');
 
 export interface SessionRequest {
-  /** For the log, and for the router's own list of tunnels. */
+  /** Shown in the log, and in the I2P router's list of tunnels. */
   name: string;
-  /** Without one, the session has a new destination, which lasts until it is closed. */
+  /** Without a key, the session gets a new destination, which lasts until it is closed. */
   key?: PrivateKey;
-  /** For the router, such as `inbound.length`. They override those of `i2p.options`. */
+  /** Options for the I2P router, such as `inbound.length`. They override `i2p.options`. */
   options?: Readonly<Record<string, string>>;
   /** Whether `bindDatagrams` will be used. On i2pd, adding them later would break every stream. */
   datagrams?: boolean;
 }
 
-/** One destination of ours. What is bound to it outlasts a restart of the router; streams do not. */
+/** One of our destinations. Its listeners survive a restart of the I2P router; streams do not. */
 export interface SamSession {
   readonly self: Destination;
-  /** `host` is our b32 name. It is `connecting` at first, and while tunnels are built. */
+  /** `host` is our b32 name. The state is `connecting` at first, and while tunnels are built. */
   state(): TransportState;
   onChange(listener: () => void): Disposable;
-  /** Waits for the session to be up, also while it is down. */
+  /** Resolves when the session is up. It keeps waiting while the session is down. */
   ready(signal: AbortSignal): Promise<void>;
   /**
-   * The destination behind a host name, a b32 name or base64. Those that were looked up or heard
-   * from are remembered. For others it waits while the session is `connecting`, and fails while it
-   * is `down`; so does `connect`.
+   * The destination for a host name, a b32 name or base64. A destination that was looked up, or
+   * that has contacted us, is cached. For any other, this waits while the session is `connecting`
+   * and fails while it is `down`, and so does `connect`.
    */
   lookUp(name: string, signal: AbortSignal): Promise<Destination>;
   /**
@@ -52,32 +52,32 @@ export interface SamSession {
    * the first reply its own time limit.
    */
   connect(name: string, signal: AbortSignal, port?: number): Promise<SamSocket>;
-  /** Takes every incoming stream, in place of any earlier listener. With none they are closed. */
+  /** Sets the one listener for incoming streams. While there is none, they are closed. */
   accept(listener: (stream: SamStream) => void): Disposable;
-  /** Every receiver hears every datagram, if the session was opened for them. */
+  /** Every receiver gets every datagram. The session must have been opened with `datagrams`. */
   bindDatagrams(receiver: SamDatagramReceiver): SamDatagrams;
   /** Ends its streams at once, and the session itself after a pause that i2pd needs. */
   close(): Promise<void>;
 }
 
-/** It starts paused, and its errors are caught. Ending one direction ends both. */
+/** A stream that starts paused and has an error handler. Ending one direction ends both. */
 export type SamSocket = Duplex;
 
 export interface SamStream {
   readonly peer: Destination;
-  /** The I2P port that was called. 0 stands for any, and is all that SAM 3.1 knows. */
+  /** The I2P port that the peer connected to. 0 means any port, and SAM 3.1 always gives 0. */
   readonly port: number;
   readonly socket: SamSocket;
 }
 
-/** Hears what is sent to any of our I2P ports. */
+/** Receives the datagrams that are sent to any of our I2P ports. */
 export interface SamDatagramReceiver {
   /** The port is the sender's, or 0 on SAM 3.1. */
   signed(message: Buffer, from: Destination, port: number): void;
   raw(message: Buffer): void;
 }
 
-/** SAM 3.1 has no ports, and sends without them. */
+/** How to send a datagram. SAM 3.1 has no ports, so there the two ports are ignored. */
 export interface DatagramRoute {
   style: 'signed' | 'raw';
   to: Destination;
@@ -86,8 +86,8 @@ export interface DatagramRoute {
 }
 
 export interface SamDatagrams extends Disposable {
-  /** Whether the router carries datagrams for us just now. */
+  /** Whether the I2P router is carrying our datagrams at this moment. */
   readonly up: boolean;
-  /** False if it was dropped here. */
+  /** Returns false if the datagram was not handed to the I2P router. */
   send(message: Uint8Array, route: DatagramRoute): boolean;
 }

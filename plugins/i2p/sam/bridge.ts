@@ -2,7 +2,7 @@ import { setMaxListeners, type EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import { unlessAborted, withDeadline, type Scheduler } from '../../../core/api/index.js';
 import type { DirectSockets } from '../api/index.js';
-import { formatLine, parseReply, readLine, type Fields, type Line } from './line.js';
+import { formatLine, parseReply, readLine, type SamFields, type SamLine } from './line.js';
 
 const HELLO_LIMIT_MS = 30_000;
 
@@ -12,16 +12,16 @@ export interface BridgeAddress {
   udpPort: number;
 }
 
-/** One spell of contact with a router's SAM bridge. All its sockets end together. */
+/** The sockets to a SAM bridge, from one connection attempt until its loss. They end together. */
 export class Bridge {
-  /** As agreed in the last greeting: 3.1 to 3.3. */
+  /** The SAM version that the last HELLO agreed on: 3.1 to 3.3. */
   version = 0;
-  /** Our address, as the router sees it. */
+  /** Our IP address, as the I2P router sees it. */
   localHost = '';
   private readonly control = new AbortController();
   readonly ended: AbortSignal = this.control.signal;
 
-  /** The host is an IP address. */
+  /** `address.host` must be an IP address. */
   constructor(
     readonly address: BridgeAddress,
     readonly sockets: DirectSockets,
@@ -38,7 +38,7 @@ export class Bridge {
     this.control.abort(reason);
   }
 
-  /** Closes something when the contact ends, unless it has closed by then. */
+  /** Calls `close` when this Bridge ends, unless the resource has closed by then. */
   own(resource: EventEmitter, close: () => void): void {
     if (this.ended.aborted) close();
     this.ended.throwIfAborted();
@@ -46,14 +46,21 @@ export class Bridge {
     resource.once('close', () => this.ended.removeEventListener('abort', close));
   }
 
-  /** A new socket on which the next line can be a command. i2pd loses one that is sent sooner. */
-  async greet(): Promise<Socket> {
+  /**
+   * Opens a socket and awaits the reply to HELLO, since i2pd loses a command that is sent sooner.
+   */
+  async hello(): Promise<Socket> {
     const socket = await this.sockets.connect(this.address.host, this.address.port, this.ended);
     this.own(socket, () => socket.destroy());
-    // Offered 3.0 to 3.3, an i2pd that knows 3.1 picks 3.0.
-    const hello = exchange(socket, 'HELLO VERSION', { MIN: '3.1', MAX: '3.3' });
+    // If it is offered 3.0 to 3.3, an i2pd that supports 3.1 picks 3.0.
+    const answer = exchange(socket, 'HELLO VERSION', { MIN: '3.1', MAX: '3.3' });
     try {
-      const reply = await withDeadline(this.scheduler, HELLO_LIMIT_MS, 'it does not answer', hello);
+      const reply = await withDeadline(
+        this.scheduler,
+        HELLO_LIMIT_MS,
+        'it does not answer',
+        answer,
+      );
       this.version = Number(reply.get('VERSION'));
       this.localHost = socket.localAddress ?? '';
       return socket;
@@ -63,10 +70,10 @@ export class Bridge {
     }
   }
 
-  /** Gives one command on a new socket, which is the caller's unless the command fails. */
-  async command(words: string, fields: Fields, signal: AbortSignal): Promise<Answered> {
+  /** Sends one command on a new socket. If the command succeeds, the caller owns the socket. */
+  async command(words: string, fields: SamFields, signal: AbortSignal): Promise<CommandResult> {
     signal.throwIfAborted();
-    const greeting = this.greet();
+    const greeting = this.hello();
     try {
       const socket = await unlessAborted(greeting, signal);
       return { socket, reply: await unlessAborted(exchange(socket, words, fields), signal) };
@@ -77,12 +84,16 @@ export class Bridge {
   }
 }
 
-interface Answered {
+interface CommandResult {
   socket: Socket;
-  reply: Line['fields'];
+  reply: SamLine['fields'];
 }
 
-async function exchange(socket: Socket, words: string, fields: Fields): Promise<Line['fields']> {
+async function exchange(
+  socket: Socket,
+  words: string,
+  fields: SamFields,
+): Promise<SamLine['fields']> {
   socket.write(formatLine(words, fields));
   return parseReply(await readLine(socket));
 }

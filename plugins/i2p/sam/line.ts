@@ -3,13 +3,13 @@ import type { Duplex } from 'node:stream';
 import { printable, readUntil } from '../../../core/api/index.js';
 import { parseDestination, type Destination } from '../api/index.js';
 
-/** Eight times the longest that is in use, a reply with an RSA private key. */
+/** Eight times the longest line in use, which is a reply with an RSA private key. */
 const MAX_LINE_BYTES = 32 * 1024;
 const MAX_MESSAGE_LENGTH = 200;
 
-export type Fields = Readonly<Record<string, string | number>>;
+export type SamFields = Readonly<Record<string, string | number>>;
 
-export interface Line {
+export interface SamLine {
   /** `HELLO REPLY`, for example. */
   words: string;
   fields: Map<string, string>;
@@ -17,7 +17,7 @@ export interface Line {
 
 const TOKEN = /([^\s=]+)(?:=(?:"((?:[^"\\]|\\.)*)"?|(\S*)))?/gs;
 
-export function parseLine(text: string): Line {
+export function parseLine(text: string): SamLine {
   const words: string[] = [];
   const fields = new Map<string, string>();
   for (const [, key = '', quoted, plain] of text.matchAll(TOKEN)) {
@@ -28,7 +28,7 @@ export function parseLine(text: string): Line {
   return { words: words.join(' '), fields };
 }
 
-export function formatLine(words: string, fields: Fields = {}): string {
+export function formatLine(words: string, fields: SamFields = {}): string {
   const pairs = Object.entries(fields).map(([key, given]) => {
     const value = String(given);
     if (!/^[^\s="\\]+$/.test(key) || /\p{Cc}/u.test(key + value)) {
@@ -47,15 +47,15 @@ export const readLine = (socket: Duplex): Promise<string> =>
 const REASONS = new Map([
   ['CANT_REACH_PEER', 'it cannot be reached'],
   ['DUPLICATED_DEST', 'another session is using the same key'],
-  ['INVALID_ID', 'the router has lost the session'],
+  ['INVALID_ID', 'the I2P router has lost the session'],
   ['INVALID_KEY', 'the router does not know that name or key'],
   ['KEY_NOT_FOUND', 'the router does not know that name'],
-  ['NOVERSION', 'the router is too old for SAM 3.1'],
+  ['NOVERSION', 'the I2P router is too old for SAM 3.1'],
   ['TIMEOUT', 'timed out'],
 ]);
 
-/** The router has understood, and said no. */
-export class Refusal extends Error {
+/** A reply whose RESULT is not OK. */
+export class SamRefusal extends Error {
   constructor(
     readonly result: string,
     detail: string | undefined,
@@ -64,23 +64,23 @@ export class Refusal extends Error {
   }
 }
 
-/** The fields of a reply, unless it is a refusal. */
-export function parseReply(text: string): Line['fields'] {
+/** The fields of a reply. Throws unless its RESULT is OK. */
+export function parseReply(text: string): SamLine['fields'] {
   const { fields } = parseLine(text);
   const result = fields.get('RESULT');
   if (result === undefined) throw new Error('what answers there does not speak SAM');
-  if (result !== 'OK') throw new Refusal(result, fields.get('MESSAGE'));
+  if (result !== 'OK') throw new SamRefusal(result, fields.get('MESSAGE'));
   return fields;
 }
 
-export interface Sender {
+export interface SenderLine {
   from: Destination;
   fromPort: number;
   toPort: number;
 }
 
-/** The line that the router puts before an incoming stream or signed datagram. */
-export function parseSender(text: string): Sender | undefined {
+/** Parses the line that the I2P router puts before an incoming stream or signed datagram. */
+export function parseSender(text: string): SenderLine | undefined {
   const [first = ''] = text.split(/\s/, 1);
   const from = parseDestination(first);
   const { fields } = parseLine(text.slice(first.length));

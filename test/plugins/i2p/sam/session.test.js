@@ -6,7 +6,11 @@ import { describe, expect, it } from 'vitest';
 import { readMessage } from '../../../../core/api/index.ts';
 import { generateKey } from '../../../../plugins/i2p/api/index.ts';
 import { streamConnection } from '../../../../plugins/snark/api/index.ts';
-import { MAX_REMEMBERED, MAX_WAITING_LOOKUPS, Names } from '../../../../plugins/i2p/sam/names.ts';
+import {
+  MAX_REMEMBERED,
+  MAX_WAITING_LOOKUPS,
+  DestinationCache,
+} from '../../../../plugins/i2p/sam/destination-cache.ts';
 import { fakeTime } from '../../../support/fake-clock.js';
 import { mockSam } from '../../../support/mock-sam.js';
 import { onCleanup, until } from '../../../support/process.js';
@@ -262,7 +266,7 @@ describe('names', () => {
   });
 
   it('are forgotten in the order of their last use', () => {
-    const names = new Names();
+    const names = new DestinationCache();
     const remember = (index) => names.remember({ b32: `${index}.b32.i2p` });
     for (let index = 0; index < MAX_REMEMBERED; index++) remember(index);
     names.recall('0.b32.i2p');

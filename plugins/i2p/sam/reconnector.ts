@@ -4,12 +4,12 @@ import type { Logger, NetworkClosure, Scheduler } from '../../../core/api/index.
 import { formatAddress, type TransportState } from '../../snark/api/index.js';
 import type { DirectSockets, PrivateKey, SessionRequest } from '../api/index.js';
 import { Bridge, type BridgeAddress } from './bridge.js';
-import { Link } from './link.js';
+import { BridgeSession } from './bridge-session.js';
 
 const FIRST_RETRY_MS = 1000;
 const LAST_RETRY_MS = 30_000;
-/** i2pd deletes a destination 5 s after its session, even if a new one has taken it up by then. */
-const KEY_REST_MS = 6000;
+/** i2pd deletes a destination 5 s after its session ends, even if a new session uses it by then. */
+const KEY_REUSE_DELAY_MS = 6000;
 
 const NO_ROUTER_ADVICE =
   'install and start an I2P router: i2pd (apt install i2pd) has SAM switched on; in Java I2P, ' +
@@ -22,26 +22,26 @@ export interface BridgeSettings extends BridgeAddress {
   options: Readonly<Record<string, string>>;
 }
 
-export interface Surroundings {
+export interface SamServices {
   sockets: DirectSockets;
   scheduler: Scheduler;
   log: Logger;
-  /** While it gives a reason, the router is not contacted. */
+  /** While I2P is closed, the I2P router is not contacted. */
   closure?: NetworkClosure;
   /** Read before each attempt to connect. */
   bridge(): BridgeSettings;
 }
 
-export interface ContactPlan extends SessionRequest {
+export interface ReconnectorOptions extends SessionRequest {
   key: PrivateKey;
-  /** When the router may last have had the key, on the scheduler's clock. */
+  /** When the I2P router may last have had the key, on the scheduler's clock. */
   lastUsedAt: number;
-  /** Adds what the session needs to a new link, before that is announced. */
-  equip(link: Link): Promise<void>;
+  /** Adds the listener and datagrams to a new BridgeSession, before the state becomes `up`. */
+  prepare(session: BridgeSession): Promise<void>;
   changed(): void;
 }
 
-export function pause(scheduler: Scheduler, delayMs: number, signal: AbortSignal): Promise<void> {
+export function sleep(scheduler: Scheduler, delayMs: number, signal: AbortSignal): Promise<void> {
   let wake = (): void => undefined;
   const timer = scheduler.after(delayMs, () => wake());
   return unlessAborted(new Promise<void>((resolve) => (wake = resolve)), signal).finally(() =>
@@ -49,52 +49,52 @@ export function pause(scheduler: Scheduler, delayMs: number, signal: AbortSignal
   );
 }
 
-/** Keeps a destination on the router: it makes a link, and another whenever that is lost. */
-export class Contact {
+/** Keeps a destination on the I2P router, by opening a new BridgeSession whenever one is lost. */
+export class Reconnector {
   state: Omit<TransportState, 'host'> = { state: 'connecting', message: null, advice: null };
   /** Set while the state is `up`. */
-  link: Link | undefined;
+  session: BridgeSession | undefined;
   lastUsedAt: number;
   private bridge: Bridge | undefined;
-  private lastComplaint = '';
+  private lastWarning = '';
   private readonly stopping = new AbortController();
   /** Aborted to cut short the wait between two attempts. */
-  private resting = new AbortController();
+  private retryWait = new AbortController();
 
   constructor(
-    private readonly around: Surroundings,
-    private readonly plan: ContactPlan,
+    private readonly services: SamServices,
+    private readonly plan: ReconnectorOptions,
   ) {
     this.lastUsedAt = plan.lastUsedAt;
   }
 
   /** Resolves after `stop`. */
   async run(): Promise<void> {
-    const { scheduler, closure } = this.around;
+    const { scheduler, closure } = this.services;
     const { signal } = this.stopping;
     const watch = closure?.onChange(() => {
       if (closure.reason) this.bridge?.end(new Error(closure.reason.message));
-      this.resting.abort();
+      this.retryWait.abort();
     });
     for (let retryMs = FIRST_RETRY_MS; !signal.aborted; retryMs *= 2) {
       const upMs = await this.attempt();
       retryMs = upMs > LAST_RETRY_MS ? FIRST_RETRY_MS : Math.min(retryMs, LAST_RETRY_MS);
-      await pause(scheduler, retryMs, this.resting.signal).catch(() => undefined);
-      this.resting = new AbortController();
+      await sleep(scheduler, retryMs, this.retryWait.signal).catch(() => undefined);
+      this.retryWait = new AbortController();
     }
     await watch?.dispose();
   }
 
   stop(reason: Error): void {
     this.stopping.abort(reason);
-    this.resting.abort();
+    this.retryWait.abort();
     this.bridge?.end(reason);
   }
 
-  /** Resolves, once the link is lost, to how long it was up. */
+  /** Connects, and waits until the session is lost. Resolves to how long it was up. */
   private async attempt(): Promise<number> {
-    const { scheduler, sockets, log } = this.around;
-    const settings = this.around.bridge();
+    const { scheduler, sockets, log } = this.services;
+    const settings = this.services.bridge();
     const where = formatAddress(settings);
     let upAt = Infinity;
     this.bridge = undefined;
@@ -102,10 +102,10 @@ export class Contact {
       const host = await unlessAborted(sockets.resolve(settings.host), this.stopping.signal);
       this.stopping.signal.throwIfAborted();
       const bridge = (this.bridge = new Bridge({ ...settings, host }, sockets, scheduler));
-      const link = await this.open(bridge, settings, where);
-      await this.plan.equip(link);
+      const session = await this.open(bridge, settings, where);
+      await this.plan.prepare(session);
       bridge.ended.throwIfAborted();
-      [this.link, this.lastComplaint, upAt] = [link, '', scheduler.now()];
+      [this.session, this.lastWarning, upAt] = [session, '', scheduler.now()];
       log.info(`${this.plan.name} is on I2P as ${this.plan.key.destination.b32}`);
       this.enter('up', `SAM ${bridge.version} at ${where}`);
       if (!bridge.ended.aborted) await once(bridge.ended, 'abort');
@@ -116,10 +116,10 @@ export class Contact {
     return scheduler.now() - upAt;
   }
 
-  private open(bridge: Bridge, { options }: BridgeSettings, where: string): Promise<Link> {
-    const { scheduler } = this.around;
+  private open(bridge: Bridge, { options }: BridgeSettings, where: string): Promise<BridgeSession> {
+    const { scheduler } = this.services;
     const nickname = this.plan.name.replace(/[^\w.-]+/g, '_');
-    return Link.open(bridge, {
+    return BridgeSession.open(bridge, {
       key: this.plan.key,
       options: {
         SIGNATURE_TYPE: 7,
@@ -129,31 +129,31 @@ export class Contact {
         ...options,
         ...this.plan.options,
       },
-      greeted: () => this.enter('connecting', `the I2P router at ${where} is building tunnels`),
-      rested: async () => {
-        const leftMs = this.lastUsedAt + KEY_REST_MS - scheduler.now();
-        if (leftMs > 0) await pause(scheduler, leftMs, bridge.ended);
+      onHello: () => this.enter('connecting', `the I2P router at ${where} is building tunnels`),
+      waitForKey: async () => {
+        const leftMs = this.lastUsedAt + KEY_REUSE_DELAY_MS - scheduler.now();
+        if (leftMs > 0) await sleep(scheduler, leftMs, bridge.ended);
       },
     });
   }
 
   private fail(where: string, error: Error): void {
     const wasAnswered = Boolean(this.bridge?.version);
-    const what = this.link ? 'lost' : wasAnswered ? 'got no session from' : 'cannot reach';
+    const what = this.session ? 'lost' : wasAnswered ? 'got no session from' : 'cannot reach';
     const message = `${what} the I2P router at ${where}: ${describeError(error)}`;
     this.bridge?.end(new Error(message));
-    if (this.link) this.lastUsedAt = this.around.scheduler.now();
+    if (this.session) this.lastUsedAt = this.services.scheduler.now();
     else if (!wasAnswered) this.lastUsedAt = -Infinity;
-    this.link = undefined;
+    this.session = undefined;
     if (this.stopping.signal.aborted) return;
-    const closed = this.around.closure?.reason;
+    const closed = this.services.closure?.reason;
     if (closed) {
       this.enter('down', closed.message, closed.advice);
       return;
     }
     const advice = wasAnswered ? REFUSED_ADVICE : NO_ROUTER_ADVICE;
-    if (message !== this.lastComplaint) this.around.log.warn(`${message}; ${advice}`);
-    this.lastComplaint = message;
+    if (message !== this.lastWarning) this.services.log.warn(`${message}; ${advice}`);
+    this.lastWarning = message;
     this.enter('down', message, advice);
   }
 

@@ -1,23 +1,25 @@
 import { printable, setNewest, unlessAborted } from '../../../core/api/index.js';
 import { hashOfB32, parseDestination, type Destination } from '../api/index.js';
-import type { Line } from './line.js';
-import type { Link } from './link.js';
+import type { SamLine } from './line.js';
+import type { BridgeSession } from './bridge-session.js';
 
 export const MAX_REMEMBERED = 2048;
 export const MAX_WAITING_LOOKUPS = 256;
-const MAX_SIDE_LOOKUPS = 8;
+const MAX_EXTRA_LOOKUPS = 8;
 
-/** Host names are the router's to remember, since its address book can change. */
-export class Names {
+/** Looks up and caches destinations. Host names are not cached, as the address book can change. */
+export class DestinationCache {
   /** By b32 name, the least recently used first. */
   private readonly known = new Map<string, Destination>();
-  private sideLookUps = 0;
+  private extraLookUps = 0;
 
   remember(destination: Destination): void {
     setNewest(this.known, destination.b32, destination, MAX_REMEMBERED);
   }
 
-  /** The destination if it is known here, and else the name to give the router. */
+  /**
+   * The destination if it is cached or given in full, or else the name to ask the I2P router for.
+   */
   recall(text: string): Destination | string {
     const name = text.toLowerCase().replace(/\.$/, '');
     const destination = this.known.get(name) ?? parseDestination(text);
@@ -28,32 +30,38 @@ export class Names {
     return destination ?? name;
   }
 
-  async lookUp(link: Link, name: string, signal: AbortSignal): Promise<Destination> {
-    const { control } = link;
+  async lookUp(session: BridgeSession, name: string, signal: AbortSignal): Promise<Destination> {
+    const { control } = session;
     if (control.pending >= MAX_WAITING_LOOKUPS) throw new Error('too many look-ups are waiting');
     const settled = new AbortController();
-    const answer = new Promise<Line['fields']>((resolve, reject) => {
-      if (control.pending > 0) this.askAside(link, name, settled.signal).then(resolve, () => null);
+    const answer = new Promise<SamLine['fields']>((resolve, reject) => {
+      if (control.pending > 0)
+        this.lookUpOnExtraSocket(session, name, settled.signal).then(resolve, () => null);
       control.ask('NAMING LOOKUP', { NAME: name }, settled.signal).then(resolve, reject);
     });
     const reply = await unlessAborted(answer, signal).finally(() => settled.abort());
     const destination = parseDestination(reply.get('VALUE') ?? '');
     if (!destination || hashOfB32(name)?.equals(destination.hash) === false) {
-      throw new Error('the router answered with a wrong destination');
+      throw new Error('the I2P router answered with a wrong destination');
     }
     this.remember(destination);
     return destination;
   }
 
   /**
-   * The session's own socket takes one name at a time, and an unknown one holds it for 15 s. Other
-   * sockets lack the session's tunnels and may fail for that reason, so only their successes count.
+   * Looks up a name on an extra socket, since the session's own takes one name at a time and an
+   * unknown name blocks it for 15 s. An extra socket lacks the session's tunnels and may fail for
+   * that reason, so the caller uses only its successes.
    */
-  private async askAside(link: Link, name: string, signal: AbortSignal): Promise<Line['fields']> {
-    if (this.sideLookUps >= MAX_SIDE_LOOKUPS) throw new Error('every side socket is busy');
-    this.sideLookUps++;
-    const asking = link.bridge.command('NAMING LOOKUP', { NAME: name }, signal);
-    const { socket, reply } = await asking.finally(() => this.sideLookUps--);
+  private async lookUpOnExtraSocket(
+    session: BridgeSession,
+    name: string,
+    signal: AbortSignal,
+  ): Promise<SamLine['fields']> {
+    if (this.extraLookUps >= MAX_EXTRA_LOOKUPS) throw new Error('every side socket is busy');
+    this.extraLookUps++;
+    const asking = session.bridge.command('NAMING LOOKUP', { NAME: name }, signal);
+    const { socket, reply } = await asking.finally(() => this.extraLookUps--);
     socket.destroy();
     return reply;
   }

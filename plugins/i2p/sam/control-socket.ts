@@ -1,16 +1,16 @@
 import type { Socket } from 'node:net';
 import { oneAtATime, unlessAborted } from '../../../core/api/index.js';
 import type { Bridge } from './bridge.js';
-import { formatLine, parseReply, readLine, type Fields, type Line } from './line.js';
+import { formatLine, parseReply, readLine, type SamFields, type SamLine } from './line.js';
 
-/** A router that cannot build tunnels takes several minutes to say so. */
+/** An I2P router that cannot build tunnels takes several minutes to say so. */
 const REPLY_LIMIT_MS = 10 * 60_000;
 
-/** A socket that something on the router lives and dies with. It takes one command at a time. */
-export class Control {
-  /** The commands that are not yet answered. */
+/** The socket that keeps a SAM session or a forwarding alive. It takes one command at a time. */
+export class ControlSocket {
+  /** How many commands are not yet answered. */
   pending = 0;
-  private isVital = false;
+  private isEstablished = false;
   private readonly inTurn = oneAtATime();
   private onReply: ((text: string) => void) | undefined;
   private readonly closed = new AbortController();
@@ -22,13 +22,18 @@ export class Control {
     this.read().catch(() => this.close());
   }
 
-  /** Gives the first command. Once that has succeeded, losing the socket ends the whole contact. */
-  static async open(bridge: Bridge, words: string, fields: Fields, on?: Socket): Promise<Control> {
-    const control = new Control(bridge, on ?? (await bridge.greet()));
+  /** Sends the first command. Once that has succeeded, losing this socket ends the Bridge. */
+  static async open(
+    bridge: Bridge,
+    words: string,
+    fields: SamFields,
+    on?: Socket,
+  ): Promise<ControlSocket> {
+    const control = new ControlSocket(bridge, on ?? (await bridge.hello()));
     try {
       await control.ask(words, fields);
       control.closed.signal.throwIfAborted();
-      control.isVital = true;
+      control.isEstablished = true;
       return control;
     } catch (error) {
       control.close();
@@ -37,7 +42,7 @@ export class Control {
   }
 
   /** The command is not sent if it is no longer `wanted` when its turn comes. */
-  ask(words: string, fields: Fields, wanted?: AbortSignal): Promise<Line['fields']> {
+  ask(words: string, fields: SamFields, wanted?: AbortSignal): Promise<SamLine['fields']> {
     this.pending++;
     return this.inTurn(() => {
       wanted?.throwIfAborted();
@@ -45,17 +50,17 @@ export class Control {
     }).finally(() => this.pending--);
   }
 
-  private async exchange(line: string): Promise<Line['fields']> {
+  private async exchange(line: string): Promise<SamLine['fields']> {
     this.closed.signal.throwIfAborted();
     const limit = this.bridge.scheduler.after(REPLY_LIMIT_MS, () =>
-      this.close('the router has stopped answering'),
+      this.close('the I2P router has stopped answering'),
     );
     const reply = new Promise<string>((resolve) => (this.onReply = resolve));
     this.socket.write(line);
     return parseReply(await unlessAborted(reply, this.closed.signal).finally(() => limit.cancel()));
   }
 
-  /** We answer a PING but send none: i2pd would hang up. */
+  /** We answer a PING but never send one, because i2pd would close the connection. */
   private async read(): Promise<never> {
     for (;;) {
       const text = await readLine(this.socket);
@@ -64,9 +69,9 @@ export class Control {
     }
   }
 
-  private close(why = 'the router closed the connection'): void {
+  private close(why = 'the I2P router closed the connection'): void {
     this.socket.destroy();
     this.closed.abort(new Error(why));
-    if (this.isVital) this.bridge.end(new Error(why));
+    if (this.isEstablished) this.bridge.end(new Error(why));
   }
 }
