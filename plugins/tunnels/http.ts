@@ -1,10 +1,10 @@
-// What the HTTP proxy and the HTTP server share. A message is parsed strictly and written anew, and
-// a connection carries one request, so that none can be smuggled past the filters inside another.
+// What the HTTP proxy and the HTTP server share. Each message is parsed strictly and rewritten, and
+// a connection carries one request, so that no request can be smuggled past the filters.
 import { createServer, request as send, STATUS_CODES } from 'node:http';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { describeError, printable, type Timer } from 'boojum/api';
-import { finish, GREETING_LIMIT_MS, type Run } from './run.js';
+import { finish, GREETING_LIMIT_MS, type TunnelRun } from './run.js';
 
 const MAX_HEAD_BYTES = 32 * 1024;
 const SILENCE_LIMIT_MS = 5 * 60_000;
@@ -13,8 +13,8 @@ const HOP_BY_HOP =
 
 export type Header = [name: string, value: string];
 
-/** Answers a request with this status, and the message as plain text. */
-export class Refusal extends Error {
+/** A handler throws this to answer with the status, and with the message as plain text. */
+export class HttpRefusal extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -24,16 +24,16 @@ export class Refusal extends Error {
   }
 }
 
-/** In lower case, and with `-` for `_` and the like, which CGI and its heirs do not tell apart. */
-const plainName = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, '-');
+/** Lower case, with `-` for any other symbol, since CGI servers treat `X_A` and `X-A` alike. */
+const normalisedName = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, '-');
 
-/** The headers that are meant for the far end, less those that `drop` picks by their plain name. */
+/** A message's end-to-end headers, except those for whose normalised name `drop` is true. */
 export function passedHeaders(message: IncomingMessage, drop: (name: string) => boolean): Header[] {
   const { rawHeaders, headers } = message;
-  const named = (headers.connection ?? '').split(',').map((name) => plainName(name.trim()));
+  const named = (headers.connection ?? '').split(',').map((name) => normalisedName(name.trim()));
   return rawHeaders.flatMap((name, index): Header[] => {
     if (index % 2 === 1) return [];
-    const plain = plainName(name);
+    const plain = normalisedName(name);
     const isDropped = HOP_BY_HOP.test(plain) || named.includes(plain) || drop(plain);
     return isDropped ? [] : [[name, rawHeaders[index + 1] ?? '']];
   });
@@ -43,12 +43,12 @@ function framing({ headers }: IncomingMessage, chunked: Header[]): Header[] {
   const { 'transfer-encoding': coding, 'content-length': length } = headers;
   if (coding?.toLowerCase() === 'chunked') return chunked;
   if (coding !== undefined)
-    throw new Refusal(501, `the transfer coding ${coding} is not supported`);
+    throw new HttpRefusal(501, `the transfer coding ${coding} is not supported`);
   return length === undefined ? [] : [['Content-Length', length]];
 }
 
 function answerTo(error: unknown): { status: number; headers: Header[]; body: string } {
-  const { status, headers } = error instanceof Refusal ? error : { status: 502, headers: [] };
+  const { status, headers } = error instanceof HttpRefusal ? error : { status: 502, headers: [] };
   const body = `${printable(describeError(error))}\n`;
   const own: Header[] = [
     ['Content-Type', 'text/plain; charset=utf-8'],
@@ -64,17 +64,17 @@ export const formatHead = (firstLine: string, headers: Header[]): string =>
 
 interface Handlers<Caller> {
   request(request: IncomingMessage, response: ServerResponse, caller: Caller): Promise<void>;
-  /** Gets the paused socket, with what followed the head unread. */
+  /** The socket is paused, and the bytes after the headers are still unread. */
   connect(request: IncomingMessage, socket: Duplex): Promise<void>;
 }
 
-/** Returns what serves one connection. A handler that rejects has its error sent as the answer. */
+/** Returns a function that serves one connection. A handler's error is sent as the response. */
 export function httpService<Caller>(
-  run: Run,
+  run: TunnelRun,
   handlers: Handlers<Caller>,
 ): (socket: Duplex, caller: Caller) => void {
   const waiting = new WeakMap<Duplex, { caller: Caller; limit: Timer }>();
-  /** Undefined for any request but a connection's first. */
+  /** Returns undefined for any request after a connection's first. */
   function first(socket: Duplex): { caller: Caller } | undefined {
     const found = waiting.get(socket);
     waiting.delete(socket);
@@ -85,7 +85,7 @@ export function httpService<Caller>(
   const server: Server = createServer({ ...options, requireHostHeader: false });
   server.on('request', (request, response) => {
     const found = first(request.socket);
-    // This answer is never sent, but a queue of them makes Node stop reading.
+    // This response is never sent, but a queue of pending responses makes Node stop reading.
     if (!found) return void response.writeHead(503).end();
     response.sendDate = false;
     handlers.request(request, response, found.caller).catch((error: unknown) => {
@@ -117,25 +117,29 @@ export function httpService<Caller>(
 interface Forwarding {
   path: string;
   headers: Header[];
-  /** Picks out headers of the response, by their plain name. */
+  /** Whether to remove a header from the response, given its normalised name. */
   drop: (name: string) => boolean;
   connect(): Promise<Duplex>;
 }
 
-/** Sends a request on over a connection of its own, and its response back. */
+/** Forwards a request over a new connection, and passes the response back. */
 export async function forward(
-  run: Run,
+  run: TunnelRun,
   request: IncomingMessage,
   response: ServerResponse,
-  way: Forwarding,
+  forwarding: Forwarding,
 ): Promise<void> {
   const close: Header = ['Connection', 'close'];
-  const headers = [...way.headers, ...framing(request, [['Transfer-Encoding', 'chunked']]), close];
-  const socket = await way.connect();
+  const headers = [
+    ...forwarding.headers,
+    ...framing(request, [['Transfer-Encoding', 'chunked']]),
+    close,
+  ];
+  const socket = await forwarding.connect();
   if (response.destroyed) return void socket.destroy();
   await new Promise<void>((resolve, reject) => {
     const silence = run.scheduler.after(SILENCE_LIMIT_MS, () =>
-      reject(new Refusal(504, 'the server does not answer')),
+      reject(new HttpRefusal(504, 'the server does not answer')),
     );
     const heard = (): void => silence.force(SILENCE_LIMIT_MS);
     response.once('close', () => {
@@ -146,12 +150,12 @@ export async function forward(
     const onward = send({
       createConnection: () => socket,
       method: request.method,
-      path: way.path,
+      path: forwarding.path,
       headers: headers.flat(),
       maxHeaderSize: MAX_HEAD_BYTES,
       insecureHTTPParser: false,
     });
-    const unanswered = (): void => reject(new Refusal(502, 'the server gave no valid answer'));
+    const unanswered = (): void => reject(new HttpRefusal(502, 'the server gave no valid answer'));
     onward.on('error', unanswered).once('close', unanswered);
     onward.once('socket', () => socket.resume());
     onward.once('response', (reply) => {
@@ -160,7 +164,7 @@ export async function forward(
         .off('error', unanswered)
         .on('error', () => undefined);
       try {
-        const passed = [...passedHeaders(reply, way.drop), ...framing(reply, []), close];
+        const passed = [...passedHeaders(reply, forwarding.drop), ...framing(reply, []), close];
         response.writeHead(reply.statusCode ?? 0, passed.flat()).flushHeaders();
         reply.on('error', unanswered).on('data', heard).pipe(response);
       } catch {

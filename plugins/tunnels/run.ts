@@ -1,16 +1,23 @@
 import { setMaxListeners } from 'node:events';
 import type { Duplex } from 'node:stream';
 import type { Logger, Scheduler, TunnelSockets } from 'boojum/api';
-import type { Lease } from './sessions.js';
+import type { SessionLease, SessionPool } from './sessions.js';
 
 const MAX_CONNECTIONS = 512;
 /** i2pd can drop the end of a stream whose close arrives before it has handed over the data. */
 const LINGER_MS = 1000;
-/** For a request's head, or a SOCKS greeting. */
+/** How long a client may take to send its HTTP headers or its SOCKS greeting. */
 export const GREETING_LIMIT_MS = 60_000;
 
-/** A tunnel from its start to its stop: what it works with, and all that it has open. */
-export class Run {
+export interface TunnelServices {
+  sessions: SessionPool;
+  sockets: TunnelSockets;
+  scheduler: Scheduler;
+  log: Logger;
+}
+
+/** One run of a tunnel, from its start to its stop. It owns the tunnel's open streams. */
+export class TunnelRun {
   connections = 0;
   readonly sockets: TunnelSockets;
   readonly scheduler: Scheduler;
@@ -20,36 +27,36 @@ export class Run {
   readonly stopped: AbortSignal = this.stopping.signal;
 
   constructor(
-    readonly lease: Lease,
-    around: Pick<Run, 'sockets' | 'scheduler' | 'log'>,
+    readonly lease: SessionLease,
+    services: TunnelServices,
   ) {
-    ({ sockets: this.sockets, scheduler: this.scheduler, log: this.log } = around);
+    ({ sockets: this.sockets, scheduler: this.scheduler, log: this.log } = services);
     setMaxListeners(0, this.stopped);
   }
 
-  /** Counts a new connection and has it served, unless there are too many. */
+  /** Counts a new connection and calls `serve`, or closes it if there are too many. */
   admit(socket: Duplex, serve: () => void | Promise<void>, max = MAX_CONNECTIONS): void {
     if (this.connections >= Math.min(max, MAX_CONNECTIONS)) {
       socket.destroy();
       return;
     }
     this.connections++;
-    this.hold(socket).once('close', () => this.connections--);
+    this.track(socket).once('close', () => this.connections--);
     (async () => serve())().catch((error: unknown) => {
       this.log.debug(`a connection failed: ${String(error)}`);
       socket.destroy();
     });
   }
 
-  /** Has a stream end with the run. */
-  hold<T extends Duplex>(stream: T): T {
+  /** Makes sure that the stream is destroyed when the run stops. */
+  track<T extends Duplex>(stream: T): T {
     if (this.stopped.aborted) stream.destroy();
     if (stream.destroyed) return stream;
     this.open.add(stream);
     return stream.once('close', () => this.open.delete(stream));
   }
 
-  /** Copies each to the other until either ends, as I2P has no half-closed streams. */
+  /** Pipes each stream to the other until either ends, since I2P has no half-closed streams. */
   join(i2p: Duplex, local: Duplex): void {
     local.pipe(i2p, { end: false });
     i2p.pipe(local, { end: false });
@@ -77,8 +84,8 @@ export function closeSignal(stream: Pick<Duplex, 'destroyed'> & NodeJS.EventEmit
 }
 
 /** Sends what is queued, and closes without waiting for the other side. */
-export function finish(stream: Duplex, lastWords?: string | Buffer): void {
-  if (lastWords !== undefined) stream.write(lastWords);
+export function finish(stream: Duplex, finalBytes?: string | Buffer): void {
+  if (finalBytes !== undefined) stream.write(finalBytes);
   stream.resume().end(() => stream.destroy());
 }
 

@@ -1,8 +1,8 @@
 import { keepKey, type Sam, type SamSession, type SessionRequest } from 'boojum/api';
 import type { SessionPlan } from './config/plans.js';
 
-/** A destination and the tunnels that use it. Its session is opened when it is first needed. */
-export class Lease {
+/** Counts the tunnels that use a destination. Its session opens when it is first needed. */
+export class SessionLease {
   opened: SamSession | undefined;
   private users = 0;
 
@@ -29,18 +29,20 @@ export class Lease {
   }
 }
 
-export class Sessions {
-  /** By key file. Shared clients with no such file are under undefined. */
-  private readonly shared = new Map<string | undefined, Lease>();
+export class SessionPool {
+  /** The shared clients' leases, by key file. Those without a key file are under `undefined`. */
+  private readonly shared = new Map<string | undefined, SessionLease>();
 
   constructor(private readonly sam: Sam) {}
 
-  async lease(name: string, { keyFile, isShared, options }: SessionPlan): Promise<Lease> {
+  async lease(name: string, { keyFile, isShared, options }: SessionPlan): Promise<SessionLease> {
     const key = keyFile === undefined ? undefined : await keepKey(keyFile);
-    if (!isShared) return new Lease(this.sam, { name, key, options }, () => undefined).take();
+    if (!isShared)
+      return new SessionLease(this.sam, { name, key, options }, () => undefined).take();
     const request = { name: 'shared clients', key, options };
     const lease =
-      this.shared.get(keyFile) ?? new Lease(this.sam, request, () => this.shared.delete(keyFile));
+      this.shared.get(keyFile) ??
+      new SessionLease(this.sam, request, () => this.shared.delete(keyFile));
     this.shared.set(keyFile, lease);
     return lease.take();
   }

@@ -1,4 +1,4 @@
-/** `standby` waits for its first connection, and `waiting` for the I2P router. */
+/** In `standby` a tunnel waits for its first connection, and in `waiting` for the I2P router. */
 export const TUNNEL_STATES = [
   'stopped',
   'standby',
@@ -13,21 +13,21 @@ export interface TunnelStatus {
   description: string;
   type: string;
   state: (typeof TUNNEL_STATES)[number];
-  /** Why it is not running. */
+  /** Why the tunnel is not running. */
   message: string | null;
-  /** Where it listens, or for a server where it connects to. */
+  /** The address that a client listens on, or that a server connects to. */
   local: string | null;
   /** A client's destinations, or a proxy's outproxies. */
   targets: string[];
-  /** Its own b32 name, while it has a session. */
+  /** The tunnel's own b32 name, while it has a session. */
   address: string | null;
   connections: number;
-  /** What in its definition has no effect. */
+  /** Warnings about keys that have no effect. */
   notes: string[];
 }
 
 export interface TunnelList {
   tunnels: TunnelStatus[];
-  /** Those of the files that are no one tunnel's. */
+  /** The problems in the files that do not belong to a single tunnel. */
   problems: string[];
 }

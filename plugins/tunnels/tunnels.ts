@@ -2,17 +2,18 @@ import { HttpError, inject, injectable, Logger, PluginContext, Sam, Scheduler } 
 import { TunnelSockets, TurnsByKey } from 'boojum/api';
 import type { Lifecycle } from 'boojum/api';
 import type { Definitions } from './config/definitions.js';
-import { Sessions } from './sessions.js';
+import type { TunnelServices } from './run.js';
+import { SessionPool } from './sessions.js';
 import type { TunnelList } from './status.js';
-import { Tunnel, type Surroundings } from './tunnel.js';
+import { Tunnel } from './tunnel.js';
 
-/** The tunnels of the home folder's files. Changes to them take turns. */
+/** All tunnels that the home folder's files define. Changes to them run one at a time. */
 @injectable()
 export class Tunnels implements Lifecycle {
   private tunnels = new Map<string, Tunnel>();
   private problems: string[] = [];
   private readonly turns = new TurnsByKey();
-  private readonly around: Surroundings;
+  private readonly services: TunnelServices;
 
   constructor(
     @inject(PluginContext) private readonly context: PluginContext,
@@ -21,7 +22,7 @@ export class Tunnels implements Lifecycle {
     @inject(Scheduler) scheduler: Scheduler,
     @inject(Logger) log: Logger,
   ) {
-    this.around = { sessions: new Sessions(sam), sockets, scheduler, log };
+    this.services = { sessions: new SessionPool(sam), sockets, scheduler, log };
   }
 
   /** A one-off command beside the service must not start a second copy of each tunnel. */
@@ -40,19 +41,19 @@ export class Tunnels implements Lifecycle {
     return { tunnels, problems: this.problems };
   }
 
-  /** Leaves alone the tunnels that have not changed. One that has is on or off as it was. */
+  /** Unchanged tunnels keep running. A changed one is restarted if it had been started. */
   reload(): Promise<void> {
     return this.inTurn(async () => {
       const { definitions, problems, isComplete } = await this.read();
-      for (const problem of problems) this.around.log.warn(problem);
+      for (const problem of problems) this.services.log.warn(problem);
       this.problems = problems;
       const before = this.tunnels;
-      // A file that cannot be read just now does not take its tunnels down.
+      // If a file cannot be read, the tunnels that it may define keep running.
       this.tunnels = new Map(isComplete ? [] : before);
       const starting: Tunnel[] = [];
       for (const definition of definitions) {
         const old = before.get(definition.name);
-        const tunnel = old?.adopt(definition) ? old : new Tunnel(definition, this.around);
+        const tunnel = old?.adopt(definition) ? old : new Tunnel(definition, this.services);
         this.tunnels.set(definition.name, tunnel);
         if (tunnel !== old && (old?.isWanted ?? definition.startOnLoad)) starting.push(tunnel);
       }
@@ -67,7 +68,7 @@ export class Tunnels implements Lifecycle {
       if (this.tunnels.get(name)?.isOn) return;
       const definition = (await this.read()).definitions.find((each) => each.name === name);
       if (!definition) throw unknown(name);
-      const tunnel = new Tunnel(definition, this.around);
+      const tunnel = new Tunnel(definition, this.services);
       this.tunnels.set(name, tunnel);
       await tunnel.start();
       if (!tunnel.isOn) throw new HttpError(409, `${name} cannot start: ${tunnel.failure ?? ''}`);

@@ -2,13 +2,19 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { isI2pHost, isPort } from 'boojum/api';
-import type { BrowsingPlan, Endpoint, ProxyPlan } from '../config/plans.js';
-import { forward, httpService, passedHeaders, Refusal, type Header } from '../http.js';
-import { closeSignal, type Run } from '../run.js';
+import type { BrowsingPlan, TunnelAddress, ProxyPlan } from '../config/plans.js';
+import { forward, httpService, passedHeaders, HttpRefusal, type Header } from '../http.js';
+import { closeSignal, type TunnelRun } from '../run.js';
 import { ProxyAuth } from './proxy-auth.js';
-import { assertOutproxy, outproxyLogin, reach, reachAny, reachHost } from './reach.js';
+import {
+  assertOutproxy,
+  outproxyLogin,
+  connectOnI2p,
+  connectToAny,
+  connectToHost,
+} from './connect.js';
 
-/** What every I2P proxy says, so that we look like the rest. */
+/** Every I2P proxy sends this user agent, so it does not set us apart. */
 const I2P_AGENT = 'MYOB/6.66 (AN/ON)';
 const OUTSIDE_AGENT =
   'Mozilla/5.0 (Windows NT 10.0; Win64; x64; rv:128.0) Gecko/20100101 Firefox/128.0';
@@ -27,41 +33,45 @@ function browserHeaders(request: IncomingMessage, plan: BrowsingPlan, agent: str
 }
 
 /** `host:port` or `[v6]:port`. Case is kept, since a host may be a destination in base64. */
-function parseAuthority(text: string, defaultPort?: number): Endpoint {
+function parseAuthority(text: string, defaultPort?: number): TunnelAddress {
   const [, v6, name, digits] = /^(?:\[([\da-f:.]+)\]|([\w.~=-]+))(?::(\d+))?$/i.exec(text) ?? [];
   const [host, port] = [v6 ?? name, digits === undefined ? defaultPort : Number(digits)];
-  if (host === undefined || !isPort(port)) throw new Refusal(400, 'that is not a host and port');
+  if (host === undefined || !isPort(port))
+    throw new HttpRefusal(400, 'that is not a host and port');
   return { host, port };
 }
 
-export function httpProxy(plan: ProxyPlan, run: Run): (socket: Duplex) => void {
+export function httpProxy(plan: ProxyPlan, run: TunnelRun): (socket: Duplex) => void {
   const { browsing } = plan;
-  const auth = plan.guard && new ProxyAuth(plan.guard);
+  const auth = plan.authPlan && new ProxyAuth(plan.authPlan);
   const serve = httpService<undefined>(run, {
     async connect(request, socket) {
-      auth?.demand(request);
+      auth?.authenticate(request);
       const target = parseAuthority(request.url ?? '');
       if (browsing && !browsing.allowInternalSSL && isI2pHost(target.host)) {
-        const way = 'set option.i2ptunnel.httpclient.allowInternalSSL=true';
-        throw new Refusal(403, `headers cannot be filtered inside CONNECT; to allow it, ${way}`);
+        const advice = 'set option.i2ptunnel.httpclient.allowInternalSSL=true';
+        throw new HttpRefusal(
+          403,
+          `headers cannot be filtered inside CONNECT; to allow it, ${advice}`,
+        );
       }
-      const stream = await reachHost(run, plan, target, closeSignal(socket));
+      const stream = await connectToHost(run, plan, target, closeSignal(socket));
       socket.write('HTTP/1.1 200 Connection established\r\n\r\n');
       run.join(stream, socket);
     },
 
     async request(request, response) {
       if (!browsing)
-        throw new Refusal(405, 'this proxy takes only CONNECT', [['Allow', 'CONNECT']]);
-      auth?.demand(request);
+        throw new HttpRefusal(405, 'this proxy takes only CONNECT', [['Allow', 'CONNECT']]);
+      auth?.authenticate(request);
       const [, authority, rest = ''] =
         /^http:\/\/(?:[^/?@]*@)?([^/?]*)\/?(.*)$/i.exec(request.url ?? '') ?? [];
       if (authority === undefined)
-        throw new Refusal(400, 'this is a proxy: ask for an http:// URL');
+        throw new HttpRefusal(400, 'this is a proxy: ask for an http:// URL');
       const { host, port } = parseAuthority(authority, 80);
       const signal = closeSignal(response);
       if (isI2pHost(host)) {
-        // The name in our address book may be one that only we use.
+        // The b32 name is sent as the Host, since a name that only we use could identify us.
         const name = /\.b32\.i2p$/i.test(host)
           ? host.toLowerCase()
           : (await run.lease.session().lookUp(host, signal)).b32;
@@ -69,7 +79,7 @@ export function httpProxy(plan: ProxyPlan, run: Run): (socket: Duplex) => void {
           path: `/${rest}`,
           headers: [['Host', name], ...browserHeaders(request, browsing, I2P_AGENT)],
           drop: () => false,
-          connect: () => reach(run, { host: name, port }, signal),
+          connect: () => connectOnI2p(run, { host: name, port }, signal),
         });
       }
       assertOutproxy(host, plan.targets);
@@ -78,7 +88,7 @@ export function httpProxy(plan: ProxyPlan, run: Run): (socket: Duplex) => void {
         path: `http://${authority}/${rest}`,
         headers: [['Host', authority], ...passed, ...outproxyLogin(plan)],
         drop: () => false,
-        connect: () => reachAny(run, plan.targets, signal),
+        connect: () => connectToAny(run, plan.targets, signal),
       });
     },
   });

@@ -1,11 +1,13 @@
 // Who may use a proxy: Basic (RFC 7617) and Digest (RFC 7616).
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { DIGESTS, type Digest, type Guard, type Login } from '../config/plans.js';
-import { Refusal, type Header } from '../http.js';
+import { DIGESTS, type Digest, type ProxyAuthPlan, type Login } from '../config/plans.js';
+import { HttpRefusal, type Header } from '../http.js';
 
 const MAX_NONCES = 1024;
-/** A browser's parallel requests arrive out of order, so counts are kept one by one. */
+/**
+ * Parallel requests arrive out of order, so each used count is stored, and not just the highest.
+ */
 const MAX_USES_OF_NONCE = 256;
 const ALGORITHMS: Record<Digest, string> = { sha256: 'SHA-256', md5: 'MD5' };
 
@@ -15,41 +17,45 @@ const hash = (digest: Digest, ...parts: string[]): string =>
 const isSame = (a: string, b: string): boolean =>
   timingSafeEqual(Buffer.from(hash('sha256', a)), Buffer.from(hash('sha256', b)));
 
-/** What I2P keeps in place of a password, made here where the file has the password itself. */
-function secretOf({ realm, accounts }: Guard, user: string, digest: Digest): string | undefined {
+/** The hash of `user:realm:password`, computed if the file has the password, or else as stored. */
+function secretOf(
+  { realm, accounts }: ProxyAuthPlan,
+  user: string,
+  digest: Digest,
+): string | undefined {
   const account = accounts.get(user);
   if (account?.password === undefined) return account?.[digest];
   return hash(digest, user, realm, account.password);
 }
 
-export function acceptsLogin(guard: Guard, { user, password }: Login): boolean {
+export function acceptsLogin(authPlan: ProxyAuthPlan, { user, password }: Login): boolean {
   return DIGESTS.some((digest) =>
-    isSame(secretOf(guard, user, digest) ?? '', hash(digest, user, guard.realm, password)),
+    isSame(secretOf(authPlan, user, digest) ?? '', hash(digest, user, authPlan.realm, password)),
   );
 }
 
 export class ProxyAuth {
-  /** Those that we gave out, the oldest first, each with the counts that it has been used with. */
+  /** The nonces that we issued, the oldest first, each with the counts that it was used with. */
   private readonly nonces = new Map<string, Set<string>>();
 
-  constructor(private readonly guard: Guard) {}
+  constructor(private readonly authPlan: ProxyAuthPlan) {}
 
-  /** Throws the challenge unless the request may pass. */
-  demand(request: IncomingMessage): void {
+  /** Throws a 407 with a challenge, unless the request has a valid login. */
+  authenticate(request: IncomingMessage): void {
     const [, scheme = '', rest = ''] =
       /^(\w+) +(.*)$/.exec(request.headers['proxy-authorization'] ?? '') ?? [];
     let verdict: 'good' | 'stale' | 'bad' = 'bad';
-    if (scheme.toLowerCase() === this.guard.scheme) {
-      verdict = this.guard.scheme === 'basic' ? this.basic(rest) : this.digest(rest, request);
+    if (scheme.toLowerCase() === this.authPlan.scheme) {
+      verdict = this.authPlan.scheme === 'basic' ? this.basic(rest) : this.digest(rest, request);
     }
     if (verdict === 'good') return;
     const headers = this.challenges(verdict).map((text): Header => ['Proxy-Authenticate', text]);
-    throw new Refusal(407, 'this proxy needs a user name and password', headers);
+    throw new HttpRefusal(407, 'this proxy needs a user name and password', headers);
   }
 
   private basic(encoded: string): 'good' | 'bad' {
     const [user = '', ...rest] = Buffer.from(encoded, 'base64').toString().split(':');
-    return acceptsLogin(this.guard, { user, password: rest.join(':') }) ? 'good' : 'bad';
+    return acceptsLogin(this.authPlan, { user, password: rest.join(':') }) ? 'good' : 'bad';
   }
 
   private digest(
@@ -60,7 +66,7 @@ export class ProxyAuth {
     const fields = new Map(pairs.map(([, key, quoted, plain]) => [key, quoted ?? plain]));
     const field = (key: string): string => fields.get(key) ?? '';
     const digest = field('algorithm').toUpperCase() === ALGORITHMS.sha256 ? 'sha256' : 'md5';
-    const secret = secretOf(this.guard, field('username'), digest);
+    const secret = secretOf(this.authPlan, field('username'), digest);
     const [nonce, count, uri] = [field('nonce'), field('nc'), field('uri')];
     // Some clients sign the whole URL, and some its path.
     if (secret === undefined || !/^[\da-f]{8}$/i.test(count) || !url.endsWith(uri)) return 'bad';
@@ -73,15 +79,15 @@ export class ProxyAuth {
   }
 
   private challenges(verdict: 'stale' | 'bad'): string[] {
-    const { guard, nonces } = this;
-    if (guard.scheme === 'basic') return [`Basic realm="${guard.realm}", charset="UTF-8"`];
+    const { authPlan, nonces } = this;
+    if (authPlan.scheme === 'basic') return [`Basic realm="${authPlan.realm}", charset="UTF-8"`];
     const nonce = randomBytes(18).toString('base64url');
     const [oldest = ''] = nonces.set(nonce, new Set()).keys();
     if (nonces.size > MAX_NONCES) nonces.delete(oldest);
-    // A client takes the first that it knows, so SHA-256 is offered only if it suits every user.
+    // A client takes the first algorithm that it knows, so SHA-256 must work for every user.
     const suitsAll = (digest: Digest): boolean =>
-      [...guard.accounts.keys()].every((user) => secretOf(guard, user, digest));
-    const common = `realm="${guard.realm}", nonce="${nonce}", qop="auth"`;
+      [...authPlan.accounts.keys()].every((user) => secretOf(authPlan, user, digest));
+    const common = `realm="${authPlan.realm}", nonce="${nonce}", qop="auth"`;
     const stale = verdict === 'stale' ? ', stale=true' : '';
     return DIGESTS.filter((digest) => digest === 'md5' || suitsAll(digest)).map(
       (digest) => `Digest ${common}, algorithm=${ALGORITHMS[digest]}${stale}`,

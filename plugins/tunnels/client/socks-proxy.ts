@@ -1,54 +1,59 @@
 import type { Duplex } from 'node:stream';
 import { describeError, readMessage } from 'boojum/api';
-import type { Endpoint, ProxyPlan } from '../config/plans.js';
-import { Refusal } from '../http.js';
-import { closeSignal, finish, GREETING_LIMIT_MS, type Run } from '../run.js';
+import type { TunnelAddress, ProxyPlan } from '../config/plans.js';
+import { HttpRefusal } from '../http.js';
+import { closeSignal, finish, GREETING_LIMIT_MS, type TunnelRun } from '../run.js';
 import { acceptsLogin } from './proxy-auth.js';
-import { reachHost } from './reach.js';
+import { connectToHost } from './connect.js';
 import * as socks from './socks.js';
 
 const RESULTS = { done: 0, notAllowed: 2, unreachable: 4, unsupported: 7 };
 
-interface Request {
+interface SocksRequest {
   command: number | undefined;
-  target: Endpoint;
+  target: TunnelAddress;
   reply(result: number): Buffer;
 }
 
-/** Resolves to the client's request, or to the last words for one that is turned away. */
-async function greet(socket: Duplex, { guard }: ProxyPlan): Promise<Request | Buffer> {
+/** Resolves to the client's request, or to the reply with which to refuse the client. */
+async function greet(socket: Duplex, { authPlan }: ProxyPlan): Promise<SocksRequest | Buffer> {
   const greeting = await readMessage(socket, socks.measureGreeting);
   if (greeting[0] === 4) {
     // SOCKS 4 has no password.
-    if (guard) return socks.writeReply4(RESULTS.notAllowed);
+    if (authPlan) return socks.writeReply4(RESULTS.notAllowed);
     return { command: greeting[1], target: socks.socks4Target(greeting), reply: socks.writeReply4 };
   }
-  const usable = guard ? [socks.Method.login] : [socks.Method.none, socks.Method.login];
+  const usable = authPlan ? [socks.Method.login] : [socks.Method.none, socks.Method.login];
   const method = usable.find((each) => greeting.includes(each, 2));
   if (method === undefined) return Buffer.of(5, socks.Method.unacceptable);
   socket.write(Buffer.of(5, method));
   if (method === socks.Method.login) {
     const login = socks.loginOf(await readMessage(socket, socks.measureLogin));
-    if (guard && !acceptsLogin(guard, login)) return Buffer.of(1, 1);
+    if (authPlan && !acceptsLogin(authPlan, login)) return Buffer.of(1, 1);
     socket.write(Buffer.of(1, 0));
   }
   const request = await readMessage(socket, socks.measureRequest);
   return { command: request[1], target: socks.socks5Target(request), reply: socks.writeReply5 };
 }
 
-async function serve(socket: Duplex, request: Request, plan: ProxyPlan, run: Run): Promise<void> {
+async function serve(
+  socket: Duplex,
+  request: SocksRequest,
+  plan: ProxyPlan,
+  run: TunnelRun,
+): Promise<void> {
   try {
-    const stream = await reachHost(run, plan, request.target, closeSignal(socket));
+    const stream = await connectToHost(run, plan, request.target, closeSignal(socket));
     socket.write(request.reply(RESULTS.done));
     run.join(stream, socket);
   } catch (error) {
     run.log.debug(`a SOCKS request failed: ${describeError(error)}`);
-    const result = error instanceof Refusal ? RESULTS.notAllowed : RESULTS.unreachable;
+    const result = error instanceof HttpRefusal ? RESULTS.notAllowed : RESULTS.unreachable;
     finish(socket, request.reply(result));
   }
 }
 
-export function socksProxy(plan: ProxyPlan, run: Run): (socket: Duplex) => Promise<void> {
+export function socksProxy(plan: ProxyPlan, run: TunnelRun): (socket: Duplex) => Promise<void> {
   return async (socket) => {
     const limit = run.scheduler.after(GREETING_LIMIT_MS, () => void socket.destroy());
     const request = await greet(socket, plan).finally(() => limit.cancel());

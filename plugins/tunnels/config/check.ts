@@ -2,14 +2,14 @@ import { describeError, formatAddress, readKeyFile } from 'boojum/api';
 import { readDefinitions } from './definitions.js';
 import type { Plan } from './plans.js';
 
-/** What no two tunnels can have at once. */
+/** The key file and the listening address, which no two running tunnels can share. */
 function claimsOf(plan: Plan): string[] {
   const { keyFile, isShared } = plan.session;
   const claims = keyFile === undefined || isShared ? [] : [`the key in ${keyFile}`];
   return 'admission' in plan ? claims : [...claims, formatAddress(plan.local)];
 }
 
-/** Every problem in the tunnel files and their key files. It makes and contacts nothing. */
+/** Lists every problem in the tunnel files and key files. It creates and contacts nothing. */
 export async function checkTunnels(home: string): Promise<string[]> {
   const { definitions, problems } = await readDefinitions(home);
   const owners = new Map<string, string>();

@@ -1,17 +1,17 @@
-import { flag, i2pEndpoints, localHost, matching, oneOf, port, type Keys } from './keys.js';
-import { DIGESTS, type BrowsingPlan, type ClientPlan, type Guard } from './plans.js';
-import type { Endpoint, Login, ProxyPlan } from './plans.js';
+import { flag, i2pEndpoints, localHost, matching, oneOf, port, type ConfigKeys } from './keys.js';
+import { DIGESTS, type BrowsingPlan, type ClientPlan, type ProxyAuthPlan } from './plans.js';
+import type { TunnelAddress, Login, ProxyPlan } from './plans.js';
 
 type Common = Pick<ClientPlan, 'local' | 'delayOpen'>;
 
-/** As in Java I2P, whose stored hashes depend on them. */
+/** These must be Java I2P's realms, since its stored password hashes include them. */
 const REALMS = {
   httpclient: 'I2P HTTP Proxy',
   connectclient: 'I2P SSL Proxy',
   sockstunnel: 'I2P SOCKS Proxy',
 };
 
-function readCommon(keys: Keys): Common {
+function readCommon(keys: ConfigKeys): Common {
   return {
     local: {
       host: keys.read('interface', localHost) ?? '127.0.0.1',
@@ -21,12 +21,12 @@ function readCommon(keys: Keys): Common {
   };
 }
 
-export function readClient(keys: Keys): Omit<ClientPlan, 'session'> {
+export function readClient(keys: ConfigKeys): Omit<ClientPlan, 'session'> {
   const targets = keys.need('targetDestination', i2pEndpoints, 'give an .i2p name') ?? [];
   return { type: 'client', ...readCommon(keys), targets };
 }
 
-function parseScheme(text: string): Guard['scheme'] | undefined {
+function parseScheme(text: string): ProxyAuthPlan['scheme'] | undefined {
   try {
     return flag(text) ? 'basic' : undefined;
   } catch {
@@ -34,8 +34,8 @@ function parseScheme(text: string): Guard['scheme'] | undefined {
   }
 }
 
-function readGuard(keys: Keys, realm: string): Guard | undefined {
-  const accounts: Guard['accounts'] = new Map();
+function readProxyAuth(keys: ConfigKeys, realm: string): ProxyAuthPlan | undefined {
+  const accounts: ProxyAuthPlan['accounts'] = new Map();
   const add = (user: string, field: string, value: string): unknown =>
     accounts.set(user, { ...accounts.get(user), [field]: value });
   const [user, password] = [keys.text('option.proxyUsername'), keys.text('option.proxyPassword')];
@@ -50,8 +50,8 @@ function readGuard(keys: Keys, realm: string): Guard | undefined {
   }
   const scheme = keys.read('option.proxyAuth', parseScheme);
   if (scheme && accounts.size === 0) {
-    const way = 'give option.proxyUsername and option.proxyPassword';
-    keys.fault('option.proxyAuth', `option.proxyAuth is on, but there is no user; ${way}`);
+    const advice = 'give option.proxyUsername and option.proxyPassword';
+    keys.fault('option.proxyAuth', `option.proxyAuth is on, but there is no user; ${advice}`);
   }
   if (keys.text('option.proxyAuth') === undefined && accounts.size > 0) {
     keys.fault(
@@ -62,13 +62,13 @@ function readGuard(keys: Keys, realm: string): Guard | undefined {
   return scheme && { scheme, realm, accounts };
 }
 
-function readOutproxyLogin(keys: Keys): Login | undefined {
+function readOutproxyLogin(keys: ConfigKeys): Login | undefined {
   const user = keys.text('option.outproxyUsername') ?? '';
   const password = keys.text('option.outproxyPassword') ?? '';
   return keys.isOn('option.outproxyAuth') ? { user, password } : undefined;
 }
 
-function readBrowsing(keys: Keys): BrowsingPlan {
+function readBrowsing(keys: ConfigKeys): BrowsingPlan {
   const isOn = (name: string): boolean => keys.isOn(`option.i2ptunnel.httpclient.${name}`);
   return {
     sendAccept: isOn('sendAccept'),
@@ -79,9 +79,9 @@ function readBrowsing(keys: Keys): BrowsingPlan {
   };
 }
 
-export function readProxy(keys: Keys, type: ProxyPlan['type']): Omit<ProxyPlan, 'session'> {
+export function readProxy(keys: ConfigKeys, type: ProxyPlan['type']): Omit<ProxyPlan, 'session'> {
   const isSocks = type === 'sockstunnel';
-  const streamOutproxies = new Map<number | 'default', Endpoint[]>(
+  const streamOutproxies = new Map<number | 'default', TunnelAddress[]>(
     isSocks ? keys.byPort(/^option\.i2ptunnel\.socks\.proxy\.(\d+)$/, i2pEndpoints) : [],
   );
   const forAnyPort = isSocks ? 'socks.proxy.default' : 'httpclient.SSLOutproxies';
@@ -91,7 +91,7 @@ export function readProxy(keys: Keys, type: ProxyPlan['type']): Omit<ProxyPlan, 
     type,
     ...readCommon(keys),
     targets: keys.read('proxyList', i2pEndpoints) ?? [],
-    guard: readGuard(keys, REALMS[type]),
+    authPlan: readProxyAuth(keys, REALMS[type]),
     streamOutproxies,
     outproxyType: isSocks
       ? (keys.read('option.outproxyType', oneOf('socks', 'connect')) ?? 'socks')

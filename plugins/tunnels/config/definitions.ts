@@ -2,8 +2,8 @@ import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { readClient, readProxy } from './clients.js';
 import { readSections, type Section } from './files.js';
-import { flag, Keys } from './keys.js';
-import { sortLeftovers } from './leftovers.js';
+import { flag, ConfigKeys } from './keys.js';
+import { handleUnreadKeys } from './unread-keys.js';
 import type { Plan, SessionPlan } from './plans.js';
 import { readServer } from './servers.js';
 
@@ -15,7 +15,7 @@ export interface Definition {
   description: string;
   type: string;
   startOnLoad: boolean;
-  /** Undefined if it has faults. */
+  /** Undefined if the definition has faults. */
   plan: Plan | undefined;
   faults: string[];
   notes: string[];
@@ -23,14 +23,14 @@ export interface Definition {
 
 export interface Definitions {
   definitions: Definition[];
-  /** Those that are no one tunnel's. */
+  /** The problems that do not belong to a single tunnel. */
   problems: string[];
   /** Whether every file could be read. */
   isComplete: boolean;
 }
 
-/** It is read last, since the router gets the options that nothing else has asked for. */
-function readSession(keys: Keys, type: string, home: string): SessionPlan {
+/** Call this last, since every option that has not been read by then goes to the I2P router. */
+function readSession(keys: ConfigKeys, type: string, home: string): SessionPlan {
   const isServer = type.endsWith('server');
   const asks = ['option.persistentClientKey', 'persistentClientKey'];
   const isKept = isServer || asks.map((key) => keys.isOn(key)).includes(true);
@@ -38,11 +38,11 @@ function readSession(keys: Keys, type: string, home: string): SessionPlan {
   return {
     keyFile: isKept ? keys.need('privKeyFile', (path) => resolve(home, path), advice) : undefined,
     isShared: !isServer && keys.isOn('sharedClient'),
-    options: sortLeftovers(keys, type),
+    options: handleUnreadKeys(keys, type),
   };
 }
 
-function readPlan(keys: Keys, type: string, home: string): Plan | undefined {
+function readPlan(keys: ConfigKeys, type: string, home: string): Plan | undefined {
   const session = (): SessionPlan => readSession(keys, type, home);
   switch (type) {
     case 'client':
@@ -63,7 +63,7 @@ function readPlan(keys: Keys, type: string, home: string): Plan | undefined {
 }
 
 export function define(section: Section, home: string): Definition {
-  const keys = new Keys(section);
+  const keys = new ConfigKeys(section);
   const type = keys.text('type')?.toLowerCase() ?? '';
   const name = keys.text('name') ?? section.label;
   const description = keys.text('description') ?? '';
@@ -81,24 +81,24 @@ export function define(section: Section, home: string): Definition {
   };
 }
 
-/** How many hops and tunnels a session has, which is what two shared clients must agree on. */
+/** The options for the number of hops and tunnels, on which shared clients must agree. */
 const tunnelOptions = ({ options }: SessionPlan): Map<string, string> =>
   new Map(Object.entries(options).filter(([key]) => /^(in|out)bound\.(length|quantity)/.test(key)));
 
-function noteClashes(definition: Definition, earlier: readonly Definition[]): void {
+function noteConflicts(definition: Definition, earlier: readonly Definition[]): void {
   const { name, notes } = definition;
   for (let count = 2; earlier.some((other) => other.name === definition.name); count++) {
     definition.name = `${name} (${count})`;
   }
   const session = definition.plan?.session;
-  const rival = earlier.find(({ plan }) => {
+  const conflicting = earlier.find(({ plan }) => {
     if (!session?.isShared || !plan?.session.isShared) return false;
     const isAlike = isDeepStrictEqual(tunnelOptions(session), tunnelOptions(plan.session));
     return plan.session.keyFile === session.keyFile && !isAlike;
   });
-  if (!rival) return;
+  if (!conflicting) return;
   notes.push(
-    `${definition.name} and ${rival.name} are shared clients whose inbound.* or outbound.* ` +
+    `${definition.name} and ${conflicting.name} are shared clients whose inbound.* or outbound.* ` +
       'options differ; those of the first to start hold for both',
   );
 }
@@ -113,7 +113,7 @@ export async function readDefinitions(home: string): Promise<Definitions> {
   const definitions: Definition[] = [];
   for (const section of sections.slice(0, MAX_TUNNELS)) {
     const definition = define(section, home);
-    noteClashes(definition, definitions);
+    noteConflicts(definition, definitions);
     definitions.push(definition);
   }
   return { definitions, problems, isComplete };

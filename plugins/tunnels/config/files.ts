@@ -1,4 +1,4 @@
-// i2ptunnel.config and i2ptunnel.config.d/, cut into one section for each tunnel.
+// Reads i2ptunnel.config and i2ptunnel.config.d/, and splits them into one section for each tunnel.
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { decodeText, describeError, failure, ifMissing, parseProperties } from 'boojum/api';
@@ -9,18 +9,18 @@ const FOLDER = 'i2ptunnel.config.d';
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const NUMBERED = /^tunnel\.(0|[1-9]\d{0,5})\.(.+)$/;
 
-export interface Entry {
-  /** Undefined if its line is doubtful, and `origin` then says how. */
+export interface KeyEntry {
+  /** Undefined if the line could not be parsed. `origin` then includes the reason. */
   value: string | undefined;
-  /** `i2ptunnel.config line 3`. */
+  /** Such as `i2ptunnel.config line 3`. */
   origin: string;
 }
 
 export interface Section {
-  /** Its name, if it gives none. */
+  /** The tunnel's name if it has no `name` key. */
   label: string;
   /** By key, without `tunnel.N.`. */
-  entries: Map<string, Entry>;
+  entries: Map<string, KeyEntry>;
 }
 
 export interface Sections {
@@ -28,7 +28,9 @@ export interface Sections {
   problems: string[];
 }
 
-/** A file in the folder holds one tunnel whose keys have no prefix, or numbered ones. */
+/**
+ * A file in the folder may hold one tunnel whose keys have no prefix, and also numbered tunnels.
+ */
 export function parseSections(file: string, text: string): Sections {
   const { entries, warnings } = parseProperties(text);
   const lines = text.split(/\r\n|[\n\r\u2028\u2029]/);
@@ -38,7 +40,7 @@ export function parseSections(file: string, text: string): Sections {
   const own: Section | undefined =
     file === MAIN_FILE ? undefined : { label: stem, entries: new Map() };
 
-  function place(key: string, entry: Entry): boolean {
+  function place(key: string, entry: KeyEntry): boolean {
     const [, number, rest = key] = NUMBERED.exec(key) ?? [];
     const label = `${own ? stem : 'tunnel'}.${number ?? ''}`;
     const section = number ? (numbered[Number(number)] ??= { label, entries: new Map() }) : own;
@@ -56,7 +58,7 @@ export function parseSections(file: string, text: string): Sections {
   for (const { line, message } of warnings) {
     const [key = ''] = /[^\s:=]+/.exec(lines[line - 1] ?? '') ?? [];
     const origin = `${file} line ${line}: ${message}`;
-    // It may have been meant to keep someone out, so its tunnel must not start without it.
+    // The bad line may have been meant to restrict access, so its tunnel must not start.
     const isCosmetic = /^(tunnel\.\d+\.)?(name|description)$/.test(key);
     if (isCosmetic || !place(key, { value: undefined, origin })) problems.push(origin);
   }
@@ -65,8 +67,10 @@ export function parseSections(file: string, text: string): Sections {
   for (const [number, section] of numbered.entries()) {
     if (!section) {
       const missing = `tunnel.${number}`;
-      const way = 'number them from 0 with no gaps';
-      problems.push(`${file}: the tunnels after ${missing} are skipped, as it is missing; ${way}`);
+      const advice = 'number them from 0 with no gaps';
+      problems.push(
+        `${file}: the tunnels after ${missing} are skipped, as it is missing; ${advice}`,
+      );
       break;
     }
     sections.push(section);
@@ -74,7 +78,7 @@ export function parseSections(file: string, text: string): Sections {
   return { sections, problems };
 }
 
-/** It is not complete if a file could not be read. */
+/** `isComplete` is false if a file could not be read. */
 export async function readSections(home: string): Promise<Sections & { isComplete: boolean }> {
   const all: Sections & { isComplete: boolean } = { sections: [], problems: [], isComplete: true };
   const unreadable = (error: unknown): undefined => {

@@ -1,6 +1,6 @@
 import { describeError, isI2pHost, isPort, listItems, setting } from 'boojum/api';
-import type { Entry, Section } from './files.js';
-import type { Endpoint } from './plans.js';
+import type { KeyEntry, Section } from './files.js';
+import type { TunnelAddress } from './plans.js';
 
 type Parse<T> = (text: string) => T;
 
@@ -30,8 +30,8 @@ export const localHost: Parse<string> = (text) =>
     'give an address or a host name, with no port',
   )(text.replace(/^\[(.*)\]$/, '$1'));
 
-/** A destination in base64 is kept as it is, which spares a look-up. */
-export function i2pEndpoints(text: string): Endpoint[] {
+/** A destination in base64 is not converted to its b32 name, which saves a look-up. */
+export function i2pEndpoints(text: string): TunnelAddress[] {
   const endpoints = listItems(text).map((word) => {
     const [, host = '', digits] = /^([\w.~=-]+)(?::(\d+))?$/.exec(word) ?? [];
     const number = Number(digits ?? 0);
@@ -44,15 +44,15 @@ export function i2pEndpoints(text: string): Endpoint[] {
   return endpoints;
 }
 
-/** A tunnel's keys, which remembers what was asked for. The rest is what Boojum does not honour. */
-export class Keys {
-  /** What keeps the tunnel from starting. */
+/** Reads a tunnel's keys, and records which were read, so that the others can be reported. */
+export class ConfigKeys {
+  /** The problems that keep the tunnel from starting. */
   readonly faults: string[] = [];
   readonly notes: string[] = [];
-  readonly asked = new Set<string>();
+  readonly readKeys = new Set<string>();
   /** Where the tunnel's definition starts. */
   readonly origin: string;
-  private readonly entries: Map<string, Entry>;
+  private readonly entries: Map<string, KeyEntry>;
 
   constructor({ entries }: Section) {
     this.entries = entries;
@@ -62,9 +62,9 @@ export class Keys {
       if (value === undefined) this.faults.push(origin);
   }
 
-  /** An empty value is none. */
+  /** An empty value counts as absent. */
   text(key: string): string | undefined {
-    this.asked.add(key);
+    this.readKeys.add(key);
     return this.entries.get(key)?.value || undefined;
   }
 
@@ -88,7 +88,7 @@ export class Keys {
     return this.read(key, flag) ?? false;
   }
 
-  /** The values of the keys that fit a pattern, by what its group matches. */
+  /** The values of the keys that match a pattern, each with the text of the pattern's group. */
   each<T>(pattern: RegExp, parse: Parse<T>): [string, T][] {
     return [...this.entries.keys()].flatMap((key): [string, T][] => {
       const name = pattern.exec(key)?.[1];
@@ -101,10 +101,10 @@ export class Keys {
     return new Map(this.each(pattern, parse).map(([digits, value]) => [Number(digits), value]));
   }
 
-  /** The keys that nothing has asked for, and that have a value. */
-  rest(): [key: string, value: string][] {
+  /** The keys that have a value and have not been read. */
+  unread(): [key: string, value: string][] {
     return [...this.entries].flatMap(([key, { value }]): [string, string][] =>
-      value && !this.asked.has(key) ? [[key, value]] : [],
+      value && !this.readKeys.has(key) ? [[key, value]] : [],
     );
   }
 

@@ -1,13 +1,13 @@
-// What a tunnel's keys come to. Plans are plain data, so that two readings can be compared.
+// The parsed form of a tunnel's keys. Plans are plain data, so that a reload can compare them.
 
-/** On I2P, port 0 stands for any. */
-export interface Endpoint {
+/** On I2P, port 0 means any port. */
+export interface TunnelAddress {
   host: string;
   port: number;
 }
 
 export interface SessionPlan {
-  /** Without one, the destination is new at each start. */
+  /** Without a key file, the destination is new at each start. */
   keyFile: string | undefined;
   isShared: boolean;
   options: Record<string, string>;
@@ -16,9 +16,9 @@ export interface SessionPlan {
 export interface ClientPlan {
   type: 'client';
   session: SessionPlan;
-  /** Where it listens. */
-  local: Endpoint;
-  targets: Endpoint[];
+  /** The address that the tunnel listens on. */
+  local: TunnelAddress;
+  targets: TunnelAddress[];
   delayOpen: boolean;
 }
 
@@ -30,7 +30,7 @@ export interface Login {
 export const DIGESTS = ['sha256', 'md5'] as const;
 export type Digest = (typeof DIGESTS)[number];
 
-export interface Guard {
+export interface ProxyAuthPlan {
   scheme: 'basic' | 'digest';
   realm: string;
   /** By user: the password, or hashes of `user:realm:password`. */
@@ -45,24 +45,24 @@ export interface BrowsingPlan {
   allowInternalSSL: boolean;
 }
 
-/** Its `targets` are the outproxies of proxyList. */
+/** A proxy's `targets` are the outproxies in proxyList. */
 export interface ProxyPlan extends Omit<ClientPlan, 'type'> {
   type: 'httpclient' | 'connectclient' | 'sockstunnel';
-  guard: Guard | undefined;
-  /** What takes the place of proxyList for CONNECT and SOCKS, by the port that is asked for. */
-  streamOutproxies: Map<number | 'default', Endpoint[]>;
+  authPlan: ProxyAuthPlan | undefined;
+  /** The outproxies that replace proxyList for CONNECT and SOCKS, by the requested port. */
+  streamOutproxies: Map<number | 'default', TunnelAddress[]>;
   outproxyType: 'socks' | 'connect';
   outproxyLogin: Login | undefined;
-  /** Of an httpclient. */
+  /** Set only for an httpclient. */
   browsing: BrowsingPlan | undefined;
 }
 
 export interface Limit {
   max: number;
   periodMs: number;
-  /** With 0, a caller who exceeds it waits for the period to end. */
+  /** If this is 0, a caller over the limit only waits for the period to end. */
   banMs: number;
-  /** It counts all callers together. */
+  /** Whether the limit counts all callers together. */
   isTotal: boolean;
 }
 
@@ -78,17 +78,17 @@ export interface SitePlan {
 export interface ServerPlan {
   type: 'server' | 'httpserver';
   session: SessionPlan;
-  /** Where it connects to. */
-  local: Endpoint;
-  localByPort: Map<number, Endpoint>;
+  /** The local server that the tunnel connects to. */
+  local: TunnelAddress;
+  localByPort: Map<number, TunnelAddress>;
   admission: {
-    /** b32 names. */
+    /** The b32 names that may connect. Undefined allows all that are not denied. */
     allowed: Set<string> | undefined;
     denied: Set<string>;
     limits: Limit[];
     maxStreams: number | undefined;
   };
-  /** Of an httpserver. */
+  /** Set only for an httpserver. */
   http: SitePlan | undefined;
 }
 

@@ -1,6 +1,6 @@
 import { listItems, parseAddress, parseB32Name } from 'boojum/api';
-import { integer, localHost, matching, port, type Keys } from './keys.js';
-import type { Endpoint, Limit, ServerPlan, SitePlan } from './plans.js';
+import { integer, localHost, matching, port, type ConfigKeys } from './keys.js';
+import type { TunnelAddress, Limit, ServerPlan, SitePlan } from './plans.js';
 
 const PERIODS_MS = { Minute: 60_000, Hour: 3_600_000, Day: 86_400_000 };
 /** I2P writes "no limit" as 0 or as -1. */
@@ -15,22 +15,22 @@ function callers(text: string): string[] {
   });
 }
 
-function endpoint(text: string): Endpoint {
+function endpoint(text: string): TunnelAddress {
   const { host, port } = parseAddress(text);
   if (port === 0) throw new Error('give HOST:PORT outside I2P');
   return { host, port };
 }
 
-/** These are kept here and not left to the router, since i2pd would ignore them. */
-function readAdmission(keys: Keys): ServerPlan['admission'] {
+/** We enforce the access rules ourselves, since i2pd would ignore them. */
+function readAdmission(keys: ConfigKeys): ServerPlan['admission'] {
   const listed = new Set(keys.read('option.i2cp.accessList', callers));
   const allows = keys.isOn('option.i2cp.enableAccessList');
   const denies = keys.isOn('option.i2cp.enableBlackList');
   if (allows && denies) {
     keys.fault('option.i2cp.enableBlackList', 'one list cannot both allow and deny; choose one');
   } else if (listed.size > 0 && !allows && !denies) {
-    const way = 'set option.i2cp.enableAccessList or option.i2cp.enableBlackList';
-    keys.note('option.i2cp.accessList', `option.i2cp.accessList has no effect; ${way}`);
+    const advice = 'set option.i2cp.enableAccessList or option.i2cp.enableBlackList';
+    keys.note('option.i2cp.accessList', `option.i2cp.accessList has no effect; ${advice}`);
   }
   const limits = [false, true].flatMap((isTotal) =>
     Object.entries(PERIODS_MS).map(([period, periodMs]): Limit => {
@@ -47,7 +47,7 @@ function readAdmission(keys: Keys): ServerPlan['admission'] {
   };
 }
 
-function readSite(keys: Keys): SitePlan {
+function readSite(keys: ConfigKeys): SitePlan {
   const ms = (name: string, seconds: number, min = 0): number =>
     (keys.read(`option.${name}`, integer(min)) ?? seconds) * 1000;
   const max = (name: string): number => keys.read(`option.${name}`, count) ?? 0;
@@ -68,7 +68,10 @@ function readSite(keys: Keys): SitePlan {
   };
 }
 
-export function readServer(keys: Keys, type: ServerPlan['type']): Omit<ServerPlan, 'session'> {
+export function readServer(
+  keys: ConfigKeys,
+  type: ServerPlan['type'],
+): Omit<ServerPlan, 'session'> {
   return {
     type,
     local: {

@@ -2,14 +2,14 @@ import type { IncomingMessage } from 'node:http';
 import { duplexPair, type Duplex } from 'node:stream';
 import { encodeI2pBase64, type SamStream } from 'boojum/api';
 import type { SitePlan } from '../config/plans.js';
-import { forward, httpService, passedHeaders, Refusal, type Header } from '../http.js';
-import type { Run } from '../run.js';
+import { forward, httpService, passedHeaders, HttpRefusal, type Header } from '../http.js';
+import type { TunnelRun } from '../run.js';
 import { quotas } from './quota.js';
 
 const INPROXY_HEADERS = ['forwarded', 'x-forwarded-for', 'x-forwarded-host', 'x-forwarded-server'];
-const OURS_TO_SET = /^(host|x-i2p-dest.*|x-accept-encoding)$/;
+const RESERVED_HEADERS = /^(host|x-i2p-dest.*|x-accept-encoding)$/;
 /** These would tell a visitor the server's software, or how its clock is set. */
-const TELLTALE = /^(date|server|x-powered-by|x-runtime)$/;
+const REVEALING_HEADERS = /^(date|server|x-powered-by|x-runtime)$/;
 
 function isRejected({ headers }: IncomingMessage, site: SitePlan): boolean {
   const agent = headers['user-agent'] ?? '';
@@ -20,32 +20,32 @@ function isRejected({ headers }: IncomingMessage, site: SitePlan): boolean {
   );
 }
 
-/** A whole URL would override the Host header, and so reach the server's other sites. */
+/** An absolute URL would override the Host header, and so reach the server's other sites. */
 function pathOf({ url = '' }: IncomingMessage): string {
   if (url.startsWith('/') || url === '*') return url;
   const [, rest] = /^https?:\/\/[^/?]*\/?(.*)$/i.exec(url) ?? [];
-  if (rest === undefined) throw new Refusal(400, 'the request has no path');
+  if (rest === undefined) throw new HttpRefusal(400, 'the request has no path');
   return `/${rest}`;
 }
 
 export function httpServer(
   site: SitePlan,
-  run: Run,
+  run: TunnelRun,
   connect: (stream: SamStream) => Promise<Duplex>,
 ): (stream: SamStream) => void {
   const mayPost = quotas(site.postLimits);
   const serve = httpService<SamStream>(run, {
-    connect: () => Promise.reject(new Refusal(405, 'this is not a proxy')),
+    connect: () => Promise.reject(new HttpRefusal(405, 'this is not a proxy')),
     async request(request, response, stream) {
       const { peer, port } = stream;
-      if (isRejected(request, site)) throw new Refusal(403, 'this site refuses the request');
+      if (isRejected(request, site)) throw new HttpRefusal(403, 'this site refuses the request');
       const isPost = request.method === 'POST' || request.method === 'PUT';
       if (isPost && !mayPost(peer.b32, run.scheduler.now())) {
-        throw new Refusal(429, 'too many posts; try again later');
+        throw new HttpRefusal(429, 'too many posts; try again later');
       }
       const headers: Header[] = [
         ['Host', site.hostByPort.get(port) ?? site.host ?? run.lease.session().self.b32],
-        ...passedHeaders(request, (name) => OURS_TO_SET.test(name)),
+        ...passedHeaders(request, (name) => RESERVED_HEADERS.test(name)),
         ['X-I2P-DestHash', encodeI2pBase64(peer.hash)],
         ['X-I2P-DestB32', peer.b32],
         ['X-I2P-DestB64', peer.base64],
@@ -53,15 +53,15 @@ export function httpServer(
       await forward(run, request, response, {
         path: pathOf(request),
         headers,
-        drop: (name) => TELLTALE.test(name),
-        // The true error would give the visitor the server's address.
+        drop: (name) => REVEALING_HEADERS.test(name),
+        // The real error would reveal the local server's address to the visitor.
         connect: () =>
-          connect(stream).catch(() => Promise.reject(new Refusal(503, 'this site is down'))),
+          connect(stream).catch(() => Promise.reject(new HttpRefusal(503, 'this site is down'))),
       });
     },
   });
   return (stream) => {
-    // Node closes a socket at the end of its response, and an I2P stream must outlast that.
+    // Node closes a socket as soon as the response ends, but an I2P stream must linger.
     const [outer, inner] = duplexPair();
     inner.on('error', () => undefined).once('close', () => outer.push(null));
     stream.socket.once('close', () => inner.destroy());

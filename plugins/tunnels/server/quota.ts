@@ -2,9 +2,9 @@ import type { Limit } from '../config/plans.js';
 
 const MAX_CALLERS = 10_000;
 
-/** Counts what each caller does against one limit, or what all do together. */
+/** Counts events against one limit, either for each caller or for all callers together. */
 class Quota {
-  /** The oldest first. A caller who is banned stays over the limit until `endsAt`. */
+  /** By caller, the oldest first. A banned caller stays over the limit until `endsAt`. */
   private readonly periods = new Map<string, { count: number; endsAt: number }>();
 
   constructor(private readonly limit: Limit) {}
@@ -24,7 +24,7 @@ class Quota {
   }
 }
 
-/** Those of each caller come first, so that one who is refused does not use up the total. */
+/** Checks the per-caller limits first, so that a refused caller does not use up the total. */
 export function quotas(limits: readonly Limit[]): (caller: string, now: number) => boolean {
   const ordered = [...limits].sort((a, b) => Number(a.isTotal) - Number(b.isTotal));
   const all = ordered.map((limit) => new Quota(limit));

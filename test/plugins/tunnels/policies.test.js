@@ -7,7 +7,7 @@ import { ProxyAuth } from '../../../plugins/tunnels/client/proxy-auth.ts';
 import { socksProxy } from '../../../plugins/tunnels/client/socks-proxy.ts';
 import { measureGreeting, socks4Target } from '../../../plugins/tunnels/client/socks.ts';
 import { forward, httpService } from '../../../plugins/tunnels/http.ts';
-import { Run } from '../../../plugins/tunnels/run.ts';
+import { TunnelRun } from '../../../plugins/tunnels/run.ts';
 import { quotas } from '../../../plugins/tunnels/server/quota.ts';
 import { fakeTime, recordingLog } from '../../support/fake-clock.js';
 
@@ -60,7 +60,7 @@ it('takes a digest once, and for its own URL alone', () => {
   const auth = new ProxyAuth({ scheme: 'digest', realm: 'r', accounts });
   function challengeFor(url, header) {
     try {
-      return auth.demand({ method: 'GET', url, headers: { 'proxy-authorization': header } });
+      return auth.authenticate({ method: 'GET', url, headers: { 'proxy-authorization': header } });
     } catch (error) {
       return error.headers.at(-1)[1];
     }
@@ -76,7 +76,7 @@ it('takes a digest once, and for its own URL alone', () => {
 describe('limits', () => {
   function running() {
     const { clock, scheduler } = fakeTime();
-    return { clock, run: new Run(undefined, { scheduler, log: recordingLog() }) };
+    return { clock, run: new TunnelRun(undefined, { scheduler, log: recordingLog() }) };
   }
 
   it.each([

@@ -17,12 +17,12 @@ const find = (selector, within = document) =>
 const template = /** @type {HTMLTemplateElement} */ (find('template')).content;
 
 /**
- * By name. Rows are kept, so that a refresh takes neither the focus nor a selection.
+ * The rows by tunnel name. They are reused, so that a refresh keeps the focus and the selection.
  * @type {Map<string, HTMLElement>}
  */
 let rows = new Map();
 let lastCall = 0;
-let isOutOfTouch = false;
+let isStale = false;
 
 document.documentElement.dataset.theme = localStorage.getItem('boojum.theme') ?? '';
 
@@ -79,7 +79,7 @@ function show({ tunnels, problems }) {
 }
 
 /** @param {string} message */
-const complain = (message) => setText(find('[role=alert]'), message);
+const showError = (message) => setText(find('[role=alert]'), message);
 
 /** @param {string} method @param {string} path */
 async function call(method, path) {
@@ -93,12 +93,12 @@ async function call(method, path) {
 function refresh() {
   return call('GET', '').then(
     () => {
-      if (isOutOfTouch) complain('');
-      isOutOfTouch = false;
+      if (isStale) showError('');
+      isStale = false;
     },
     (error) => {
-      isOutOfTouch = true;
-      complain(`The list may be out of date: ${error.message}`);
+      isStale = true;
+      showError(`The list may be out of date: ${error.message}`);
     },
   );
 }
@@ -106,8 +106,8 @@ function refresh() {
 /** @param {HTMLElement} button @param {string} path */
 async function act(button, path) {
   button.ariaBusy = 'true';
-  complain('');
-  await call('POST', path).catch((error) => complain(error.message));
+  showError('');
+  await call('POST', path).catch((error) => showError(error.message));
   button.ariaBusy = 'false';
   await refresh();
 }

@@ -1,31 +1,35 @@
-// Every way out of a client tunnel. All of them lead into I2P: no host is resolved or dialled here.
+// A client tunnel's outgoing connections. All go into I2P: no host is resolved or dialled here.
 import { randomInt } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import { formatAddress, hostScope, isI2pHost, printable, readMessage } from 'boojum/api';
 import { withDeadline } from 'boojum/api';
-import type { Endpoint, Login, ProxyPlan } from '../config/plans.js';
-import { formatHead, Refusal, type Header } from '../http.js';
-import type { Run } from '../run.js';
+import type { TunnelAddress, Login, ProxyPlan } from '../config/plans.js';
+import { formatHead, HttpRefusal, type Header } from '../http.js';
+import type { TunnelRun } from '../run.js';
 import * as socks from './socks.js';
 
 const OUTPROXY_LIMIT_MS = 2 * 60_000;
 const MAX_OUTPROXY_HEAD_BYTES = 16 * 1024;
 
-export async function reach(run: Run, to: Endpoint, signal: AbortSignal): Promise<Duplex> {
-  return run.hold(await run.lease.session().connect(to.host, signal, to.port));
+export async function connectOnI2p(
+  run: TunnelRun,
+  to: TunnelAddress,
+  signal: AbortSignal,
+): Promise<Duplex> {
+  return run.track(await run.lease.session().connect(to.host, signal, to.port));
 }
 
-/** Starts at a random one, and goes on to the next while they fail. */
-export async function reachAny(
-  run: Run,
-  targets: readonly Endpoint[],
+/** Tries the targets in turn, starting at a random one, until one connects. */
+export async function connectToAny(
+  run: TunnelRun,
+  targets: readonly TunnelAddress[],
   signal: AbortSignal,
 ): Promise<Duplex> {
   const start = randomInt(targets.length);
   let failure: unknown;
   for (const target of [...targets.slice(start), ...targets.slice(0, start)]) {
     try {
-      return await reach(run, target, signal);
+      return await connectOnI2p(run, target, signal);
     } catch (error) {
       failure = error;
     }
@@ -33,13 +37,16 @@ export async function reachAny(
   throw failure;
 }
 
-/** Throws unless a host outside I2P may be asked of one of them. */
-export function assertOutproxy(host: string, outproxies: readonly Endpoint[]): void {
+/** Throws unless there is an outproxy, and the host is one that it may be asked for. */
+export function assertOutproxy(host: string, outproxies: readonly TunnelAddress[]): void {
   if (/(^|\.)localhost\.?$/i.test(host) || ['loopback', 'local'].includes(hostScope(host))) {
-    throw new Refusal(403, `${host} is a local address, which this proxy does not reach`);
+    throw new HttpRefusal(403, `${host} is a local address, which this proxy does not reach`);
   }
   if (outproxies.length === 0) {
-    throw new Refusal(403, `${host} is not on I2P, and this tunnel has no outproxy in proxyList`);
+    throw new HttpRefusal(
+      403,
+      `${host} is not on I2P, and this tunnel has no outproxy in proxyList`,
+    );
   }
 }
 
@@ -56,7 +63,7 @@ function measureHead(bytes: Buffer): number | undefined {
   throw new Error(`the outproxy's answer is longer than ${MAX_OUTPROXY_HEAD_BYTES} bytes`);
 }
 
-async function askByConnect(stream: Duplex, to: Endpoint, login: Header[]): Promise<void> {
+async function askByConnect(stream: Duplex, to: TunnelAddress, login: Header[]): Promise<void> {
   const target = formatAddress(to);
   stream.write(formatHead(`CONNECT ${target} HTTP/1.1`, [['Host', target], ...login]));
   const [status = ''] = (await readMessage(stream, measureHead)).toString().split('\r');
@@ -65,7 +72,11 @@ async function askByConnect(stream: Duplex, to: Endpoint, login: Header[]): Prom
   }
 }
 
-async function askBySocks(stream: Duplex, to: Endpoint, login: Login | undefined): Promise<void> {
+async function askBySocks(
+  stream: Duplex,
+  to: TunnelAddress,
+  login: Login | undefined,
+): Promise<void> {
   async function step(message: Buffer, measure: (bytes: Buffer) => number | undefined) {
     stream.write(message);
     return (await readMessage(stream, measure))[1];
@@ -77,18 +88,18 @@ async function askBySocks(stream: Duplex, to: Endpoint, login: Login | undefined
   if (result !== 0) throw new Error(`the outproxy cannot reach ${to.host}`);
 }
 
-/** A stream to whatever a proxy's client has named: on I2P directly, and else through an outproxy. */
-export async function reachHost(
-  run: Run,
+/** Connects to the host that a proxy's client named, through an outproxy if it is outside I2P. */
+export async function connectToHost(
+  run: TunnelRun,
   plan: ProxyPlan,
-  to: Endpoint,
+  to: TunnelAddress,
   signal: AbortSignal,
 ): Promise<Duplex> {
-  if (isI2pHost(to.host)) return reach(run, to, signal);
-  if (!/^[\w.:-]{1,255}$/.test(to.host)) throw new Refusal(400, 'that is not a host name');
+  if (isI2pHost(to.host)) return connectOnI2p(run, to, signal);
+  if (!/^[\w.:-]{1,255}$/.test(to.host)) throw new HttpRefusal(400, 'that is not a host name');
   const outproxies = plan.streamOutproxies.get(to.port) ?? plan.streamOutproxies.get('default');
   assertOutproxy(to.host, outproxies ?? plan.targets);
-  const stream = await reachAny(run, outproxies ?? plan.targets, signal);
+  const stream = await connectToAny(run, outproxies ?? plan.targets, signal);
   const asking =
     plan.outproxyType === 'socks'
       ? askBySocks(stream, to, plan.outproxyLogin)
