@@ -46,9 +46,7 @@ export class Bridge {
     resource.once('close', () => this.ended.removeEventListener('abort', close));
   }
 
-  /**
-   * Opens a socket and awaits the reply to HELLO, since i2pd loses a command that is sent sooner.
-   */
+  /** Opens a socket and awaits the reply to HELLO. i2pd loses a command that is sent sooner. */
   async hello(): Promise<Socket> {
     const socket = await this.sockets.connect(this.address.host, this.address.port, this.ended);
     this.own(socket, () => socket.destroy());

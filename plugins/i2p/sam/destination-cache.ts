@@ -17,9 +17,7 @@ export class DestinationCache {
     setNewest(this.known, destination.b32, destination, MAX_REMEMBERED);
   }
 
-  /**
-   * The destination if it is cached or given in full, or else the name to ask the I2P router for.
-   */
+  /** The destination if it is cached or given in full, or else the name to look up. */
   recall(text: string): Destination | string {
     const name = text.toLowerCase().replace(/\.$/, '');
     const destination = this.known.get(name) ?? parseDestination(text);

@@ -5,9 +5,7 @@ import { DIGESTS, type Digest, type ProxyAuthPlan, type Login } from '../config/
 import { HttpRefusal, type Header } from '../http.js';
 
 const MAX_NONCES = 1024;
-/**
- * Parallel requests arrive out of order, so each used count is stored, and not just the highest.
- */
+/** Parallel requests arrive out of order, so every used count is stored, not just the highest. */
 const MAX_USES_OF_NONCE = 256;
 const ALGORITHMS: Record<Digest, string> = { sha256: 'SHA-256', md5: 'MD5' };
 

@@ -28,9 +28,7 @@ export interface Sections {
   problems: string[];
 }
 
-/**
- * A file in the folder may hold one tunnel whose keys have no prefix, and also numbered tunnels.
- */
+/** A file in the folder may hold one tunnel whose keys have no prefix, and numbered tunnels. */
 export function parseSections(file: string, text: string): Sections {
   const { entries, warnings } = parseProperties(text);
   const lines = text.split(/\r\n|[\n\r\u2028\u2029]/);
