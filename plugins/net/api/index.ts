@@ -2,6 +2,7 @@
 export { Carrier, type CarrierSockets } from './carrier.js';
 export { ConnectionSettings } from './connection-settings.js';
 export { fetchBytes, fetchMetainfo, isHttpUrl } from './fetch.js';
+// eslint-disable-next-line @typescript-eslint/no-deprecated -- boojum/api still exports the old name
 export type { FetchOptions, FetchServices, FetchSurroundings } from './fetch.js';
 export { guardTracker, guardWebSeed, switchable } from './request-guards.js';
 export type { Hop, RequestGuard } from './request-guards.js';

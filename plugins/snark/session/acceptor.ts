@@ -22,7 +22,7 @@ export interface AcceptingTorrent {
   readonly swarm: Swarms;
   readonly running: boolean;
   /** Rejects with the reason if the peer is not wanted. */
-  accept(opening: HandshakeStream, remote: RemoteHandshake): Promise<void>;
+  accept(stream: HandshakeStream, remote: RemoteHandshake): Promise<void>;
 }
 
 export interface TorrentLookup {
@@ -35,7 +35,7 @@ export interface TorrentLookup {
 /** Listens for peers, and hands each one to the torrent that its handshake names. */
 export class Acceptor {
   private readonly listeners = new Map<string, Listener>();
-  private readonly openings = new Set<HandshakeStream>();
+  private readonly handshakes = new Set<HandshakeStream>();
   private readonly watches: Disposable[] = [];
 
   constructor(
@@ -92,7 +92,7 @@ export class Acceptor {
 
   async stop(): Promise<void> {
     for (const watch of this.watches.splice(0)) await watch.dispose();
-    for (const opening of this.openings) opening.abort(new Error('snark stopped'));
+    for (const stream of this.handshakes) stream.abort(new Error('snark stopped'));
   }
 
   private async accept(
@@ -102,65 +102,65 @@ export class Acceptor {
   ): Promise<void> {
     const { scheduler, log, connections, extensions } = this.services;
     const { remote } = connection;
-    const opening = new HandshakeStream(connection);
+    const stream = new HandshakeStream(connection);
     if (knownNetworks(extensions).overlayOf(remote.network) || hostScope(remote.host) === 'public')
       connections.on(remote.network).reachedFromOutside = true;
-    const [oldest] = this.openings;
-    if (oldest && this.openings.size >= affordable('handshakes', MAX_HANDSHAKES)) {
-      this.openings.delete(oldest);
+    const [oldest] = this.handshakes;
+    if (oldest && this.handshakes.size >= affordable('handshakes', MAX_HANDSHAKES)) {
+      this.handshakes.delete(oldest);
       oldest.abort(new Error('too many handshakes at once'));
     }
-    this.openings.add(opening);
+    this.handshakes.add(stream);
     const deadline = scheduler.after(HANDSHAKE_LIMIT_MS * (transport.patience ?? 1), () =>
-      opening.abort(new Error('timed out')),
+      stream.abort(new Error('timed out')),
     );
     try {
       if (isFiltered(this.services, remote)) throw new Error('a filter blocks it');
-      if (infoHash === undefined) await this.answer(opening, transport);
-      else await this.handshakeFirst(opening, transport, infoHash);
+      if (infoHash === undefined) await this.answer(stream, transport);
+      else await this.handshakeFirst(stream, transport, infoHash);
     } catch (error) {
-      opening.abort(asError(error));
+      stream.abort(asError(error));
       log.debug(`turned away ${formatAddress(remote)}: ${describeError(error)}`);
     } finally {
       deadline.cancel();
-      this.openings.delete(opening);
+      this.handshakes.delete(stream);
     }
   }
 
   /** Reads the peer's handshake, plain or encrypted, and answers for the torrent that it names. */
   private async answer(
-    opening: HandshakeStream,
+    stream: HandshakeStream,
     { network, encryption = 'off' }: Transport,
   ): Promise<void> {
-    if (encryption !== 'off' && !(await isPlaintext(opening))) {
-      await acceptEncryption(opening, encryption, (obfuscated) => {
+    if (encryption !== 'off' && !(await isPlaintext(stream))) {
+      await acceptEncryption(stream, encryption, (obfuscated) => {
         const infoHash = this.torrents.findObfuscated(obfuscated);
         return this.runningOn(network, infoHash) && infoHash;
       });
     } else if (encryption === 'require') {
       throw new Error(NOT_ENCRYPTED);
     }
-    const greeting = await readHandshakeHeader(opening);
-    const { torrent, v2 } = this.greet(opening, network, greeting);
-    await torrent.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
+    const header = await readHandshakeHeader(stream);
+    const { torrent, v2 } = this.greet(stream, network, header);
+    await torrent.accept(stream, { ...header, peerId: await readPeerId(stream), v2 });
   }
 
   /** Sends our handshake first, on a connection that a carrier made for a known torrent. */
   private async handshakeFirst(
-    opening: HandshakeStream,
+    stream: HandshakeStream,
     { network, encryption }: Transport,
     infoHash: string,
   ): Promise<void> {
     if (encryption === 'require') throw new Error(NOT_ENCRYPTED);
-    const { torrent, v2 } = this.greet(opening, network, { infoHash, upgrade: false });
-    const greeting = await readHandshakeHeader(opening);
-    if (greeting.infoHash !== infoHash) throw new Error('it answered for another torrent');
-    await torrent.accept(opening, { ...greeting, peerId: await readPeerId(opening), v2 });
+    const { torrent, v2 } = this.greet(stream, network, { infoHash, upgrade: false });
+    const header = await readHandshakeHeader(stream);
+    if (header.infoHash !== infoHash) throw new Error('it answered for another torrent');
+    await torrent.accept(stream, { ...header, peerId: await readPeerId(stream), v2 });
   }
 
   /** Sends our handshake for the torrent that is asked for, or throws if it does not run here. */
   private greet(
-    opening: HandshakeStream,
+    stream: HandshakeStream,
     network: string,
     asked: Pick<HandshakeHeader, 'infoHash' | 'upgrade'>,
   ): { torrent: AcceptingTorrent; v2: boolean } {
@@ -170,7 +170,7 @@ export class Acceptor {
     const { v2Hash } = torrent.swarm;
     const infoHash = (asked.upgrade ? v2Hash : undefined) ?? asked.infoHash;
     const dht = dhtFor(this.services, swarm) !== undefined;
-    sendHandshake(opening, { infoHash, peerId: swarm.peerId, dht, upgrade: false });
+    sendHandshake(stream, { infoHash, peerId: swarm.peerId, dht, upgrade: false });
     return { torrent, v2: infoHash === v2Hash };
   }
 

@@ -28,7 +28,7 @@ export interface PeerAdmission {
   /** Returns a test for addresses that are already connected, banned or of no use to us. */
   skips(): (candidate: DialCandidate) => boolean;
   /** Throws the reason if the peer is not wanted after all. */
-  admit(opening: HandshakeStream, remote: RemoteHandshake, dialled: DialCandidate): void;
+  admit(stream: HandshakeStream, remote: RemoteHandshake, dialled: DialCandidate): void;
 }
 
 /** Makes a torrent's outgoing connections, and retries them with back-off. */
@@ -126,14 +126,14 @@ export class Dialer {
     const mode = transport.encryption ?? 'off';
     const hasChoice = mode === 'allow' || mode === 'prefer';
     const encrypt = hasChoice ? (candidate.encrypt ?? mode === 'prefer') : mode === 'require';
-    const opening = new HandshakeStream(await transport.dial(address, signal));
-    const abort = (): void => opening.abort(new Error('the handshake was called off'));
+    const stream = new HandshakeStream(await transport.dial(address, signal));
+    const abort = (): void => stream.abort(new Error('the handshake was called off'));
     if (signal.aborted) abort();
     signal.addEventListener('abort', abort);
-    let greeting: HandshakeHeader;
+    let header: HandshakeHeader;
     try {
-      if (encrypt) await offerEncryption(opening, swarm.infoHash, mode);
-      greeting = await this.greet(opening, swarm);
+      if (encrypt) await offerEncryption(stream, swarm.infoHash, mode);
+      header = await this.greet(stream, swarm);
     } catch (error) {
       abort();
       candidate.encrypt = !encrypt;
@@ -141,25 +141,25 @@ export class Dialer {
       return this.connect(candidate, signal, true);
     }
     const { all, v2Hash } = this.swarms;
-    if (!all.some(({ infoHash }) => infoHash === greeting.infoHash))
+    if (!all.some(({ infoHash }) => infoHash === header.infoHash))
       throw new Error('it answered for another torrent');
-    const peerId = await readPeerId(opening);
+    const peerId = await readPeerId(stream);
     signal.throwIfAborted();
     if (peerId.equals(swarm.peerId)) {
       candidate.state = 'ourselves';
       abort();
     } else {
-      const v2 = v2Hash === swarm.infoHash || v2Hash === greeting.infoHash;
-      this.roster.admit(opening, { ...greeting, peerId, v2 }, candidate);
+      const v2 = v2Hash === swarm.infoHash || v2Hash === header.infoHash;
+      this.roster.admit(stream, { ...header, peerId, v2 }, candidate);
       signal.removeEventListener('abort', abort);
     }
   }
 
-  private greet(opening: HandshakeStream, swarm: Swarm): Promise<HandshakeHeader> {
+  private greet(stream: HandshakeStream, swarm: Swarm): Promise<HandshakeHeader> {
     const { infoHash, peerId } = swarm;
     const dht = dhtFor(this.services, swarm) !== undefined;
     const upgrade = (this.swarms.v2Hash ?? infoHash) !== infoHash;
-    sendHandshake(opening, { infoHash, peerId, dht, upgrade });
-    return readHandshakeHeader(opening);
+    sendHandshake(stream, { infoHash, peerId, dht, upgrade });
+    return readHandshakeHeader(stream);
   }
 }

@@ -151,8 +151,8 @@ export class PeerCoordinator implements RosterListener {
   }
 
   /** Takes over an incoming peer, or throws the reason for refusing it. */
-  admit(opening: HandshakeStream, remote: RemoteHandshake): void {
-    this.roster.admit(opening, remote);
+  admit(stream: HandshakeStream, remote: RemoteHandshake): void {
+    this.roster.admit(stream, remote);
   }
 
   /** Drops every peer but those from these sources and those that the user named. */
@@ -178,11 +178,11 @@ export class PeerCoordinator implements RosterListener {
     await Promise.all([this.transfer?.stop(), this.suspension, this.extensions.stop()]);
   }
 
-  disconnected(peer: Peer, farewell: DisconnectInfo): void {
-    const message = `${this.context.swarms.name}: ${peer.label} left: ${farewell.reason}`;
-    if (farewell.fault) this.context.services.log.info(message);
+  disconnected(peer: Peer, info: DisconnectInfo): void {
+    const message = `${this.context.swarms.name}: ${peer.label} left: ${info.reason}`;
+    if (info.fault) this.context.services.log.info(message);
     else this.context.services.log.debug(message);
-    this.roster.remove(peer, farewell);
+    this.roster.remove(peer, info);
     this.transfer?.remove(peer);
     this.advertiser.remove(peer);
     this.hashes?.remove(peer);

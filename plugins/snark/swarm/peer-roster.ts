@@ -76,9 +76,9 @@ export class PeerRoster implements PeerAdmission {
   }
 
   /** Takes over a connection after its handshake, or throws the reason not to. */
-  admit(opening: HandshakeStream, remote: RemoteHandshake, dialled?: DialCandidate): void {
+  admit(stream: HandshakeStream, remote: RemoteHandshake, dialled?: DialCandidate): void {
     const { context, listener } = this;
-    const { connection } = opening;
+    const { connection } = stream;
     const { network } = connection.remote;
     const swarm = context.swarms.on(network);
     if (!swarm) throw new Error(`the torrent is not on the ${network} network`);
@@ -104,7 +104,7 @@ export class PeerRoster implements PeerAdmission {
     if (dialled) this.candidates.set(peer, dialled);
     this.count(peer, 1);
     listener.connected(peer);
-    opening.handOver(peer);
+    stream.handOver(peer);
   }
 
   /** The peer has told us its port, which may show it to be banned or connected twice. */
@@ -116,12 +116,12 @@ export class PeerRoster implements PeerAdmission {
       );
   }
 
-  remove(peer: Peer, farewell: DisconnectInfo): void {
+  remove(peer: Peer, info: DisconnectInfo): void {
     this.peers.delete(peer);
     this.count(peer, -1);
     const candidate = this.candidates.get(peer);
     this.candidates.delete(peer);
-    if (candidate) this.dialer.ended(candidate, peer, farewell);
+    if (candidate) this.dialer.ended(candidate, peer, info);
   }
 
   ban(identity: PeerIdentity, reason: string): void {

@@ -240,12 +240,12 @@ export class Runner implements SwarmSink {
   }
 
   /** Takes over an incoming peer, and wakes the torrent if it is idle. */
-  async accept(opening: HandshakeStream, remote: RemoteHandshake): Promise<void> {
+  async accept(stream: HandshakeStream, remote: RemoteHandshake): Promise<void> {
     if (!this.swarm.connected) {
       this.gotAddresses();
       await this.settled();
     }
-    this.swarm.admit(opening, remote);
+    this.swarm.admit(stream, remote);
   }
 
   /** Tells the swarm which pieces the user and the readers want now. */

@@ -285,9 +285,9 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   }
 
   /** Takes over an incoming peer, or throws the reason not to. */
-  admit(opening: HandshakeStream, remote: RemoteHandshake): void {
+  admit(stream: HandshakeStream, remote: RemoteHandshake): void {
     if (!this.coordinator) throw new Error('the torrent is not running');
-    this.coordinator.admit(opening, remote);
+    this.coordinator.admit(stream, remote);
   }
 
   prioritise(priorities: Int8Array): void {

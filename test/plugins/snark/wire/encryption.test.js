@@ -64,7 +64,7 @@ describe('net.encryption', () => {
   });
 });
 
-test('a torrent that is added or removed later is found, or not, by its disguise', async () => {
+test('a torrent that is added or removed later is found, or not, by its obfuscated hash', async () => {
   const world = new World(torrent);
   const traits = { encryption: 'require' };
   const seed = await world.node({ pieces: 'all', traits });
