@@ -28,6 +28,7 @@ describe.concurrent("a library's file", () => {
     torrent.expectAt(library);
     nearTwin.expectAt(dir);
     expect([listTree(library), listTree(dir)]).toEqual([WHOLE, WHOLE]);
+    await until('the event', () => events.includes('finished'));
     expect(events.filter((each) => each === 'finished')).toHaveLength(1);
     // The files that needed no write still share their space.
     expect(fs.statSync(join(dir, 'data/sub/b')).ino).toBe(

@@ -1,7 +1,9 @@
 // Moves and renames on disks where two paths can be one file.
+import { once } from 'node:events';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { StorageProvider } from '../../plugins/snark/api/index.ts';
 import { listTree, MiB, tempDir, writeTree } from '../support/data.js';
 import { bindFile, bindMount, exfatDisk, overlay, pool } from '../support/filesystems.js';
 import { removableDrive, smallDisk } from '../support/filesystems.js';
@@ -206,6 +208,28 @@ describe.concurrent('the move that ends a download', () => {
     expect([why.code, listTree(drive.dir)]).toEqual(['data-missing', []]);
     drive.plug();
     await expectEnd();
+  });
+
+  test('is no error when a stop interrupts it, and goes on after the start', async () => {
+    const [dir, incomplete] = [tempDir(), tempDir()];
+    const { router, add, events } = await startSession({ 'snark.incompleteDir': incomplete });
+    const [provider] = router.extensions.all(StorageProvider);
+    const open = provider.open.bind(provider);
+    let isMoving = false;
+    async function hang(_target, { signal }) {
+      isMoving = true;
+      await once(signal, 'abort');
+      signal.throwIfAborted();
+    }
+    provider.open = async (request) => Object.assign(await open(request), { move: hang });
+    await add(torrent, dir);
+    await until('the move', () => isMoving);
+    await router.stopClient('snark');
+    provider.open = open;
+    await router.startClient('snark');
+    await until('the event', () => events.includes('finished'));
+    expect(events).not.toContain('error');
+    torrent.expectAt(dir);
   });
 
   test('waits for a file that is in the way', async () => {

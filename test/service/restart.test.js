@@ -86,7 +86,8 @@ describe.concurrent('a restart', () => {
     });
     await service.waitFor(torrent.id, ({ left }) => left === 4 * PIECE);
     await service.kill();
-    rot(file, 0);
+    // The first and last recorded pieces are hashed, to see that the file is still the same one.
+    rot(file, PIECE);
     if (isChanged) fs.utimesSync(file, new Date(), new Date(Date.now() + 5000));
     await service.start({ 'plugin.net.startOnLoad': false });
     expect((await service.waitFor(torrent.id, 'downloading')).left).toBe((10 - held) * PIECE);

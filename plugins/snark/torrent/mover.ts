@@ -31,13 +31,7 @@ export class Mover {
       await host.store.save(record, 'choices');
       await this.moveFiles(record, to);
     } catch (error) {
-      if (isAbort(error)) {
-        throw new RequestError(
-          'unavailable',
-          'the move was interrupted, and goes on at the next start',
-        );
-      }
-      if (errorCode(error) === 'MOVE_UNFINISHED') throw error;
+      if (isAbort(error) || errorCode(error) === 'MOVE_UNFINISHED') throw error;
       const driveGone =
         (await findUnmounted(record, to.location, host.storage())) ??
         (await findUnmounted(record, record.location, host.storage()));

@@ -16,7 +16,7 @@ import { MANUAL } from '../swarm/peer-list.js';
 import { recordedPieces, recount } from './open-data.js';
 import { declaredOptions } from './declarations.js';
 import { describeCounts, describeFiles, describePeers, describeTorrent } from './describe.js';
-import { Fault } from './fault.js';
+import { Fault, isAbort } from './fault.js';
 import type { TorrentHost } from './host.js';
 import { encodePriorities, priorityOf, renamed, skippedFiles } from './layout.js';
 import { QUICK_CHECK } from './life.js';
@@ -44,8 +44,10 @@ export interface TorrentList {
   background(work: Promise<void>): void;
 }
 
-function refuseIfFault(error: unknown): never {
-  throw error instanceof Fault ? new RequestError('unavailable', error.message) : error;
+function refuseMove(error: unknown): never {
+  if (error instanceof Fault) throw new RequestError('unavailable', error.message);
+  if (!isAbort(error)) throw error;
+  throw new RequestError('unavailable', 'the move was interrupted, and goes on at the next start');
 }
 
 /** The Torrent that plugins see. It validates each command and passes it to the Runner. */
@@ -372,7 +374,7 @@ export class SnarkTorrent implements Torrent, RunnerListener {
         await runner.load();
       }
       const to = await plan();
-      if (record.placed) await runner.move(to, withData).catch(refuseIfFault);
+      if (record.placed) await runner.move(to, withData).catch(refuseMove);
       else await this.applyAndSave(to, () => undefined);
       runner.send({ type: 'recover' });
       if (!withData) runner.send({ type: 'check', check: QUICK_CHECK });

@@ -148,7 +148,12 @@ export async function finishing(version) {
 export async function claim(version) {
   restoreFiles(version);
   const infoHash = storedHashes().partial;
-  damageUnseen(join(DOWNLOADS, 'partial/a'));
+  // Half a piece, as a crash may leave it, cannot be hashed to see whose it is.
+  const path = join(DOWNLOADS, 'partial/a');
+  const { mtimeMs } = fs.statSync(path);
+  fs.truncateSync(path, 8000);
+  flipByte(path, 0);
+  setTime(path, mtimeMs);
   const { address } = await seed('partial', infoHash);
   const args = ['get', inTorrents(`${infoHash}.torrent`), '-o', DOWNLOADS, '--peer', address];
   await startBoojum([...args, '--set', 'dht.bootstrap=none']).waitForSuccess();

@@ -47,7 +47,7 @@ describe('on the wire', () => {
     const { clock, store, peer } = talking();
     const time = clock.wallTime();
     await store.addOwn(HASH, comment({ text: 'ours', rating: 5, time: time - 9000, mine: true }));
-    await store.addHeard(HASH, [comment({ text: 'theirs', time })]);
+    await store.addReceived(HASH, [comment({ text: 'theirs', time })]);
     for (let round = 0; round < 3; round++) peer.say({ msg_type: 0, num: 1, filter: '' });
     await store.settled();
     expect(peer.sent.map(({ comments }) => bencode.encode(comments).toString())).toEqual([
@@ -116,14 +116,14 @@ describe('keeping', () => {
   ])('the file %s is reported, and left as it is', async (content, words) => {
     const { store, path } = talking();
     writeFileSync(path, content);
-    await expect(store.addHeard(HASH, [comment({ text: 'x' })])).rejects.toThrow(words);
+    await expect(store.addReceived(HASH, [comment({ text: 'x' })])).rejects.toThrow(words);
     await store.sweep(() => false);
     expect(readFileSync(path, 'utf8')).toBe(content);
   });
 
   test("a sweep takes only other people's comments on torrents that are gone", async () => {
     const { store } = talking();
-    for (const hash of ['aa', 'bb']) await store.addHeard(hash, [comment({ text: 'x' })]);
+    for (const hash of ['aa', 'bb']) await store.addReceived(hash, [comment({ text: 'x' })]);
     await store.addOwn('cc', comment({ text: 'x', mine: true }));
     await store.sweep((hash) => hash === 'aa');
     const left = await Promise.all(['aa', 'bb', 'cc'].map((hash) => store.read(hash)));

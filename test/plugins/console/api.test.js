@@ -84,6 +84,9 @@ test('every route answers as the OpenAPI document says', async () => {
     (await call('GET', '/session')).networks.find(({ network }) => network === 'ip').port,
   ).toBeGreaterThan(0);
   expect((await call('GET', '/session/free-space')).bytes).toBeGreaterThan(0);
+  expect(await call('GET', '/session/networks')).toMatchObject(
+    ['ip', 'i2p', 'both'].map((network) => ({ network })),
+  );
   await until('a rate sample', async () => (await call('GET', '/session/history')).length > 0);
   for (const path of ['/torrents', '/router', '/openapi.json', '/settings', '/settings/{key}']) {
     await call('GET', path);
