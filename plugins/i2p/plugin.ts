@@ -34,13 +34,8 @@ export class I2pPlugin implements Lifecycle, I2pSites {
     for (const [network, name] of Object.entries(SESSIONS)) {
       const key = keeps ? await this.torrentsKey(name) : undefined;
       const open = (): SamSession => sam.open({ name, key, datagrams: true });
-      const transport = new SamTransport({
-        network,
-        openTrackers,
-        scheduler,
-        transient: !key,
-        open,
-      });
+      const options = { network, openTrackers, scheduler, transient: !key, open };
+      const transport = new SamTransport(options);
       this.contributions.set(transport, extensions.contribute(Transport, transport));
     }
   }

@@ -126,10 +126,7 @@ export class SamTransport implements I2pTransport {
     return session;
   }
 
-  /**
-   * Other I2P routers keep using a lost destination's old tunnels for minutes, so we make a new
-   * one.
-   */
+  /** Makes a new destination, since a lost one stays unreachable for minutes. */
   private renew(lost: SamSession): void {
     this.loss = lost.state();
     void lost.close();

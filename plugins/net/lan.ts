@@ -3,7 +3,7 @@ import { endianness } from 'node:os';
 import ipaddr from 'ipaddr.js';
 import type { DatagramUser, Group, PeerAddress } from '../snark/api/index.js';
 import type { Lan } from './api/index.js';
-import { inSubnet } from './bind/interfaces.js';
+import { deviceOf, inSubnet } from './bind/interfaces.js';
 import { anyPublicHost, defaultSource } from './bind/routes.js';
 import type { HostPolicy } from './host-policy.js';
 import { groupInterfaces } from './multicast.js';
@@ -42,7 +42,7 @@ export async function findLan(policy: HostPolicy, named: string | undefined): Pr
   const own = Object.entries(policy.interfaces())
     .flatMap(([device, addresses = []]) => addresses.map((each) => ({ ...each, device })))
     .find(({ address }) => address === source);
-  const gateway = own && (named ?? (await findGateway(own.device.replace(/:.*/, ''), own.cidr)));
+  const gateway = own && (named ?? (await findGateway(deviceOf(own.device), own.cidr)));
   if (!own || !gateway) throw new Error('no IPv4 gateway is known');
   const refusal = policy.refusal(gateway);
   if (refusal) throw new Error(refusal);

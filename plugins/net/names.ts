@@ -1,13 +1,8 @@
 import { lookup, Resolver } from 'node:dns/promises';
 import { isIP } from 'node:net';
 import { errorCode, listItems } from '../../core/api/index.js';
-import {
-  formatAddress,
-  hostScope,
-  ipAddress,
-  knownNetworks,
-  parseAddress,
-} from '../snark/api/index.js';
+import { formatAddress, hostScope, ipAddress, knownNetworks } from '../snark/api/index.js';
+import { parseAddress } from '../snark/api/index.js';
 import type { PeerAddress } from '../snark/api/index.js';
 import { LOOPBACK_HOSTS, type HostPolicy } from './host-policy.js';
 

@@ -92,7 +92,7 @@ export interface BoundSocket {
   close(): void;
 }
 
-export interface BoundPair<B> {
+interface BoundPair<B> {
   port: number;
   v4?: B;
   v6?: B;
@@ -128,7 +128,7 @@ async function bindPair<B extends BoundSocket>(
 }
 
 /** Binds the same port number on an IPv4 address and, if the machine has IPv6, an IPv6 one. */
-export async function bindDualStack<B extends BoundSocket>(
+async function bindDualStack<B extends BoundSocket>(
   request: BindRequest<B>,
   hosts: readonly string[],
 ): Promise<BoundPair<B>> {

@@ -14,7 +14,7 @@ const HOP_BY_HOP =
 export type Header = [name: string, value: string];
 
 /** A handler throws this to answer with the status, and with the message as plain text. */
-export class HttpRefusal extends Error {
+export class Rejection extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -43,12 +43,12 @@ function framing({ headers }: IncomingMessage, chunked: Header[]): Header[] {
   const { 'transfer-encoding': coding, 'content-length': length } = headers;
   if (coding?.toLowerCase() === 'chunked') return chunked;
   if (coding !== undefined)
-    throw new HttpRefusal(501, `the transfer coding ${coding} is not supported`);
+    throw new Rejection(501, `the transfer coding ${coding} is not supported`);
   return length === undefined ? [] : [['Content-Length', length]];
 }
 
 function answerTo(error: unknown): { status: number; headers: Header[]; body: string } {
-  const { status, headers } = error instanceof HttpRefusal ? error : { status: 502, headers: [] };
+  const { status, headers } = error instanceof Rejection ? error : { status: 502, headers: [] };
   const body = `${printable(describeError(error))}\n`;
   const own: Header[] = [
     ['Content-Type', 'text/plain; charset=utf-8'],
@@ -139,7 +139,7 @@ export async function forward(
   if (response.destroyed) return void socket.destroy();
   await new Promise<void>((resolve, reject) => {
     const silence = run.scheduler.after(SILENCE_LIMIT_MS, () =>
-      reject(new HttpRefusal(504, 'the server does not answer')),
+      reject(new Rejection(504, 'the server does not answer')),
     );
     const heard = (): void => silence.force(SILENCE_LIMIT_MS);
     response.once('close', () => {
@@ -155,7 +155,7 @@ export async function forward(
       maxHeaderSize: MAX_HEAD_BYTES,
       insecureHTTPParser: false,
     });
-    const unanswered = (): void => reject(new HttpRefusal(502, 'the server gave no valid answer'));
+    const unanswered = (): void => reject(new Rejection(502, 'the server gave no valid answer'));
     onward.on('error', unanswered).once('close', unanswered);
     onward.once('socket', () => socket.resume());
     onward.once('response', (reply) => {

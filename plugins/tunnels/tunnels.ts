@@ -13,6 +13,7 @@ export class Tunnels implements Lifecycle {
   private tunnels = new Map<string, Tunnel>();
   private problems: string[] = [];
   private readonly turns = new TurnsByKey();
+  private readonly inTurn = (change: () => Promise<void>) => this.turns.inTurn('all', change);
   private readonly services: TunnelServices;
 
   constructor(
@@ -81,10 +82,6 @@ export class Tunnels implements Lifecycle {
       if (!tunnel) throw unknown(name);
       await tunnel.stop();
     });
-  }
-
-  private inTurn(change: () => Promise<void>): Promise<void> {
-    return this.turns.inTurn('all tunnels', change);
   }
 
   private async read(): Promise<Definitions> {

@@ -2,13 +2,8 @@
 // key, the signing key and, if the signing key is kept offline, a temporary one.
 import { generateKeyPairSync, randomBytes } from 'node:crypto';
 import { dirname } from 'node:path';
-import {
-  failure,
-  ifMissing,
-  makeFolder,
-  readFileLimited,
-  writeFileAtomic,
-} from '../../../core/api/index.js';
+import { failure, ifMissing, makeFolder, readFileLimited } from '../../../core/api/index.js';
+import { writeFileAtomic } from '../../../core/api/index.js';
 import { KEY_AREA_BYTES, readDestination, type Destination } from './destinations.js';
 
 export interface PrivateKey {

@@ -51,14 +51,9 @@ export class Bridge {
     const socket = await this.sockets.connect(this.address.host, this.address.port, this.ended);
     this.own(socket, () => socket.destroy());
     // If it is offered 3.0 to 3.3, an i2pd that supports 3.1 picks 3.0.
-    const answer = exchange(socket, 'HELLO VERSION', { MIN: '3.1', MAX: '3.3' });
+    const sent = exchange(socket, 'HELLO VERSION', { MIN: '3.1', MAX: '3.3' });
     try {
-      const reply = await withDeadline(
-        this.scheduler,
-        HELLO_LIMIT_MS,
-        'it does not answer',
-        answer,
-      );
+      const reply = await withDeadline(this.scheduler, HELLO_LIMIT_MS, 'it does not answer', sent);
       this.version = Number(reply.get('VERSION'));
       this.localHost = socket.localAddress ?? '';
       return socket;

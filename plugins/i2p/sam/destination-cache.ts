@@ -34,7 +34,7 @@ export class DestinationCache {
     const settled = new AbortController();
     const answer = new Promise<SamLine['fields']>((resolve, reject) => {
       if (control.pending > 0)
-        this.lookUpOnExtraSocket(session, name, settled.signal).then(resolve, () => null);
+        this.lookUpExtra(session, name, settled.signal).then(resolve, () => null);
       control.ask('NAMING LOOKUP', { NAME: name }, settled.signal).then(resolve, reject);
     });
     const reply = await unlessAborted(answer, signal).finally(() => settled.abort());
@@ -51,7 +51,7 @@ export class DestinationCache {
    * unknown name blocks it for 15 s. An extra socket lacks the session's tunnels and may fail for
    * that reason, so the caller uses only its successes.
    */
-  private async lookUpOnExtraSocket(
+  private async lookUpExtra(
     session: BridgeSession,
     name: string,
     signal: AbortSignal,

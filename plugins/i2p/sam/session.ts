@@ -1,10 +1,5 @@
-import {
-  asError,
-  failure,
-  subscribe,
-  unlessAborted,
-  type Disposable,
-} from '../../../core/api/index.js';
+import { asError, failure, subscribe, unlessAborted } from '../../../core/api/index.js';
+import type { Disposable } from '../../../core/api/index.js';
 import type { TransportState } from '../../snark/api/index.js';
 import type { Destination, PrivateKey, SamDatagramReceiver, SamDatagrams } from '../api/index.js';
 import type { SamSession, SamSocket, SamStream, SessionRequest } from '../api/index.js';

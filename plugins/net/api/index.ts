@@ -10,7 +10,6 @@ export { HttpClient, type HttpRequest, type HttpStream } from './http-client.js'
 export { byFamily } from './http-connection.js';
 export { getWhole, httpGet, postJson, type HttpOptions, type HttpReply } from './http.js';
 export { displayUrl, hideSecrets, hideUrls } from './secrets.js';
-export * as socks from './socks.js';
 export { allowSetting } from '../allow-list.js';
 export { LocalNetwork, type Lan } from './local-network.js';
 export { isThisMachine, serviceTransport } from './local-services.js';

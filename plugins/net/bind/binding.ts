@@ -1,22 +1,12 @@
 // Node cannot tie a socket to a device, and on Linux a packet leaves by the route to its
 // destination whatever its source address. So the route to each host is checked as well.
 import { networkInterfaces } from 'node:os';
-import {
-  subscribe,
-  type Disposable,
-  type Logger,
-  type Scheduler,
-  type Timer,
-} from '../../../core/api/index.js';
+import { subscribe } from '../../../core/api/index.js';
+import type { Disposable, Logger, Scheduler, Timer } from '../../../core/api/index.js';
 import type { TransportState } from '../../snark/api/index.js';
 import type { AllowList } from '../allow-list.js';
-import {
-  findInterface,
-  inSubnet,
-  isV6,
-  type Interfaces,
-  type BoundInterface,
-} from './interfaces.js';
+import { findInterface, inSubnet, isV6 } from './interfaces.js';
+import type { Interfaces, BoundInterface } from './interfaces.js';
 import * as routes from './routes.js';
 
 const CHECK_MS = 250;
@@ -145,15 +135,12 @@ export class Binding {
     const sources: Source[] = [];
     for (const v6 of [false, true]) {
       const address = candidates.find((each) => isV6(each) === v6);
-      if (address) sources.push({ address, internet: await this.routeToInternet(address, iface) });
+      if (address) sources.push({ address, internet: await this.findRoute(address, iface) });
     }
     return { iface, sources };
   }
 
-  private async routeToInternet(
-    address: string,
-    iface: BoundInterface,
-  ): Promise<Source['internet']> {
+  private async findRoute(address: string, iface: BoundInterface): Promise<Source['internet']> {
     const { system, services } = this;
     if (services.allow.loopbackOnly) return 'unreachable';
     const v6 = isV6(address);

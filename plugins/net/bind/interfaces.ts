@@ -38,7 +38,7 @@ export interface BoundInterface {
 }
 
 /** Linux lists an alias such as eth0:1 as if it were an interface. */
-const deviceOf = (name: string): string => name.replace(/:.*/, '');
+export const deviceOf = (name: string): string => name.replace(/:.*/, '');
 
 /** Undefined if the interface is absent or down, since the system lists only those that are up. */
 export function findInterface(target: string, interfaces: Interfaces): BoundInterface | undefined {

@@ -1,13 +1,8 @@
 // RFC 9110, section 9.3.6.
 import type { Duplex } from 'node:stream';
 import { formatAddress } from '../../snark/api/index.js';
-import {
-  loginRefused,
-  ProxyRefusal,
-  readReply,
-  wrongProtocol,
-  type ProxyProtocol,
-} from './protocol.js';
+import { loginRefused, ProxyRefusal, readReply, wrongProtocol } from './protocol.js';
+import type { ProxyProtocol } from './protocol.js';
 import type { ProxyLogin } from './url.js';
 
 const MAX_HEAD_BYTES = 16 * 1024;

@@ -1,12 +1,6 @@
 import type { Socket } from 'node:net';
-import {
-  backOffMs,
-  describeError,
-  subscribe,
-  unlessAborted,
-  type Disposable,
-  type Timer,
-} from '../../../core/api/index.js';
+import { backOffMs, describeError, subscribe, unlessAborted } from '../../../core/api/index.js';
+import type { Disposable, Timer } from '../../../core/api/index.js';
 import { ipAddress } from '../../snark/api/index.js';
 import type { PeerAddress, TransportState } from '../../snark/api/index.js';
 import type { HostPolicy } from '../host-policy.js';

@@ -14,8 +14,8 @@ import { openAssociation, type Association, type AssociationUser } from './assoc
 import { ProxyHungUp, ProxyRefusal } from './protocol.js';
 import { ProxyServer } from './proxy-server.js';
 import { RelayedPort } from './relayed-port.js';
-import { assertRemoteName, canonicalName } from './remote-names.js';
 import type { ProxyUrl } from './url.js';
+import { domainToASCII } from 'node:url';
 
 /** Sends all traffic through a proxy, which also looks up the names. */
 export class ProxyTransport extends IpTransport {
@@ -121,5 +121,21 @@ export class ProxyTransport extends IpTransport {
       this.carriesUdp = false;
       throw new Error(refusal, { cause: error });
     }
+  }
+}
+
+const MAX_NAME_BYTES = 253;
+const LABELS = /^[\w-]+(\.[\w-]+)*\.?$/;
+const LOCAL_NAME = /^[^.]+\.?$|\.(local|localdomain|lan|home|home\.arpa|internal)\.?$/;
+
+/** Converts a name to lower-case Punycode, and any notation of an IPv4 address to dotted form. */
+const canonicalName = (name: string): string =>
+  /^[^\s/\\?#:@%[\]]+$/.test(name) ? domainToASCII(name) || name : name;
+
+/** Refuses local names, since the request guards never see the address that a proxy looks up. */
+function assertRemoteName(name: string): void {
+  if (!LABELS.test(name) || name.length > MAX_NAME_BYTES) throw new Error('no such host');
+  if (LOCAL_NAME.test(name)) {
+    throw new Error(`${name} is a local name, which a proxy is not asked for; give its address`);
   }
 }

@@ -1,7 +1,7 @@
 // The client's side of the SOCKS5 handshake.
 import type { Duplex } from 'node:stream';
 import { ipAddress, type PeerAddress } from '../../snark/api/index.js';
-import * as socks from '../api/socks.js';
+import * as socks from './socks-messages.js';
 import { loginRefused, ProxyFault, ProxyRefusal, readReply, wrongProtocol } from './protocol.js';
 import type { ProxyProtocol } from './protocol.js';
 import type { ProxyLogin } from './url.js';

@@ -1,10 +1,6 @@
 import { Socket, type OnReadOpts, type SocketConstructorOpts } from 'node:net';
-import {
-  ipAddress,
-  type Connection,
-  type PeerAddress,
-  type Receiver,
-} from '../../snark/api/index.js';
+import { ipAddress } from '../../snark/api/index.js';
+import type { Connection, PeerAddress, Receiver } from '../../snark/api/index.js';
 import { ReadTurns, type Reader } from './read-turns.js';
 
 /**

@@ -162,12 +162,8 @@ export class UtpConnection implements Connection {
     this.sender.sendBuffer.notify();
     this.reportEnd();
     if (this.state.name === 'ended') return Infinity;
-    return Math.min(
-      this.ackAt,
-      this.lastSentAt + KEEP_ALIVE_MS,
-      this.sender.deadline,
-      this.givesUpAt,
-    );
+    const keepAliveAt = this.lastSentAt + KEEP_ALIVE_MS;
+    return Math.min(this.ackAt, keepAliveAt, this.sender.deadline, this.givesUpAt);
   }
 
   private get givesUpAt(): number {

@@ -3,8 +3,8 @@ import { randomInt } from 'node:crypto';
 import type { Duplex } from 'node:stream';
 import { formatAddress, hostScope, isI2pHost, printable, readMessage } from 'boojum/api';
 import { withDeadline } from 'boojum/api';
-import type { TunnelAddress, Login, ProxyPlan } from '../config/plans.js';
-import { formatHead, HttpRefusal, type Header } from '../http.js';
+import type { HostPort, Login, ProxyPlan } from '../config/plans.js';
+import { formatHead, Rejection, type Header } from '../http.js';
 import type { TunnelRun } from '../run.js';
 import * as socks from './socks.js';
 
@@ -13,7 +13,7 @@ const MAX_OUTPROXY_HEAD_BYTES = 16 * 1024;
 
 export async function connectOnI2p(
   run: TunnelRun,
-  to: TunnelAddress,
+  to: HostPort,
   signal: AbortSignal,
 ): Promise<Duplex> {
   return run.track(await run.lease.session().connect(to.host, signal, to.port));
@@ -22,7 +22,7 @@ export async function connectOnI2p(
 /** Tries the targets in turn, starting at a random one, until one connects. */
 export async function connectToAny(
   run: TunnelRun,
-  targets: readonly TunnelAddress[],
+  targets: readonly HostPort[],
   signal: AbortSignal,
 ): Promise<Duplex> {
   const start = randomInt(targets.length);
@@ -38,15 +38,12 @@ export async function connectToAny(
 }
 
 /** Throws unless there is an outproxy, and the host is one that it may be asked for. */
-export function assertOutproxy(host: string, outproxies: readonly TunnelAddress[]): void {
+export function assertOutproxy(host: string, outproxies: readonly HostPort[]): void {
   if (/(^|\.)localhost\.?$/i.test(host) || ['loopback', 'local'].includes(hostScope(host))) {
-    throw new HttpRefusal(403, `${host} is a local address, which this proxy does not reach`);
+    throw new Rejection(403, `${host} is a local address, which this proxy does not reach`);
   }
   if (outproxies.length === 0) {
-    throw new HttpRefusal(
-      403,
-      `${host} is not on I2P, and this tunnel has no outproxy in proxyList`,
-    );
+    throw new Rejection(403, `${host} is not on I2P, and this tunnel has no outproxy in proxyList`);
   }
 }
 
@@ -63,7 +60,7 @@ function measureHead(bytes: Buffer): number | undefined {
   throw new Error(`the outproxy's answer is longer than ${MAX_OUTPROXY_HEAD_BYTES} bytes`);
 }
 
-async function askByConnect(stream: Duplex, to: TunnelAddress, login: Header[]): Promise<void> {
+async function askByConnect(stream: Duplex, to: HostPort, login: Header[]): Promise<void> {
   const target = formatAddress(to);
   stream.write(formatHead(`CONNECT ${target} HTTP/1.1`, [['Host', target], ...login]));
   const [status = ''] = (await readMessage(stream, measureHead)).toString().split('\r');
@@ -72,11 +69,7 @@ async function askByConnect(stream: Duplex, to: TunnelAddress, login: Header[]):
   }
 }
 
-async function askBySocks(
-  stream: Duplex,
-  to: TunnelAddress,
-  login: Login | undefined,
-): Promise<void> {
+async function askBySocks(stream: Duplex, to: HostPort, login: Login | undefined): Promise<void> {
   async function step(message: Buffer, measure: (bytes: Buffer) => number | undefined) {
     stream.write(message);
     return (await readMessage(stream, measure))[1];
@@ -92,11 +85,11 @@ async function askBySocks(
 export async function connectToHost(
   run: TunnelRun,
   plan: ProxyPlan,
-  to: TunnelAddress,
+  to: HostPort,
   signal: AbortSignal,
 ): Promise<Duplex> {
   if (isI2pHost(to.host)) return connectOnI2p(run, to, signal);
-  if (!/^[\w.:-]{1,255}$/.test(to.host)) throw new HttpRefusal(400, 'that is not a host name');
+  if (!/^[\w.:-]{1,255}$/.test(to.host)) throw new Rejection(400, 'that is not a host name');
   const outproxies = plan.streamOutproxies.get(to.port) ?? plan.streamOutproxies.get('default');
   assertOutproxy(to.host, outproxies ?? plan.targets);
   const stream = await connectToAny(run, outproxies ?? plan.targets, signal);

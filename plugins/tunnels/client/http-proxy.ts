@@ -2,17 +2,12 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { isI2pHost, isPort } from 'boojum/api';
-import type { BrowsingPlan, TunnelAddress, ProxyPlan } from '../config/plans.js';
-import { forward, httpService, passedHeaders, HttpRefusal, type Header } from '../http.js';
+import type { BrowsingPlan, HostPort, ProxyPlan } from '../config/plans.js';
+import { forward, httpService, passedHeaders, Rejection, type Header } from '../http.js';
 import { closeSignal, type TunnelRun } from '../run.js';
 import { ProxyAuth } from './proxy-auth.js';
-import {
-  assertOutproxy,
-  outproxyLogin,
-  connectOnI2p,
-  connectToAny,
-  connectToHost,
-} from './connect.js';
+import { assertOutproxy, outproxyLogin, connectOnI2p, connectToAny } from './connect.js';
+import { connectToHost } from './connect.js';
 
 /** Every I2P proxy sends this user agent, so it does not set us apart. */
 const I2P_AGENT = 'MYOB/6.66 (AN/ON)';
@@ -33,11 +28,10 @@ function browserHeaders(request: IncomingMessage, plan: BrowsingPlan, agent: str
 }
 
 /** `host:port` or `[v6]:port`. Case is kept, since a host may be a destination in base64. */
-function parseAuthority(text: string, defaultPort?: number): TunnelAddress {
+function parseAuthority(text: string, defaultPort?: number): HostPort {
   const [, v6, name, digits] = /^(?:\[([\da-f:.]+)\]|([\w.~=-]+))(?::(\d+))?$/i.exec(text) ?? [];
   const [host, port] = [v6 ?? name, digits === undefined ? defaultPort : Number(digits)];
-  if (host === undefined || !isPort(port))
-    throw new HttpRefusal(400, 'that is not a host and port');
+  if (host === undefined || !isPort(port)) throw new Rejection(400, 'that is not a host and port');
   return { host, port };
 }
 
@@ -50,7 +44,7 @@ export function httpProxy(plan: ProxyPlan, run: TunnelRun): (socket: Duplex) => 
       const target = parseAuthority(request.url ?? '');
       if (browsing && !browsing.allowInternalSSL && isI2pHost(target.host)) {
         const advice = 'set option.i2ptunnel.httpclient.allowInternalSSL=true';
-        throw new HttpRefusal(
+        throw new Rejection(
           403,
           `headers cannot be filtered inside CONNECT; to allow it, ${advice}`,
         );
@@ -62,12 +56,12 @@ export function httpProxy(plan: ProxyPlan, run: TunnelRun): (socket: Duplex) => 
 
     async request(request, response) {
       if (!browsing)
-        throw new HttpRefusal(405, 'this proxy takes only CONNECT', [['Allow', 'CONNECT']]);
+        throw new Rejection(405, 'this proxy takes only CONNECT', [['Allow', 'CONNECT']]);
       auth?.authenticate(request);
       const [, authority, rest = ''] =
         /^http:\/\/(?:[^/?@]*@)?([^/?]*)\/?(.*)$/i.exec(request.url ?? '') ?? [];
       if (authority === undefined)
-        throw new HttpRefusal(400, 'this is a proxy: ask for an http:// URL');
+        throw new Rejection(400, 'this is a proxy: ask for an http:// URL');
       const { host, port } = parseAuthority(authority, 80);
       const signal = closeSignal(response);
       if (isI2pHost(host)) {

@@ -2,7 +2,7 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { DIGESTS, type Digest, type ProxyAuthPlan, type Login } from '../config/plans.js';
-import { HttpRefusal, type Header } from '../http.js';
+import { Rejection, type Header } from '../http.js';
 
 const MAX_NONCES = 1024;
 /** Parallel requests arrive out of order, so every used count is stored, not just the highest. */
@@ -16,14 +16,10 @@ const isSame = (a: string, b: string): boolean =>
   timingSafeEqual(Buffer.from(hash('sha256', a)), Buffer.from(hash('sha256', b)));
 
 /** The hash of `user:realm:password`, computed if the file has the password, or else as stored. */
-function secretOf(
-  { realm, accounts }: ProxyAuthPlan,
-  user: string,
-  digest: Digest,
-): string | undefined {
-  const account = accounts.get(user);
+function secretOf(plan: ProxyAuthPlan, user: string, digest: Digest): string | undefined {
+  const account = plan.accounts.get(user);
   if (account?.password === undefined) return account?.[digest];
-  return hash(digest, user, realm, account.password);
+  return hash(digest, user, plan.realm, account.password);
 }
 
 export function acceptsLogin(authPlan: ProxyAuthPlan, { user, password }: Login): boolean {
@@ -48,7 +44,7 @@ export class ProxyAuth {
     }
     if (verdict === 'good') return;
     const headers = this.challenges(verdict).map((text): Header => ['Proxy-Authenticate', text]);
-    throw new HttpRefusal(407, 'this proxy needs a user name and password', headers);
+    throw new Rejection(407, 'this proxy needs a user name and password', headers);
   }
 
   private basic(encoded: string): 'good' | 'bad' {

@@ -1,7 +1,7 @@
 import type { Duplex } from 'node:stream';
 import { describeError, readMessage } from 'boojum/api';
-import type { TunnelAddress, ProxyPlan } from '../config/plans.js';
-import { HttpRefusal } from '../http.js';
+import type { HostPort, ProxyPlan } from '../config/plans.js';
+import { Rejection } from '../http.js';
 import { closeSignal, finish, GREETING_LIMIT_MS, type TunnelRun } from '../run.js';
 import { acceptsLogin } from './proxy-auth.js';
 import { connectToHost } from './connect.js';
@@ -11,7 +11,7 @@ const RESULTS = { done: 0, notAllowed: 2, unreachable: 4, unsupported: 7 };
 
 interface SocksRequest {
   command: number | undefined;
-  target: TunnelAddress;
+  target: HostPort;
   reply(result: number): Buffer;
 }
 
@@ -36,29 +36,23 @@ async function greet(socket: Duplex, { authPlan }: ProxyPlan): Promise<SocksRequ
   return { command: request[1], target: socks.socks5Target(request), reply: socks.writeReply5 };
 }
 
-async function serve(
-  socket: Duplex,
-  request: SocksRequest,
-  plan: ProxyPlan,
-  run: TunnelRun,
-): Promise<void> {
-  try {
-    const stream = await connectToHost(run, plan, request.target, closeSignal(socket));
-    socket.write(request.reply(RESULTS.done));
-    run.join(stream, socket);
-  } catch (error) {
-    run.log.debug(`a SOCKS request failed: ${describeError(error)}`);
-    const result = error instanceof HttpRefusal ? RESULTS.notAllowed : RESULTS.unreachable;
-    finish(socket, request.reply(result));
-  }
-}
-
 export function socksProxy(plan: ProxyPlan, run: TunnelRun): (socket: Duplex) => Promise<void> {
+  async function serve(socket: Duplex, request: SocksRequest): Promise<void> {
+    try {
+      const stream = await connectToHost(run, plan, request.target, closeSignal(socket));
+      socket.write(request.reply(RESULTS.done));
+      run.join(stream, socket);
+    } catch (error) {
+      run.log.debug(`a SOCKS request failed: ${describeError(error)}`);
+      const result = error instanceof Rejection ? RESULTS.notAllowed : RESULTS.unreachable;
+      finish(socket, request.reply(result));
+    }
+  }
   return async (socket) => {
     const limit = run.scheduler.after(GREETING_LIMIT_MS, () => void socket.destroy());
     const request = await greet(socket, plan).finally(() => limit.cancel());
     if (Buffer.isBuffer(request)) finish(socket, request);
-    else if (request.command === socks.CONNECT) await serve(socket, request, plan, run);
+    else if (request.command === socks.CONNECT) await serve(socket, request);
     else finish(socket, request.reply(RESULTS.unsupported));
   };
 }

@@ -1,6 +1,6 @@
 // The messages of SOCKS 4a and 5 (RFC 1928, 1929). The `measure` functions are for `readMessage`.
 import ipaddr from 'ipaddr.js';
-import type { TunnelAddress, Login } from '../config/plans.js';
+import type { HostPort, Login } from '../config/plans.js';
 
 export const Method = { none: 0, login: 2, unacceptable: 0xff } as const;
 export const CONNECT = 1;
@@ -16,7 +16,7 @@ export const writeLogin = ({ user, password }: Login): Buffer =>
   Buffer.of(1, ...withLength(user), ...withLength(password));
 
 /** The host is sent as a name, even if it is an address. */
-export const writeConnect = ({ host, port }: TunnelAddress): Buffer =>
+export const writeConnect = ({ host, port }: HostPort): Buffer =>
   Buffer.of(5, CONNECT, 0, AddressType.name, ...withLength(host), port >> 8, port & 0xff);
 
 export const writeReply4 = (result: number): Buffer =>
@@ -45,7 +45,7 @@ export function measureGreeting(bytes: Buffer): number | undefined {
   return end < 0 ? undefined : end + 1;
 }
 
-export function socks4Target(request: Buffer): TunnelAddress {
+export function socks4Target(request: Buffer): HostPort {
   const name = request.toString('latin1', request.indexOf(0, 8) + 1, request.length - 1);
   const host = hasName(request) ? name : request.subarray(4, 8).join('.');
   return { host, port: request.readUInt16BE(2) };
@@ -60,7 +60,7 @@ export function measureRequest(bytes: Buffer): number | undefined {
   throw new Error('the kind of address is unknown');
 }
 
-export function socks5Target(request: Buffer): TunnelAddress {
+export function socks5Target(request: Buffer): HostPort {
   const raw = request.subarray(4, -2);
   const isName = request[3] === AddressType.name;
   const host = isName ? raw.toString('latin1', 1) : ipaddr.fromByteArray([...raw]).toString();

@@ -1,6 +1,6 @@
 import { flag, i2pEndpoints, localHost, matching, oneOf, port, type ConfigKeys } from './keys.js';
 import { DIGESTS, type BrowsingPlan, type ClientPlan, type ProxyAuthPlan } from './plans.js';
-import type { TunnelAddress, Login, ProxyPlan } from './plans.js';
+import type { HostPort, Login, ProxyPlan } from './plans.js';
 
 type Common = Pick<ClientPlan, 'local' | 'delayOpen'>;
 
@@ -81,7 +81,7 @@ function readBrowsing(keys: ConfigKeys): BrowsingPlan {
 
 export function readProxy(keys: ConfigKeys, type: ProxyPlan['type']): Omit<ProxyPlan, 'session'> {
   const isSocks = type === 'sockstunnel';
-  const streamOutproxies = new Map<number | 'default', TunnelAddress[]>(
+  const streamOutproxies = new Map<number | 'default', HostPort[]>(
     isSocks ? keys.byPort(/^option\.i2ptunnel\.socks\.proxy\.(\d+)$/, i2pEndpoints) : [],
   );
   const forAnyPort = isSocks ? 'socks.proxy.default' : 'httpclient.SSLOutproxies';

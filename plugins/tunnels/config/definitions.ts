@@ -68,17 +68,10 @@ export function define(section: Section, home: string): Definition {
   const name = keys.text('name') ?? section.label;
   const description = keys.text('description') ?? '';
   const startOnLoad = keys.read('startOnLoad', flag) ?? true;
-  const plan = readPlan(keys, type, home);
+  const parsed = readPlan(keys, type, home);
   const { faults, notes } = keys;
-  return {
-    name,
-    description,
-    type,
-    startOnLoad,
-    plan: faults.length ? undefined : plan,
-    faults,
-    notes,
-  };
+  const plan = faults.length ? undefined : parsed;
+  return { name, description, type, startOnLoad, plan, faults, notes };
 }
 
 /** The options for the number of hops and tunnels, on which shared clients must agree. */

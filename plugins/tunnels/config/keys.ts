@@ -1,6 +1,6 @@
 import { describeError, isI2pHost, isPort, listItems, setting } from 'boojum/api';
 import type { KeyEntry, Section } from './files.js';
-import type { TunnelAddress } from './plans.js';
+import type { HostPort } from './plans.js';
 
 type Parse<T> = (text: string) => T;
 
@@ -31,7 +31,7 @@ export const localHost: Parse<string> = (text) =>
   )(text.replace(/^\[(.*)\]$/, '$1'));
 
 /** A destination in base64 is not converted to its b32 name, which saves a look-up. */
-export function i2pEndpoints(text: string): TunnelAddress[] {
+export function i2pEndpoints(text: string): HostPort[] {
   const endpoints = listItems(text).map((word) => {
     const [, host = '', digits] = /^([\w.~=-]+)(?::(\d+))?$/.exec(word) ?? [];
     const number = Number(digits ?? 0);

@@ -1,7 +1,7 @@
 // The parsed form of a tunnel's keys. Plans are plain data, so that a reload can compare them.
 
 /** On I2P, port 0 means any port. */
-export interface TunnelAddress {
+export interface HostPort {
   host: string;
   port: number;
 }
@@ -17,8 +17,8 @@ export interface ClientPlan {
   type: 'client';
   session: SessionPlan;
   /** The address that the tunnel listens on. */
-  local: TunnelAddress;
-  targets: TunnelAddress[];
+  local: HostPort;
+  targets: HostPort[];
   delayOpen: boolean;
 }
 
@@ -50,7 +50,7 @@ export interface ProxyPlan extends Omit<ClientPlan, 'type'> {
   type: 'httpclient' | 'connectclient' | 'sockstunnel';
   authPlan: ProxyAuthPlan | undefined;
   /** The outproxies that replace proxyList for CONNECT and SOCKS, by the requested port. */
-  streamOutproxies: Map<number | 'default', TunnelAddress[]>;
+  streamOutproxies: Map<number | 'default', HostPort[]>;
   outproxyType: 'socks' | 'connect';
   outproxyLogin: Login | undefined;
   /** Set only for an httpclient. */
@@ -79,8 +79,8 @@ export interface ServerPlan {
   type: 'server' | 'httpserver';
   session: SessionPlan;
   /** The local server that the tunnel connects to. */
-  local: TunnelAddress;
-  localByPort: Map<number, TunnelAddress>;
+  local: HostPort;
+  localByPort: Map<number, HostPort>;
   admission: {
     /** The b32 names that may connect. Undefined allows all that are not denied. */
     allowed: Set<string> | undefined;

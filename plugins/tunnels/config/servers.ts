@@ -1,6 +1,6 @@
 import { listItems, parseAddress, parseB32Name } from 'boojum/api';
 import { integer, localHost, matching, port, type ConfigKeys } from './keys.js';
-import type { TunnelAddress, Limit, ServerPlan, SitePlan } from './plans.js';
+import type { HostPort, Limit, ServerPlan, SitePlan } from './plans.js';
 
 const PERIODS_MS = { Minute: 60_000, Hour: 3_600_000, Day: 86_400_000 };
 /** I2P writes "no limit" as 0 or as -1. */
@@ -15,7 +15,7 @@ function callers(text: string): string[] {
   });
 }
 
-function endpoint(text: string): TunnelAddress {
+function endpoint(text: string): HostPort {
   const { host, port } = parseAddress(text);
   if (port === 0) throw new Error('give HOST:PORT outside I2P');
   return { host, port };

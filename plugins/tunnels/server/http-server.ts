@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { duplexPair, type Duplex } from 'node:stream';
 import { encodeI2pBase64, type SamStream } from 'boojum/api';
 import type { SitePlan } from '../config/plans.js';
-import { forward, httpService, passedHeaders, HttpRefusal, type Header } from '../http.js';
+import { forward, httpService, passedHeaders, Rejection, type Header } from '../http.js';
 import type { TunnelRun } from '../run.js';
 import { quotas } from './quota.js';
 
@@ -24,7 +24,7 @@ function isRejected({ headers }: IncomingMessage, site: SitePlan): boolean {
 function pathOf({ url = '' }: IncomingMessage): string {
   if (url.startsWith('/') || url === '*') return url;
   const [, rest] = /^https?:\/\/[^/?]*\/?(.*)$/i.exec(url) ?? [];
-  if (rest === undefined) throw new HttpRefusal(400, 'the request has no path');
+  if (rest === undefined) throw new Rejection(400, 'the request has no path');
   return `/${rest}`;
 }
 
@@ -35,13 +35,13 @@ export function httpServer(
 ): (stream: SamStream) => void {
   const mayPost = quotas(site.postLimits);
   const serve = httpService<SamStream>(run, {
-    connect: () => Promise.reject(new HttpRefusal(405, 'this is not a proxy')),
+    connect: () => Promise.reject(new Rejection(405, 'this is not a proxy')),
     async request(request, response, stream) {
       const { peer, port } = stream;
-      if (isRejected(request, site)) throw new HttpRefusal(403, 'this site refuses the request');
+      if (isRejected(request, site)) throw new Rejection(403, 'this site refuses the request');
       const isPost = request.method === 'POST' || request.method === 'PUT';
       if (isPost && !mayPost(peer.b32, run.scheduler.now())) {
-        throw new HttpRefusal(429, 'too many posts; try again later');
+        throw new Rejection(429, 'too many posts; try again later');
       }
       const headers: Header[] = [
         ['Host', site.hostByPort.get(port) ?? site.host ?? run.lease.session().self.b32],
@@ -56,7 +56,7 @@ export function httpServer(
         drop: (name) => REVEALING_HEADERS.test(name),
         // The real error would reveal the local server's address to the visitor.
         connect: () =>
-          connect(stream).catch(() => Promise.reject(new HttpRefusal(503, 'this site is down'))),
+          connect(stream).catch(() => Promise.reject(new Rejection(503, 'this site is down'))),
       });
     },
   });

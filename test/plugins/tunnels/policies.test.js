@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { duplexPair } from 'node:stream';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { socks } from '../../../plugins/net/api/index.ts';
+import * as socks from '../../../plugins/net/proxy/socks-messages.ts';
 import { ProxyAuth } from '../../../plugins/tunnels/client/proxy-auth.ts';
 import { socksProxy } from '../../../plugins/tunnels/client/socks-proxy.ts';
 import { measureGreeting, socks4Target } from '../../../plugins/tunnels/client/socks.ts';

@@ -6,7 +6,7 @@ import type { PeerAddress } from '../../snark/api/index.js';
 type HostAndPort = Pick<PeerAddress, 'host' | 'port'>;
 
 export const VERSION = 5;
-export const LOGIN_VERSION = 1;
+const LOGIN_VERSION = 1;
 export const Method = { none: 0, login: 2, unacceptable: 0xff } as const;
 export const Command = { connect: 1, associate: 3 } as const;
 const AddressType = { v4: 1, name: 3, v6: 4 } as const;
@@ -24,17 +24,9 @@ export function greeting(canLogIn: boolean): Buffer {
 export const login = ({ user, password }: { user: string; password: string }): Buffer =>
   Buffer.of(LOGIN_VERSION, ...withLength(user), ...withLength(password));
 
-/** Encodes the host as a domain name, even if it is an IP address. */
-export const packName = ({ host, port }: HostAndPort): number[] => [
-  AddressType.name,
-  ...withLength(host),
-  port >> 8,
-  port & 0xff,
-];
-
 export function packAddress({ host, port }: HostAndPort): number[] {
   const family = isIP(host);
-  if (family === 0) return packName({ host, port });
+  if (family === 0) return [AddressType.name, ...withLength(host), port >> 8, port & 0xff];
   const type = family === 4 ? AddressType.v4 : AddressType.v6;
   return [type, ...ipaddr.parse(host).toByteArray(), port >> 8, port & 0xff];
 }
