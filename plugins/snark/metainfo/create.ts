@@ -14,7 +14,7 @@ export interface NewFile {
   parts: readonly string[];
   length: number;
   executable?: boolean;
-  /** For a link: what it points to, from the torrent's folder. */
+  /** For a symbolic link: its target, relative to the torrent's folder. */
   target?: readonly string[];
 }
 
@@ -41,7 +41,7 @@ type EncodableFields = Record<string, Encodable | undefined>;
 const TARGET_PIECES = 2048;
 const LARGEST_USUAL_PIECE = 16 * 1024 * 1024;
 
-/** Checks a chosen piece length, or picks one that keeps the torrent small and pieces quick. */
+/** Validates a chosen piece length, or picks one that gives about `TARGET_PIECES` pieces. */
 export function choosePieceBytes(totalBytes: number, chosen?: number): number {
   const fitting = (pieces: number): number => 2 ** Math.ceil(Math.log2(totalBytes / pieces));
   const usual = Math.min(fitting(TARGET_PIECES), LARGEST_USUAL_PIECE);
@@ -61,7 +61,7 @@ export function planTorrent<F extends NewFile>(
 ): TorrentPlan<F> {
   const dataBytes = found.reduce((sum, { length }) => sum + length, 0);
   const pieceBytes = choosePieceBytes(dataBytes, chosenPieceBytes);
-  // Even the last of several files is padded, as by libtorrent, so that the info-hashes agree.
+  // libtorrent pads even the last of several files. We do too, so that the info-hashes agree.
   const unit = format === 'v1' || found.length === 1 ? 1 : pieceBytes;
   let end = 0;
   const files = found.map((file) => {
@@ -105,7 +105,7 @@ function v2Fields({
   geometry,
   digests,
 }: NewTorrent): Record<'info' | 'outer', EncodableFields> {
-  // With no prototype, since a file can have any name.
+  // The objects have no prototype, since a file can be named `__proto__`.
   const newFolder = (): EncodableFields => Object.create(null) as EncodableFields;
   const [tree, layers] = [newFolder(), newFolder()];
   for (const file of files) {

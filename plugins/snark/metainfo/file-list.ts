@@ -14,16 +14,16 @@ interface Attributes {
 
 /** A file as the torrent lists it, before its name is made safe. */
 export interface ListedFile extends Attributes {
-  /** Below the torrent's folder. Empty for the file of a single-file torrent. */
+  /** The path below the torrent's folder. Empty in a single-file torrent. */
   parts: string[];
   listed: number;
   length: number;
   offset: number;
 }
 
-export interface Listing {
+export interface FileList {
   files: ListedFile[];
-  /** With padding. */
+  /** The length of all files, padding included. */
   totalBytes: number;
 }
 
@@ -42,7 +42,8 @@ export function occurrences({ bytes }: Span, marker: string): number {
   return count;
 }
 
-function isPlainlyTooLong(list: Span): boolean {
+/** A quick test on the raw bytes: too many entries, even after allowing for padding files. */
+function isSurelyTooLong(list: Span): boolean {
   if (list.bytes.length < LIMITS.files * SHORTEST_ENTRY.length) return false;
   const excess = list.count() - LIMITS.files;
   if (excess <= 0) return false;
@@ -50,25 +51,25 @@ function isPlainlyTooLong(list: Span): boolean {
   return excess > Math.min(LIMITS.files, mostPadding);
 }
 
-export function readLength(value: BencodeValue | undefined, owner: string): number {
+export function readLength(value: BencodeValue | undefined, subject: string): number {
   if (typeof value === 'number' && value >= 0) return value;
-  if (typeof value === 'bigint' && value > 0) throw new Error(`${owner} is impossibly long`);
-  if (value === undefined) throw new Error(`${owner} has no length`);
+  if (typeof value === 'bigint' && value > 0) throw new Error(`${subject} is impossibly long`);
+  if (value === undefined) throw new Error(`${subject} has no length`);
   throw new Error(
-    `the length of ${owner} is ${typeof value === 'object' ? 'not a number' : 'negative'}`,
+    `the length of ${subject} is ${typeof value === 'object' ? 'not a number' : 'negative'}`,
   );
 }
 
-function readPath(value: BencodeValue | undefined, text: TextReader, owner: string): string[] {
+function readPath(value: BencodeValue | undefined, text: TextReader, subject: string): string[] {
   const parts = asList(value);
-  if (!parts) throw new Error(`${owner} has no path`);
+  if (!parts) throw new Error(`${subject} has no path`);
   if (parts.length > LIMITS.pathDepth) {
-    throw overLimit(`${owner} is ${parts.length} folders deep`, LIMITS.pathDepth);
+    throw overLimit(`${subject} is ${parts.length} folders deep`, LIMITS.pathDepth);
   }
   if (parts.length === 0) return [''];
   return parts.map((part) => {
     const bytes = asBytes(part);
-    if (!bytes) throw new Error(`the path of ${owner} holds something that is not text`);
+    if (!bytes) throw new Error(`the path of ${subject} holds something that is not text`);
     return text(bytes);
   });
 }
@@ -82,7 +83,7 @@ export function readAttributes(entry: BencodeDict, text: TextReader): Attributes
   return { link: true, executable: false, target: isValid ? names.map((name) => text(name)) : [] };
 }
 
-export function readFileList(info: Map<string, Span>, text: TextReader): Listing {
+export function readFileList(info: Map<string, Span>, text: TextReader): FileList {
   const list = info.get('files');
   if (!list) {
     const length = readLength(info.get('length')?.decode(), 'its file');
@@ -93,22 +94,22 @@ export function readFileList(info: Map<string, Span>, text: TextReader): Listing
     };
   }
   if (list.type !== 'list') throw new Error('"files" is not a list');
-  if (isPlainlyTooLong(list)) throw tooManyFiles();
-  const listing: Listing = { files: [], totalBytes: 0 };
+  if (isSurelyTooLong(list)) throw tooManyFiles();
+  const fileList: FileList = { files: [], totalBytes: 0 };
   let number = 0;
   for (const item of list.items()) {
-    const owner = `file ${++number}`;
+    const subject = `file ${++number}`;
     const entry = asDict(item.decode());
-    if (!entry) throw new Error(`${owner} is not a dictionary`);
+    if (!entry) throw new Error(`${subject} is not a dictionary`);
     const { link, target, executable } = readAttributes(entry, text);
-    const length = link ? 0 : readLength(entry.length, owner);
-    const offset = listing.totalBytes;
-    listing.totalBytes += length;
+    const length = link ? 0 : readLength(entry.length, subject);
+    const offset = fileList.totalBytes;
+    fileList.totalBytes += length;
     if (asText(entry.attr)?.includes('p')) continue;
-    const parts = readPath(asList(entry['path.utf-8']) ?? entry.path, text, owner);
+    const parts = readPath(asList(entry['path.utf-8']) ?? entry.path, text, subject);
     if (parts.at(-1)?.startsWith(OLD_PADDING_PREFIX)) continue;
     const file = { parts, listed: number - 1, length, offset, link, target, executable };
-    if (listing.files.push(file) > LIMITS.files) throw tooManyFiles();
+    if (fileList.files.push(file) > LIMITS.files) throw tooManyFiles();
   }
-  return listing;
+  return fileList;
 }

@@ -6,7 +6,7 @@ import {
   readLength,
   tooManyFiles,
   type ListedFile,
-  type Listing,
+  type FileList,
   type TextReader,
 } from './file-list.js';
 import { METAINFO_LIMITS as LIMITS, overLimit } from './limits.js';
@@ -18,7 +18,7 @@ export interface FileTreeEntry extends ListedFile {
   root: Buffer | undefined;
 }
 
-export interface FileTree extends Listing {
+export interface FileTree extends FileList {
   files: FileTreeEntry[];
 }
 
@@ -27,16 +27,16 @@ function readLeaf(
   parts: string[],
   text: TextReader,
 ): Omit<FileTreeEntry, 'listed' | 'offset'> {
-  const owner = `"${parts.join('/')}"`;
+  const subject = `"${parts.join('/')}"`;
   const entry = asDict(leaf.decode());
-  if (!entry) throw new Error(`${owner} is not described by a dictionary`);
+  if (!entry) throw new Error(`${subject} is not described by a dictionary`);
   if (asText(entry.attr)?.includes('p'))
-    throw new Error(`${owner} is padding, which a file tree cannot hold`);
+    throw new Error(`${subject} is padding, which a file tree cannot hold`);
   const attributes = readAttributes(entry, text);
-  const length = attributes.link ? 0 : readLength(entry.length, owner);
+  const length = attributes.link ? 0 : readLength(entry.length, subject);
   const root = length === 0 ? undefined : asBytes(entry['pieces root']);
   if (length > 0 && (root?.length !== SHA256_BYTES || root.every((byte) => byte === 0))) {
-    throw new Error(`${owner} has no root hash`);
+    throw new Error(`${subject} has no root hash`);
   }
   return { parts, length, root, ...attributes };
 }
@@ -71,7 +71,7 @@ export function readFileTree(
       }
       const aligned = Math.ceil(tree.totalBytes / pieceBytes) * pieceBytes;
       const file = { ...readLeaf(child, parts, text), listed: listed++, offset: aligned };
-      // libtorrent numbers the padding that it imagines after a file, and its links rely on that.
+      // libtorrent gives the padding after a file an index too, and its magnets rely on that.
       if (file.length % pieceBytes > 0) listed++;
       if (file.length > 0) tree.totalBytes = aligned + file.length;
       else file.offset = tree.totalBytes;
@@ -87,7 +87,7 @@ export function readFileTree(
   return tree;
 }
 
-/** A missing layer is no fault, since peers can supply it. A wrong one is. */
+/** A missing layer is allowed, since peers can supply it. A wrong layer is an error. */
 export function readPieceLayers(
   span: Span | undefined,
   { files }: FileTree,
@@ -107,7 +107,7 @@ export function readPieceLayers(
   for (const tree of layers.missing) {
     const layer = byRoot.get(tree.root.toString('hex'));
     if (!layer) continue;
-    if (!tree.fits(layer)) {
+    if (!tree.isValidLayer(layer)) {
       const path = files.find(({ root }) => root === tree.root)?.parts.join('/') ?? '';
       throw new Error(`the piece layer of "${path}" does not match its root hash`);
     }
@@ -117,9 +117,9 @@ export function readPieceLayers(
   return layers;
 }
 
-/** A hybrid torrent must describe the same files, at the same offsets, both ways. */
+/** A hybrid torrent's v1 list and v2 tree must have the same files at the same offsets. */
 export function checkSameFiles(
-  list: Listing,
+  list: FileList,
   tree: FileTree,
   name: string,
   pieceBytes: number,
@@ -128,7 +128,7 @@ export function checkSameFiles(
   const same = (a: ListedFile, b: ListedFile | undefined): boolean =>
     a.length === b?.length && pathOf(a) === pathOf(b) && (a.length === 0 || a.offset === b.offset);
   const agree = list.files.every((file, index) => same(file, tree.files[index]));
-  const piecesIn = ({ totalBytes }: Listing): number => Math.ceil(totalBytes / pieceBytes);
+  const piecesIn = ({ totalBytes }: FileList): number => Math.ceil(totalBytes / pieceBytes);
   if (!agree || piecesIn(list) !== piecesIn(tree) || list.files.length !== tree.files.length) {
     throw new Error('its v1 and v2 parts describe different files');
   }

@@ -83,7 +83,7 @@ export class AlignedGeometry extends Geometry {
     return this.shortPieces.get(piece) ?? this.pieceBytes;
   }
 
-  /** Other clients do ask for the padding, even after the last file. */
+  /** A request may reach into the padding, even after the last file, since other clients do so. */
   override contains(piece: number, begin: number, length: number): boolean {
     return piece < this.pieceCount && length > 0 && begin + length <= this.pieceBytes;
   }

@@ -1,8 +1,8 @@
 import { BLOCK_BYTES } from './geometry.js';
-import { blocksFor, climb, countOf, fillerAt, hashAt, heightFor } from './merkle.js';
+import { blocksFor, climb, countOf, paddingHash, hashAt, heightFor } from './merkle.js';
 import { layerAbove, parentOf, rootOf, SHA256_BYTES } from './merkle.js';
 
-/** Some hashes of one layer of a file's tree, as BEP 52's messages name them. */
+/** A range of hashes in one layer of a file's Merkle tree, as in a BEP 52 hash request. */
 export interface HashRange {
   /** The layer's height. */
   base: number;
@@ -12,11 +12,11 @@ export interface HashRange {
   proofLayers: number;
 }
 
-/** The first layers of a proof follow from the hashes themselves, and need no uncle. */
+/** How many uncle hashes a proof has. Its lowest layers are computed from the range itself. */
 const unclesFor = ({ length, proofLayers }: HashRange): number =>
   Math.max(0, proofLayers + 1 - heightFor(length));
 
-/** The form of a file's tree. */
+/** The dimensions of a file's Merkle tree. */
 export class TreeShape {
   readonly height: number;
   /** The layer that has one hash for each piece. In a file of one piece, that is the root. */
@@ -32,13 +32,13 @@ export class TreeShape {
     this.pieceCount = Math.ceil(length / pieceBytes);
   }
 
-  /** A piece's hash, from the root of its own blocks. They differ for a short last piece. */
+  /** A piece's hash, given the Merkle root of its blocks. Only for a short piece do they differ. */
   pieceNode(index: number, root: Uint8Array): Buffer {
     const bytes = Math.min(this.pieceBytes, this.length - index * this.pieceBytes);
     return climb(Buffer.from(root), heightFor(blocksFor(bytes)), this.pieceHeight);
   }
 
-  /** A length of 1 is against BEP 52, but libtorrent asks for it. */
+  /** Whether the range is in the tree. BEP 52 forbids a length of 1, but libtorrent asks for it. */
   holds({ base, index, length, proofLayers }: HashRange): boolean {
     const isAligned = length === 2 ** heightFor(length) && index % length === 0;
     return (
@@ -47,13 +47,13 @@ export class TreeShape {
   }
 }
 
-/** One file's tree, as far as it is known. Leaves are never kept: the data gives them. */
+/** One file's Merkle tree, as far as it is known. Leaves are not kept, but hashed from the data. */
 export class HashTree extends TreeShape {
-  /** Where it starts among the torrent's pieces. Identical files share a tree. */
+  /** The first piece of each file that has this tree. Identical files share a tree. */
   readonly firstPieces: number[] = [];
-  /** One hash for each piece, once they are known to lead to the root. */
+  /** The piece layer: one hash for each piece. It is set only once it matches the root. */
   layer: Buffer | undefined;
-  /** From `layer` up, once someone has asked. */
+  /** The layers from `layer` up to the root, computed at the first request. */
   private upper: Buffer[] | undefined;
 
   constructor(
@@ -65,7 +65,7 @@ export class HashTree extends TreeShape {
     if (this.pieceCount === 1) this.layer = root;
   }
 
-  fits(layer: Buffer): boolean {
+  isValidLayer(layer: Buffer): boolean {
     return countOf(layer) === this.pieceCount && rootOf(layer, this.pieceHeight).equals(this.root);
   }
 
@@ -89,7 +89,7 @@ export class HashTree extends TreeShape {
     return { first: Math.min(end, Math.floor(index / perPiece)), end };
   }
 
-  /** The range's hashes, then its uncles. The tree must hold the range, and have its layer. */
+  /** The range's hashes, then its uncles. `holds(range)` must be true, and `layer` known. */
   answer(range: HashRange, leaves: Buffer): Buffer {
     const { pieceHeight, layer = Buffer.alloc(0) } = this;
     const { base, index, length } = range;
@@ -100,7 +100,7 @@ export class HashTree extends TreeShape {
       const isLow = height < pieceHeight;
       const known = isLow ? lower[height] : upper[height - pieceHeight];
       const at = isLow ? place - first * 2 ** (pieceHeight - height) : place;
-      return known && at < countOf(known) ? hashAt(known, at) : fillerAt(height);
+      return known && at < countOf(known) ? hashAt(known, at) : paddingHash(height);
     };
     const hashes = Array.from({ length }, (_, at) => nodeAt(base, index + at));
     const uncles = Array.from({ length: unclesFor(range) }, (_, step) =>

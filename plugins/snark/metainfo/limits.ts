@@ -5,10 +5,10 @@ export const METAINFO_LIMITS = {
   bytes: 128 * MIB,
   pieces: 2 ** 21,
   pieceBytes: 256 * MIB,
-  /** Padding files do not count, but may be as many again. */
+  /** Padding files are not counted. A torrent may have as many of them again. */
   files: 500_000,
   pathDepth: 90,
-  /** A file tree names each folder once, so its paths can be far larger than the file. */
+  /** A v2 file tree names each folder once, so the full paths can far outweigh the .torrent. */
   totalPathBytes: 256 * MIB,
   trackers: 1000,
   webSeeds: 1000,

@@ -14,8 +14,8 @@ export interface Magnet {
   /** The link's first URL on an overlay such as I2P, even if it is one that Boojum cannot use. */
   overlayUrl?: string;
   /**
-   * The only files wanted (BEP 53), as inclusive ranges of indexes: in order, apart, and possibly
-   * reaching past the torrent's last file. Null is every file.
+   * The only files wanted (BEP 53), as sorted, disjoint, inclusive ranges of indexes. They may
+   * reach past the torrent's last file. Null means every file.
    */
   select: [first: number, last: number][] | null;
 }
@@ -117,10 +117,10 @@ export function parseMagnet(source: string): Magnet | undefined {
   };
 }
 
-/** By way of UTF-8, since half a surrogate pair cannot be escaped. */
+/** The trip through UTF-8 replaces lone surrogates, on which `encodeURIComponent` throws. */
 const escape = (text: string): string => encodeURIComponent(Buffer.from(text).toString());
 
-/** The link holds the trackers in full, passkeys and all. */
+/** The link includes the trackers' full URLs, with any passkeys. */
 export function formatMagnet(torrent: {
   infoHash: string | null;
   infoHashV2?: string | null;

@@ -5,7 +5,7 @@ import { BLOCK_BYTES } from './geometry.js';
 
 export const SHA256_BYTES = 32;
 
-/** By way of a string, which costs half as much as having Node allocate a buffer for each hash. */
+/** Hashes to a string, which costs half as much as having Node allocate a buffer each time. */
 function hashInto(layer: Buffer, index: number, bytes: Uint8Array): void {
   layer.write(hash('sha256', bytes, 'binary'), index * SHA256_BYTES, 'binary');
 }
@@ -15,7 +15,7 @@ export const countOf = (layer: Buffer): number => layer.length / SHA256_BYTES;
 export const hashAt = (layer: Buffer, index: number): Buffer =>
   layer.subarray(index * SHA256_BYTES, (index + 1) * SHA256_BYTES);
 
-/** Of the lowest tree with room for this many. */
+/** The height of the smallest tree that has room for this many leaves. */
 export const heightFor = (leaves: number): number => 32 - Math.clz32(leaves - 1);
 
 export const blocksFor = (bytes: number): number => Math.ceil(bytes / BLOCK_BYTES);
@@ -23,11 +23,11 @@ export const blocksFor = (bytes: number): number => Math.ceil(bytes / BLOCK_BYTE
 export const parentOf = (left: Uint8Array, right: Uint8Array): Buffer =>
   hash('sha256', Buffer.concat([left, right]), 'buffer');
 
-const fillers: Buffer[] = [Buffer.alloc(SHA256_BYTES)];
+const paddingHashes: Buffer[] = [Buffer.alloc(SHA256_BYTES)];
 
-/** A node beyond the end of the file, where the leaves are zeros. */
-export function fillerAt(height: number): Buffer {
-  return (fillers[height] ??= parentOf(fillerAt(height - 1), fillerAt(height - 1)));
+/** The hash of a node beyond the end of the file, whose leaves are all zeros. */
+export function paddingHash(height: number): Buffer {
+  return (paddingHashes[height] ??= parentOf(paddingHash(height - 1), paddingHash(height - 1)));
 }
 
 export function leavesOf(bytes: Uint8Array): Buffer {
@@ -45,12 +45,12 @@ export function layerAbove(layer: Buffer, height: number): Buffer {
     hashInto(above, pair, layer.subarray(2 * pair * SHA256_BYTES, 2 * (pair + 1) * SHA256_BYTES));
   }
   if (pairs < countOf(above)) {
-    hashAt(above, pairs).set(parentOf(hashAt(layer, 2 * pairs), fillerAt(height)));
+    hashAt(above, pairs).set(parentOf(hashAt(layer, 2 * pairs), paddingHash(height)));
   }
   return above;
 }
 
-/** The layer at height `to` above this one at `from`. */
+/** Computes the layer at height `to` from this layer, which is at height `from`. */
 export function climb(layer: Buffer, from: number, to: number): Buffer {
   let level = layer;
   for (let height = from; height < to; height++) level = layerAbove(level, height);

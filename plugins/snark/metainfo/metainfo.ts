@@ -4,9 +4,9 @@ import type { PieceLayers } from './piece-layers.js';
 export interface TorrentFile {
   /** Where it goes under the download folder, starting with the torrent's name. Safe and unique. */
   readonly path: string;
-  /** The path as the torrent spells it, where that differs and is harmless to look for. */
+  /** The path as the torrent spells it, if that differs from `path` and is safe to look up. */
   readonly originalPath?: string;
-  /** The names below the torrent's own, as it spells them. Not safe to use on a disk. */
+  /** The path below the torrent's folder, as the torrent spells it. Not safe to use on a disk. */
   readonly parts: readonly string[];
   /** Its index among the files as the torrent lists them, padding included (BEP 53). */
   readonly listed: number;
@@ -22,11 +22,11 @@ export interface TorrentFile {
 
 export interface Metainfo {
   readonly format: 'v1' | 'v2' | 'hybrid';
-  /** Safe as a file name. */
+  /** The torrent's name, made safe to use as a file name. */
   readonly name: string;
-  /** As the torrent spells it. */
+  /** The name as the torrent spells it. */
   readonly originalName: string;
-  /** Some of its text is not UTF-8, so how it reads depends on a guess. */
+  /** Some of the torrent's text is not UTF-8, so its encoding had to be guessed. */
   readonly guessedNames: boolean;
   /** Hex. Null in a v2-only torrent. */
   readonly infoHash: string | null;
@@ -37,7 +37,7 @@ export interface Metainfo {
   readonly files: readonly TorrentFile[];
   /** The SHA-1 of each piece, end to end. Empty in a v2-only torrent. */
   readonly pieceHashes: Buffer;
-  /** Null in a v1 torrent. Its members are snark's own, and may change: use `verifyPiece`. */
+  /** Null in a v1 torrent. Its members are internal and may change, so use `verifyPiece`. */
   readonly layers: PieceLayers | null;
   readonly private: boolean;
   /** Tiers of announce URLs (BEP 12). */

@@ -8,7 +8,7 @@ import {
   readFileLimited,
 } from '../../../core/api/index.js';
 import { asNumber, BencodeError, encode, Span, type Encodable } from './bencode/index.js';
-import { readFileList, type Listing, type TextReader } from './file-list.js';
+import { readFileList, type FileList, type TextReader } from './file-list.js';
 import { checkSameFiles, readFileTree, readPieceLayers } from './file-tree.js';
 import { AlignedGeometry, BLOCK_BYTES, Geometry } from './geometry.js';
 import { METAINFO_LIMITS as LIMITS, overLimit } from './limits.js';
@@ -60,7 +60,11 @@ function readPieceBytes(info: SpanFields, format: Metainfo['format']): number {
   return bytes;
 }
 
-function measure({ files, totalBytes }: Listing, pieceBytes: number, aligned: boolean): Geometry {
+function readGeometry(
+  { files, totalBytes }: FileList,
+  pieceBytes: number,
+  aligned: boolean,
+): Geometry {
   if (files.length === 0) throw new Error('it has no files');
   if (totalBytes === 0) throw new Error('all its files are empty');
   const geometry = aligned
@@ -94,7 +98,7 @@ function readDate(root: SpanFields): Date | null {
   return seconds > 0 && seconds <= LATEST_DATE_SECONDS ? new Date(seconds * 1000) : null;
 }
 
-function nameFiles({ files }: Listing, name: string): TorrentFile[] {
+function nameFiles({ files }: FileList, name: string): TorrentFile[] {
   const places = placeFiles(files.map(({ parts }) => [name, ...parts]));
   return files.map(({ parts, listed, length, offset, link, target, executable }, index) => {
     const { path = '', originalPath } = places[index] ?? {};
@@ -128,13 +132,13 @@ export function parseMetainfo(bytes: Buffer): Metainfo {
   let name = givenName || (infoHash ?? infoHashV2 ?? '');
 
   const tree = format === 'v1' ? undefined : readFileTree(info.get('file tree'), pieceBytes, text);
-  const listing = format === 'v2' && tree ? tree : readFileList(info, text);
-  const geometry = measure(listing, pieceBytes, tree !== undefined);
-  if (tree && listing !== tree) checkSameFiles(listing, tree, name, pieceBytes);
+  const fileList = format === 'v2' && tree ? tree : readFileList(info, text);
+  const geometry = readGeometry(fileList, pieceBytes, tree !== undefined);
+  if (tree && fileList !== tree) checkSameFiles(fileList, tree, name, pieceBytes);
   const layers =
     tree && readPieceLayers(root.get('piece layers'), tree, pieceBytes, format === 'hybrid');
   // In v2 a lone file at the top of the tree makes a single-file torrent.
-  const [first, second] = listing.files;
+  const [first, second] = fileList.files;
   if (format === 'v2' && !second && first?.parts.length === 1) name = first.parts.pop() ?? name;
 
   return {
@@ -147,8 +151,8 @@ export function parseMetainfo(bytes: Buffer): Metainfo {
     geometry,
     pieceHashes: format === 'v2' ? Buffer.alloc(0) : readPieceHashes(info, geometry),
     layers: layers ?? null,
-    length: listing.files.reduce((sum, file) => sum + file.length, 0),
-    files: nameFiles(listing, name),
+    length: fileList.files.reduce((sum, file) => sum + file.length, 0),
+    files: nameFiles(fileList, name),
     private: (integer(info.get('private')) ?? 0) !== 0,
     trackers: readTrackers(root),
     webSeeds: readWebSeeds(root),
@@ -178,7 +182,7 @@ export async function readMetainfo(path: string): Promise<Metainfo> {
   return parseMetainfoFrom(path, await readFileLimited(path, LIMITS.bytes));
 }
 
-/** The .torrent with some keys replaced. Every other key keeps its bytes, so the hash holds. */
+/** The .torrent with some keys replaced. The others keep their bytes, so the info-hash stays. */
 function rewrite({ bytes }: Metainfo, changes: Record<string, Encodable | undefined>): Buffer {
   return encode({ ...Object.fromEntries(Span.of(bytes, BENCODE).fields()), ...changes });
 }
@@ -187,7 +191,7 @@ export function withTrackers(metainfo: Metainfo, tiers: readonly (readonly strin
   return parseMetainfo(rewrite(metainfo, trackerFields(tiers)));
 }
 
-/** The same torrent, whose bytes hold the piece layers that have been learned. */
+/** The same torrent, with the piece layers learned so far written into its `bytes`. */
 export function withLearnedLayers(metainfo: Metainfo): Metainfo {
   return { ...metainfo, bytes: rewrite(metainfo, { 'piece layers': metainfo.layers?.toDict() }) };
 }

@@ -4,9 +4,9 @@ import type { Metainfo } from './metainfo.js';
 
 /** What a piece's bytes hash to. */
 export interface PieceDigest {
-  /** Unless the torrent is v2 only. */
+  /** Undefined in a v2-only torrent. */
   sha1: Uint8Array | undefined;
-  /** The root above its blocks, unless the torrent is v1 only. */
+  /** The Merkle root of the piece's blocks. Undefined in a v1-only torrent. */
   root: Uint8Array | undefined;
 }
 
@@ -34,7 +34,7 @@ export class PieceHasher {
     return this;
   }
 
-  /** Padding, which only a v1 hash covers. */
+  /** Adds this many bytes of padding, which only the v1 hash covers. */
   pad(bytes: number): this {
     for (let left = this.sha1 ? bytes : 0; left > 0; left -= zeros.length) {
       zeros ??= Buffer.alloc(64 * 1024);
@@ -45,7 +45,7 @@ export class PieceHasher {
 
   digest(): PieceDigest {
     const { leaves } = this;
-    // Copied, or a digest that is sent to another thread would take Node's whole pool with it.
+    // The root is copied, or sending it to another thread would copy Node's whole buffer pool.
     return { sha1: this.sha1?.digest(), root: leaves && new Uint8Array(rootOf(leaves, 0)) };
   }
 }

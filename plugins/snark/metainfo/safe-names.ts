@@ -1,14 +1,14 @@
-// A torrent's names come from a stranger. They are made safe here, once, for every later use.
-// The result is where users' data lies: changing it for an existing name needs a migration.
+// A torrent's names are untrusted. They are made safe here, once, for every later use. Users' data
+// is stored under the results, so changing the result for any name needs a migration.
 
 const MAX_NAME_BYTES = 255;
 const MAX_EXTENSION_BYTES = 16;
 const DEVICE_NAME = /^(con|prn|aux|nul|com[0-9]|lpt[0-9])(?= *(\.|$))/i;
 const UNSAFE = process.platform === 'win32' ? /[\p{Cc}/\\<>:"|?*]/gu : /[\p{Cc}/\\]/gu;
-/** These can make `gpj.exe` look like `exe.jpg`. */
+/** Text-direction controls, which can make `gpj.exe` look like `exe.jpg`. */
 const REORDERING = /[\u202a-\u202e\u2066-\u2069]/g;
 
-/** Most names are like this, and need no closer look. */
+/** Most names match this, and skip the slower checks. */
 const PLAIN = /^[\w .-]{0,254}\w$/;
 
 /** Cuts the stem so that it fits with the tag and the extension, on a character boundary. */
@@ -36,15 +36,15 @@ export function safeName(name: string): string {
   return fitName(filtered).replace(/[. ]$/, '_') || '_';
 }
 
-/** Whether this system could hold the name as it stands, without leaving the folder. */
+/** Whether this system accepts the name unchanged, and it cannot lead out of its folder. */
 function isHarmless(name: string): boolean {
   return process.platform !== 'win32' && !/^\.{0,2}$|[/\0]/.test(name) && fitName(name) === name;
 }
 
-/** The same for any two names that a disk which ignores letter case or Unicode forms takes for one. */
+/** A key that is equal for names which differ only in letter case or Unicode form. */
 export const foldName = (name: string): string => name.normalize('NFC').toUpperCase();
 
-/** Folds fewer names than `foldName`, and must stay so: it decides where existing data lies. */
+/** Equates fewer names than `foldName`. Do not change it: it decides where existing data is. */
 const fold = (path: string): string => path.normalize('NFC').toLowerCase();
 
 export interface SafePath {
@@ -53,12 +53,12 @@ export interface SafePath {
 }
 
 /**
- * Gives each file a safe path that no other file or folder has, whatever the letter case.
- * Folders keep their names; of two files, the earlier one does.
+ * Gives each file a safe path that no other file or folder has, whatever the letter case. In a
+ * clash, a folder keeps its name, or else the earlier file does.
  */
 export function placeFiles(files: readonly (readonly string[])[]): SafePath[] {
   const taken = new Set<string>();
-  // Files come folder by folder, so the last one's folder is kept.
+  // Files come folder by folder, so the previous file's folder is cached.
   let last: { names: readonly string[]; folder: string } | undefined;
   function placeFolder(names: readonly string[]): string {
     if (last?.names.length === names.length && last.names.every((name, at) => name === names[at]))
@@ -78,18 +78,18 @@ export function placeFiles(files: readonly (readonly string[])[]): SafePath[] {
     path: '',
   }));
   // Unique names are handed out first, so that a numbered one never displaces a real one.
-  const claim = (path: string): boolean => taken.size < taken.add(fold(path)).size;
+  const reserve = (path: string): boolean => taken.size < taken.add(fold(path)).size;
   for (const entry of entries)
-    if (claim(entry.folder + entry.name)) entry.path = entry.folder + entry.name;
+    if (reserve(entry.folder + entry.name)) entry.path = entry.folder + entry.name;
   const lastNumber = new Map<string, number>();
   for (const entry of entries) {
     while (entry.path === '') {
-      // Long names can differ only in the part that the number replaces, so they count together.
+      // Long names may differ only in the part that the number replaces, so they share a counter.
       const key = fold(entry.folder + fitName(entry.name, '.0000000'));
       const number = (lastNumber.get(key) ?? 0) + 1;
       lastNumber.set(key, number);
       const path = entry.folder + fitName(entry.name, `.${number}`);
-      if (claim(path)) entry.path = path;
+      if (reserve(path)) entry.path = path;
     }
   }
   const inUse = new Set(entries.map(({ path }) => path));

@@ -1,10 +1,10 @@
-// Tracker and web seed lists. They lie outside the info-hash, so junk in them is only dropped.
+// Tracker and web seed lists. They are outside the info-hash, so a bad entry is simply dropped.
 import { isPort } from '../api/address.js';
 import { isOverlayUrl } from '../networks/built-in.js';
 import { asNumber, type Span } from './bencode/index.js';
 import { METAINFO_LIMITS as LIMITS } from './limits.js';
 
-/** Entries looked at in one list, so that endless junk costs no more than a full list. */
+/** The most entries read from one list, so that a huge list of junk cannot take long. */
 const MAX_ENTRIES = 20_000;
 
 const MAX_NODES = 32;
@@ -38,8 +38,8 @@ class UrlReader {
 }
 
 /**
- * BEP 12: `announce` counts only when `announce-list` gives nothing. One on an overlay always
- * counts, so that a list of junk cannot move the torrent onto the internet.
+ * BEP 12: `announce` is used only if `announce-list` gives no URL. An `announce` on an overlay such
+ * as I2P is always used, so that a list of junk cannot move the torrent onto the internet.
  */
 export function readTrackers(root: Map<string, Span>): string[][] {
   const reader = new UrlReader(LIMITS.trackers);
@@ -91,7 +91,7 @@ export function readOverlayUrl(root: Map<string, Span>): string | undefined {
   return undefined;
 }
 
-/** The keys that hold trackers. One with nothing to say is undefined, and so left out. */
+/** The .torrent's keys for these trackers. A key that is not needed is undefined. */
 export function trackerFields(tiers: readonly (readonly string[])[]): {
   announce: string | undefined;
   'announce-list': (readonly string[])[] | undefined;

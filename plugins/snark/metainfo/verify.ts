@@ -5,9 +5,9 @@ import { hybridMismatch } from './piece-layers.js';
 export type PieceHashes = Pick<Metainfo, 'format' | 'geometry' | 'pieceHashes' | 'layers'>;
 
 /**
- * Whether a piece with this digest is right. Undefined for a v2 piece whose layer is missing: ask
- * again after the file's other pieces, which together can give it. Throws if a hybrid's two hashes
- * disagree, since no data could then satisfy both.
+ * Whether a piece with this digest is correct. Undefined for a v2 piece whose layer is missing: ask
+ * again once the file's other pieces are hashed, since the layer is computed from them. Throws if a
+ * hybrid's two hashes disagree, since no data could then satisfy both.
  */
 export function judgePiece(
   hashes: PieceHashes,
@@ -19,7 +19,7 @@ export function judgePiece(
   const v1 = sha1 && pieceHash(hashes, piece).equals(sha1);
   if (!layers || !root) return v1;
   const v2 = layers.matches(piece, root);
-  if (v2 === undefined && v1 !== false) layers.see(piece, root);
+  if (v2 === undefined && v1 !== false) layers.addPending(piece, root);
   if (v1 !== undefined && v2 !== undefined && v1 !== v2) throw hybridMismatch(piece);
   return v1 ?? v2;
 }

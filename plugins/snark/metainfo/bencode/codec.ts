@@ -1,5 +1,5 @@
-// The only module that calls the bencode package. It does every value it can do exactly; the rest
-// (big integers, binary keys, raw spans) are framed here, around the parts that it does.
+// The only module that calls the bencode package. The package handles the values that it can read
+// and write exactly. Big integers, binary keys, raw spans and their containers are handled here.
 import bencode from 'bencode';
 import {
   BencodeError,
@@ -40,7 +40,7 @@ export function decodePrefix(
         list.push(value);
       } else {
         const key = keyOf(bytes.subarray(bytes.indexOf(COLON, at) + 1, keyEnd));
-        // Of two equal keys the first counts, as in libtorrent.
+        // If a key is repeated, its first value counts, as in libtorrent.
         if (!entries.has(key)) entries.set(key, value);
       }
       at = valueEnd;
@@ -86,11 +86,11 @@ export type Encodable =
 
 export function encode(value: Encodable): Buffer {
   const parts: Uint8Array[] = [];
-  frame(value, parts);
+  encodeInto(value, parts);
   return Buffer.concat(parts);
 }
 
-function frame(value: Encodable, parts: Uint8Array[]): void {
+function encodeInto(value: Encodable, parts: Uint8Array[]): void {
   if (isPlain(value)) {
     parts.push(bencode.encode(value));
   } else if (typeof value === 'bigint') {
@@ -99,7 +99,7 @@ function frame(value: Encodable, parts: Uint8Array[]): void {
     parts.push(value.bytes);
   } else if (isList(value)) {
     parts.push(Buffer.from('l'));
-    for (const item of value) frame(item, parts);
+    for (const item of value) encodeInto(item, parts);
     parts.push(Buffer.from('e'));
   } else {
     const entries = Object.entries(value as Record<string, Encodable | undefined>)
@@ -108,8 +108,8 @@ function frame(value: Encodable, parts: Uint8Array[]): void {
     parts.push(Buffer.from('d'));
     for (const { key, item } of entries) {
       if (item === undefined) continue;
-      frame(key, parts);
-      frame(item, parts);
+      encodeInto(key, parts);
+      encodeInto(item, parts);
     }
     parts.push(Buffer.from('e'));
   }
@@ -117,7 +117,7 @@ function frame(value: Encodable, parts: Uint8Array[]): void {
 
 const isList = (value: unknown): value is readonly Encodable[] => Array.isArray(value);
 
-/** Whether the package writes this exactly. Throws for what bencode has no form for. */
+/** Whether the package can encode this exactly. Throws if bencode cannot represent it. */
 function isPlain(value: unknown): boolean {
   if (typeof value === 'string' || value instanceof Uint8Array) return true;
   if (typeof value === 'bigint' || value instanceof Raw) return false;

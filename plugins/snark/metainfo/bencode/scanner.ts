@@ -1,4 +1,4 @@
-// Checks bytes before the bencode package sees them: unchecked, they can hang or abort it.
+// Validates bytes before the bencode package sees them, since malformed ones can hang or crash it.
 
 export interface BencodeOptions {
   /** How deep lists and dictionaries may nest. Default 100, at most 1,000. */
@@ -15,7 +15,7 @@ export class BencodeError extends Error {
   constructor(
     problem: string,
     readonly offset: number,
-    /** The bytes were sound as far as they went. */
+    /** The input ended early, and was valid up to there. */
     readonly truncated = false,
   ) {
     super(`${problem} at byte ${offset}`);
@@ -31,7 +31,7 @@ const MINUS = 0x2d;
 const ZERO = 0x30;
 
 const DEFAULT_DEPTH = 100;
-const DEEPEST = 1000;
+const MAX_DEPTH = 1000;
 const MAX_INTEGER_DIGITS = 1000;
 /** Any integer this short fits a number exactly. */
 const SAFE_DIGITS = 15;
@@ -42,8 +42,8 @@ const isDigit = (byte: number | undefined): boolean =>
 
 export class Scanner {
   /**
-   * Where given, collects the values that the package would misread, as start to end: long
-   * integers, dictionaries with odd, repeated or unsorted keys, and whatever contains them.
+   * If set, collects the start and end of each value that the package would misread: long integers,
+   * dictionaries with unusual, repeated or unsorted keys, and their containers.
    */
   irregular: Map<number, number> | undefined;
   private values = 0;
@@ -55,7 +55,7 @@ export class Scanner {
     options: BencodeOptions,
     private readonly maxValues = Infinity,
   ) {
-    this.maxDepth = Math.min(options.maxDepth ?? DEFAULT_DEPTH, DEEPEST);
+    this.maxDepth = Math.min(options.maxDepth ?? DEFAULT_DEPTH, MAX_DEPTH);
     this.lenient = options.lenient ?? false;
   }
 

@@ -3,8 +3,8 @@ import { COLON, DICT, END, INTEGER, LIST, Scanner, type BencodeOptions } from '.
 import { asBuffer, keyOf, type BencodeValue } from './values.js';
 
 /**
- * One checked value, still as its original bytes. Info-hashes are made from spans, and large
- * torrents are read through them a part at a time.
+ * One validated value, kept as its original bytes. Info-hashes are computed from spans, and a large
+ * torrent is decoded through them one part at a time.
  */
 export class Span extends Raw {
   private constructor(
@@ -60,7 +60,7 @@ export class Span extends Raw {
     }
   }
 
-  /** A dictionary's values by key. Of two equal keys the first counts. */
+  /** A dictionary's values by key. If a key is repeated, its first value counts. */
   fields(): Map<string, Span> {
     const { maxValues = Infinity } = this.options;
     const fields = new Map<string, Span>();

@@ -28,7 +28,7 @@ export function keyBytes(key: string): Buffer {
   return Buffer.from(key, ESCAPED_KEY.test(key) ? 'latin1' : 'utf8');
 }
 
-// Each of these narrows a stranger's value, and gives undefined for one of another type.
+// Each of these narrows an untrusted value, and returns undefined if it has another type.
 
 export const asDict = (value: BencodeValue | undefined): BencodeDict | undefined =>
   typeof value === 'object' && !Array.isArray(value) && !(value instanceof Uint8Array)
