@@ -3,10 +3,12 @@
 import { readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 
-/** Packages that are listed only to choose a version for the dependency that loads them. */
+/** Packages that are listed only for the sake of the dependency that loads them. */
 const PINNED_FOR = {
   // Later versions need a `cookie` that refuses Node 20.
   'light-my-request': 'fastify',
+  // It is a peer dependency there, and not every way of installing brings those.
+  asn1js: '@peculiar/asn1-schema',
 };
 
 /** esbuild does not see a package that is loaded through `createRequire`. */

@@ -162,11 +162,7 @@ function withStatuses(inner: Route): Route {
   };
 }
 
-export function adminRoutes(
-  clients: Clients,
-  plugins: Plugins,
-  context: FetchServices,
-): Route[] {
+export function adminRoutes(clients: Clients, plugins: Plugins, context: FetchServices): Route[] {
   const all = [
     ...clientRoutes(clients),
     ...pluginRoutes(plugins),

@@ -42,6 +42,7 @@ export function winstonLogger(level: LogLevel, options: LogOptions, stores: Stor
   if (screenLevel) {
     // A transport's own level replaces the logger's, so it must not be the more verbose of the two.
     const screen = { level: stricter(level, screenLevel), stream: process.stderr, eol: '\n' };
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- winston types this subclass as an interface
     transports.unshift(new winston.transports.Stream(screen));
   }
   const format = winston.format.printf((info) => formatLine(info as unknown as LogRecord));

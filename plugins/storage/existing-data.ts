@@ -135,7 +135,7 @@ export class ExistingData {
     await this.inputs.marker.renew();
   }
 
-  /** Call this after a flush, so that even a slow write is older than the marker. */
+  /** Call this after a write or a flush, so that even a slow write is older than the marker. */
   async renewMarker(): Promise<void> {
     if (this.markerWritten) await this.inputs.marker.renew();
   }

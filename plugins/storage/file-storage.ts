@@ -169,6 +169,8 @@ export class FileStorage implements Storage {
     for (;;) {
       try {
         await this.tryWrite(extents, chunks);
+        // A slow disk can delay a write for so long that the marker no longer covers its time.
+        await this.existing.renewMarker();
         return;
       } catch (error) {
         if (!(error instanceof MustReplace)) throw error;

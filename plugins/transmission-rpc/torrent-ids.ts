@@ -1,10 +1,16 @@
 // Transmission's numeric ids for the torrents, and which torrents have changed recently.
 import { z } from 'zod';
 import { RequestError, TorrentListener } from 'boojum/api';
-import type { Torrent, TorrentDetails, TorrentEvent } from 'boojum/api';
+import type {
+  Extensions,
+  Scheduler,
+  Session,
+  Torrent,
+  TorrentDetails,
+  TorrentEvent,
+} from 'boojum/api';
 import { read, type Arguments } from './input.js';
 import type { SavedState, SavedTorrent } from './saved-state.js';
-import type { Services } from './call.js';
 
 export const RECENTLY_ACTIVE = 'recently-active';
 const RECENT_MS = 60_000;
@@ -30,7 +36,7 @@ export class TorrentIds {
   private removals: { id: number; at: number }[] = [];
 
   constructor(
-    private readonly services: Pick<Services, 'session' | 'scheduler' | 'extensions'>,
+    private readonly services: { session: Session; scheduler: Scheduler; extensions: Extensions },
     private readonly saved: Pick<SavedState, 'lastId' | 'torrents'>,
   ) {
     services.extensions.contribute(TorrentListener, (event) => this.onEvent(event));

@@ -88,7 +88,8 @@ test('transmission-remote', async (context) => {
   await it('--verify');
   await until('the damage to show', async () => (await it('--info-pieces')).includes('0101'));
   await it('--remove-and-delete');
-  expect(listTree(moved)).toEqual([]);
+  // The edited file is the only copy of that edit, so it stays.
+  expect(listTree(moved)).toEqual(['remote/', 'remote/one.bin']);
   expect(await remote('--list')).not.toContain('remote');
 
   await remote('--uplimit', '300');
@@ -142,6 +143,6 @@ test('@ctrl/transmission', async () => {
   await done(client.verifyTorrent(id));
   await reach('the damage', ({ name, raw }) => name === 'renamed' && raw.leftUntilDone === PIECE);
   await done(client.removeTorrent(id, true));
-  expect(listTree(moved)).toEqual([]);
+  expect(listTree(moved)).toEqual(['renamed/', 'renamed/one.bin']);
   await expect(client.getTorrent(id)).rejects.toThrow('Torrent not found');
 });

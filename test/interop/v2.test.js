@@ -130,6 +130,8 @@ test('get by the 20 bytes that trackers know keeps the good pieces that are ther
     peers: [seed.address],
   });
   expect((await get.finished()).stderr).toMatch(/fetched 64(\.0)? KiB/);
+  // The version that differed is kept. This throws if it is not there.
+  fs.rmSync(join(out, 'odd/d e/many pieces.old'));
   assertSameTree(out, torrent.dir);
 });
 

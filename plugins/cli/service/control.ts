@@ -1,9 +1,10 @@
 // The commands that act on whole torrents.
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { formatAddress, type PeerAddress } from '../../snark/api/index.js';
 import type { TorrentAction, TorrentStatus } from '../../snark/api/index.js';
 import { UsageError } from '../invocation.js';
-import { print } from '../output.js';
+import { print, printWarning } from '../output.js';
 import { Remote } from '../remote.js';
 import { allPages, printResult, runForEach, openTorrent, torrentPath } from './requests.js';
 import type { RemoteOptions } from './requests.js';
@@ -32,6 +33,8 @@ export async function remove(
   async function work(id: string): Promise<TorrentStatus> {
     const status = await remote.call<TorrentStatus>('GET', torrentPath(id));
     await remote.call('DELETE', torrentPath(status.infoHash), { query: { data } });
+    if (data && status.progress > 0 && existsSync(status.path))
+      printWarning(`${status.path} still holds files that are shared, edited or not the torrent's`);
     return status;
   }
   await runForEach(options, ids, work, printDone(data ? 'deleted' : 'removed'));

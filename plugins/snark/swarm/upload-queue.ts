@@ -1,12 +1,10 @@
 import { BLOCK_BYTES } from '../metainfo/geometry.js';
 import { writePieceHeader } from '../wire/message-writer.js';
-import { Message, PIECE_HEADER_BYTES } from '../wire/messages.js';
+import { MAX_QUEUED_REQUESTS, Message, PIECE_HEADER_BYTES } from '../wire/messages.js';
 import type { Peer } from '../wire/peer.js';
 import { countPayload } from './context.js';
 import type { TransferContext } from './transfer-context.js';
 
-/** The `reqq` in our extension handshake. */
-export const MAX_QUEUED_REQUESTS = 2000;
 /** This many blocks and their headers fit in half a MiB. */
 const MAX_BATCH_BLOCKS = 31;
 /** The smallest batch while peers wait for the disk, since a smaller read costs about as much. */

@@ -4,11 +4,10 @@ import { WireExtension, type ExtensionChannel, type ExtensionHandler } from '../
 import { asDict, asNumber, asText, decodePrefix, encode } from '../metainfo/bencode/index.js';
 import type { BencodeDict, Encodable } from '../metainfo/bencode/index.js';
 import { knownNetworks } from '../networks/networks.js';
-import { ProtocolError } from '../wire/messages.js';
+import { MAX_QUEUED_REQUESTS, ProtocolError } from '../wire/messages.js';
 import { CLIENT_NAME } from '../wire/peer-id.js';
 import type { Peer } from '../wire/peer.js';
 import type { Swarms, SwarmServices } from './services.js';
-import { MAX_QUEUED_REQUESTS } from './upload-queue.js';
 
 const HANDSHAKE_ID = 0;
 const MAX_ID = 255;

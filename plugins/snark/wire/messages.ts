@@ -29,6 +29,8 @@ export const PREFIX_BYTES = 4;
 export const PIECE_HEADER_BYTES = 13;
 /** Four times the size of the largest torrent's bitfield. */
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
+/** How many requests of one peer may wait. It is the `reqq` in our extension handshake. */
+export const MAX_QUEUED_REQUESTS = 2000;
 
 /** The peer broke the protocol. */
 export class ProtocolError extends Error {

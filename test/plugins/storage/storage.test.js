@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { Bitfield, StorageProvider } from '../../../plugins/snark/api/index.ts';
 import { TorrentMaker } from '../../../plugins/storage/api/index.ts';
 import { FilePool } from '../../../plugins/storage/file-pool.ts';
@@ -42,6 +42,26 @@ async function open({ metainfo, content }, dir, router) {
   }
   return { storage, missing, notices, download };
 }
+
+test('a write that a slow disk delayed still counts as ours after a crash', async () => {
+  const [torrent, dir] = [makeTorrent([['a', 200]], { pieceBytes: 100 }), tempDir()];
+  const { storage } = await open(torrent, dir);
+  const write = storage.data.write.bind(storage.data);
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(0);
+  onCleanup(() => clock.mockRestore());
+  // Makes it look as if ten seconds pass between the marker's time and the write.
+  storage.data.write = (...args) => {
+    const [marker] = listTree(dir).filter((name) => name.startsWith('.boojum-'));
+    fs.utimesSync(join(dir, marker), Date.now() / 1000 - 10, Date.now() / 1000 - 10);
+    clock.mockReturnValue(10_000);
+    return write(...args);
+  };
+  await storage.write(0, [torrent.content.subarray(0, 50)]);
+
+  const afterCrash = await open(torrent, dir);
+  await afterCrash.download([1]);
+  expect(afterCrash.notices).toEqual([]);
+});
 
 test('any layout is written, read and checked exactly, with two files open at a time', async () => {
   const router = await storageRouter({ 'storage.maxOpenFiles': '2' });
