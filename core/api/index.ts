@@ -28,7 +28,7 @@ export { Clients, HostError, Plugins } from './host.js';
 export type { ClientStatus, Installation, PluginDetails } from './host.js';
 export { KEY_TYPES, type KeyType, type PluginKit, type Signer } from './kit.js';
 export { LOG_LEVELS, Logger, LogSink, type LogLevel, type LogRecord } from './logging.js';
-export { ClientApp, Lifecycle, PluginContext, RunningPlugin } from './plugin.js';
+export { ClientApp, DeclaredOverlay, Lifecycle, PluginContext, RunningPlugin } from './plugin.js';
 export type { AppContext, ManagedApp } from './plugin.js';
 export type { Configuration, PluginStatus, Router, RouterOptions } from './router.js';
 export { SAVE_ONCE, Saver, type Unsaved } from './saver.js';

@@ -26,6 +26,14 @@ export const PluginContext = service<PluginContext>('core.PluginContext');
 export type RunningPlugin = Pick<PluginContext, 'name' | 'dir'>;
 export const RunningPlugin = extensionPoint<RunningPlugin>('core.RunningPlugin');
 
+/** A network that a plugin.config declares. It is contributed even while the plugin is stopped. */
+export interface DeclaredOverlay {
+  readonly network: string;
+  /** The endings of its host names, in lower case and with a leading dot. */
+  readonly suffixes: readonly string[];
+}
+export const DeclaredOverlay = extensionPoint<DeclaredOverlay>('core.DeclaredOverlay');
+
 /**
  * A plugin binds this to run code when it starts or stops. `start` runs before the plugin's
  * services and contributions appear, and `stop` after they are gone.

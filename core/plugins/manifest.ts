@@ -2,6 +2,7 @@ import { readdir } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { describeError, ifMissing } from '../util/errors.js';
 import type { PluginDetails } from '../api/host.js';
+import type { DeclaredOverlay } from '../api/plugin.js';
 import { setting } from '../api/settings.js';
 import { listItems } from '../util/text.js';
 import { expand, PLATFORM } from '../clients/variables.js';
@@ -21,6 +22,7 @@ export interface PluginConfig extends PublicFields {
    * plugin off has no effect.
    */
   sendsOn: string[];
+  overlay: DeclaredOverlay | null;
   hostVersions: VersionRange;
   installedVersions: VersionRange;
   dontStartAtInstall: boolean;
@@ -61,6 +63,14 @@ function parseDepends(text: string, versions: (string | null)[]): PublicFields['
     if (!isPluginName(name)) throw new Error('give NAME or NAME>=VERSION, with commas between');
     return { name, minVersion: optionalVersion(version) ?? versions[at] ?? null };
   });
+}
+
+function parseOverlay(text: string): DeclaredOverlay | null {
+  const [network, ...suffixes] = text.toLowerCase().match(/[^\s,]+/g) ?? [];
+  if (network === undefined) return null;
+  if (suffixes.length > 0 && suffixes.every((suffix) => /^(\.[\w-]+)+$/.test(suffix)))
+    return { network, suffixes };
+  throw new Error("give the network's name and the endings of its hosts, such as tor, .onion");
 }
 
 function consoleLink(
@@ -130,6 +140,7 @@ export function parsePluginConfig(
     depends: read('depends', (list) => parseDepends(list, versions)),
     module: text('module'),
     sendsOn: read('sends-on', listItems),
+    overlay: read('overlay', parseOverlay),
     hostVersions: range('boojum', 'host', 'i2p'),
     installedVersions: range('installed'),
     dontStartAtInstall: flag('dont-start-at-install'),

@@ -1,3 +1,5 @@
+import type { Disposable } from '../api/disposable.js';
+import { DeclaredOverlay } from '../api/plugin.js';
 import { describeError } from '../util/errors.js';
 import { HostError } from '../api/host.js';
 import type { PluginStatus } from '../api/router.js';
@@ -19,12 +21,15 @@ export class PluginManager {
    * False until the router's own apps have started, since the plugins' apps are likely to use them.
    */
   private appsMayStart = false;
+  private readonly overlays = new Map<string, Disposable>();
 
   constructor(
     readonly manifests: Map<string, Manifest>,
     private readonly host: Host,
     private readonly apps: ClientApps,
-  ) {}
+  ) {
+    for (const [name, manifest] of manifests) this.declareOverlay(name, manifest);
+  }
 
   manifest(name: string): Manifest {
     const manifest = this.manifests.get(name);
@@ -37,6 +42,14 @@ export class PluginManager {
     this.failures.delete(name);
     if (manifest) this.manifests.set(name, manifest);
     else this.manifests.delete(name);
+    this.declareOverlay(name, manifest);
+  }
+
+  private declareOverlay(name: string, manifest: Manifest | undefined): void {
+    const [earlier, overlay] = [this.overlays.get(name), manifest?.overlay];
+    if (overlay) this.overlays.set(name, this.host.registry.contribute(DeclaredOverlay, overlay));
+    else this.overlays.delete(name);
+    void earlier?.dispose();
   }
 
   isEnabled(name: string): boolean {

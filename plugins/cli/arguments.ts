@@ -31,9 +31,11 @@ const namesOf = (choices: readonly NetworkChoice[]): string[] =>
 
 export const BUILT_IN_CHOICES = namesOf(knownNetworks().choices);
 
-/** Help and completion list the built-in choices. A plugin may add more, so any name is parsed. */
-export const networkOption = (description: string): Option =>
-  new Option('--network <name>', description).choices(BUILT_IN_CHOICES).argParser(String);
+/** Help and completion list `choices`. Plugins may add to them, so any name is parsed. */
+export const networkOption = (
+  description: string,
+  choices: readonly string[] = BUILT_IN_CHOICES,
+): Option => new Option('--network <name>', description).choices(choices).argParser(String);
 
 /** Checks a `--network` that is not built in, once the networks of the plugins are known. */
 export function assertNetworkChoice(network: string, choices: readonly NetworkChoice[]): void {

@@ -149,7 +149,7 @@ export function buildProgram(declared: Partial<DeclarationsReply> = {}): Command
       },
     })
     .exitOverride();
-  addServiceCommands(program, options);
+  addServiceCommands(program, options, declared.networks);
   addTorrentCommands(program);
   addImportCommand(program);
   addConfigCommands(program);

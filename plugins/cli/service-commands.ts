@@ -27,7 +27,11 @@ function onTorrent(program: Command, name: string, description: string): Command
   return remote(program, name, description).argument('<id>', ID);
 }
 
-function addRouterCommands(program: Command, options: readonly TorrentOption[]): void {
+function addRouterCommands(
+  program: Command,
+  options: readonly TorrentOption[],
+  networks?: readonly string[],
+): void {
   program
     .command('start')
     .helpGroup(GROUP)
@@ -48,7 +52,7 @@ function addRouterCommands(program: Command, options: readonly TorrentOption[]):
     .option('-o, --output <dir>', "the data goes to DIR/NAME (default: its label's, or snark.dir)")
     .option('--peer <host:port>', 'also connect to this peer (repeatable)', parse.peerList)
     .option('--paused', 'add the torrents paused')
-    .addOption(parse.networkOption('where it is shared'));
+    .addOption(parse.networkOption('where it is shared', networks));
   const readFlags = addOptionFlags(add, options);
   add.action(lazily(async () => (await import('./service/add.js')).add.bind(undefined, readFlags)));
 }
@@ -136,8 +140,12 @@ function addEditingCommands(program: Command, options: readonly TorrentOption[])
   change.action(lazily(async () => (await edit()).torrentOptions.bind(undefined, readFlags)));
 }
 
-export function addServiceCommands(program: Command, options: readonly TorrentOption[]): void {
-  addRouterCommands(program, options);
+export function addServiceCommands(
+  program: Command,
+  options: readonly TorrentOption[],
+  networks?: readonly string[],
+): void {
+  addRouterCommands(program, options, networks);
   addReadingCommands(program);
   addControlCommands(program);
   addEditingCommands(program, options);

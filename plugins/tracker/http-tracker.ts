@@ -77,7 +77,10 @@ export const httpTracker: TrackerProtocol = {
   async announce(endpoint, request) {
     const { transport, url } = endpoint;
     if (isI2pTransport(transport)) return announceOnI2p(endpoint, transport, request);
-    return readAnnounceReply(await call(endpoint, withQuery(url, announceQuery(request))));
+    const reply = readAnnounceReply(await call(endpoint, withQuery(url, announceQuery(request))));
+    // The reply's hosts are reached through the transport that reached the tracker.
+    const reachable = reply.peers.filter(({ host }) => transport.ownsHost?.(host) ?? true);
+    return { ...reply, peers: reachable.map((peer) => ({ ...peer, network: transport.network })) };
   },
 
   async scrape(endpoint, infoHash) {

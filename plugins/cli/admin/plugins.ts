@@ -20,7 +20,7 @@ const FULL_RIGHTS =
 const OUTCOMES = {
   running: 'it is running',
   stopped: 'start it with "boojum plugin start NAME"',
-  'next-start': 'it takes effect when the router next starts; a running one needs a restart',
+  'next-start': 'it takes effect when the router next starts',
 };
 
 const stateOf = (plugin: PluginDetails, { live }: PluginAdmin): string =>

@@ -76,6 +76,8 @@ export function addOptionFlags(command: Command, options: readonly TorrentOption
   const isAdding = command.name() === 'add';
   const isTaken = (flag: Option): boolean =>
     flag.long === '--help' ||
+    // Commander keeps the values in a plain object, which has such members as `constructor`.
+    flag.attributeName() in {} ||
     [...command.options, ...(command.parent?.options ?? [])].some(
       (other) => other.attributeName() === flag.attributeName(),
     );
@@ -86,7 +88,7 @@ export function addOptionFlags(command: Command, options: readonly TorrentOption
     const flags: [Option, Option?] =
       undo && (!isAdding || option.default === true) ? [set, undo] : [set];
     const present = flags.filter((flag) => flag !== undefined);
-    if (present.some(isTaken)) {
+    if (set.negate || present.some(isTaken)) {
       printWarning(`the option ${option.key} has no flag, because --${set.name()} is in use`);
       return [];
     }

@@ -29,6 +29,8 @@ export interface Page<Item> {
 export interface DeclarationsReply {
   options: readonly TorrentOption[];
   actions: readonly Omit<TorrentAction, 'run'>[];
+  /** The values that a torrent's `network` can have. */
+  networks: readonly string[];
 }
 
 export interface SettingReply {

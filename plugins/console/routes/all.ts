@@ -30,7 +30,7 @@ export function torrentRoutes(services: Services): Route[] {
 export function otherRoutes(services: Services): Route[] {
   const { session, config } = services;
   return [
-    declarationsRoute(session),
+    declarationsRoute(services),
     trackersRoute(session),
     ...previewRoutes(services),
     ...createRoutes(services),

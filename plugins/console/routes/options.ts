@@ -1,9 +1,10 @@
 // Builds schemas from the declared torrent options, and serves the declarations themselves.
 import { z } from 'zod';
 import { TORRENT_OPTIONS, type OptionValues, type TorrentOption } from '../../snark/api/index.js';
-import type { Session } from '../../snark/api/index.js';
+import { knownNetworks, type Session } from '../../snark/api/index.js';
 import { route, type DeclarationsReply, type Route } from '../api/index.js';
 import { count, state, statusWithoutOptions } from './schemas.js';
+import type { Services } from './services.js';
 
 /** At run time the shape also has the options of plugins, which this type cannot list. */
 type OptionShape = { [Key in keyof OptionValues]: z.ZodType<OptionValues[Key]> };
@@ -75,17 +76,19 @@ const declarations = z.object({
       }),
     )
     .readonly(),
+  networks: z.array(z.string()).readonly(),
 });
 
-export function declarationsRoute(session: Session): Route {
+export function declarationsRoute({ session, extensions }: Services): Route {
   return route({
     method: 'GET',
     path: '/declarations',
-    summary: 'The options and actions of torrents, including those that plugins add',
+    summary: 'The options, actions and networks of torrents, including those that plugins add',
     response: declarations,
     handle: (): DeclarationsReply => ({
       options: session.torrentOptions(),
       actions: session.torrentActions(),
+      networks: knownNetworks(extensions).choices.map(({ network }) => network),
     }),
   });
 }

@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import type { SendOptions } from '@fastify/send';
 
@@ -31,13 +31,16 @@ export async function serveFile(
   const request = response.req;
   const [path = ''] = url.split('?', 1);
   if (request.method !== 'GET' && request.method !== 'HEAD') return false;
-  if (WINDOWS_PATH_SYNTAX.test(path)) return false;
+  if (WINDOWS_PATH_SYNTAX.test(path) || path.includes('/.')) return false;
+  // Nothing is cached, so conditional headers such as If-Match are not passed on.
+  const plainRequest = { method: request.method, headers: {} } as IncomingMessage;
   // Its table of media types is large, and a service that no browser visits never needs it.
   const { send } = await import('@fastify/send');
   for (const root of folders) {
-    const found = await send(request, path, { ...SEND_OPTIONS, root }).catch(() => undefined);
+    const found = await send(plainRequest, path, { ...SEND_OPTIONS, root }).catch(() => undefined);
     if (found?.type !== 'file') continue;
     response.statusCode = found.statusCode;
+    response.setHeader('Content-Type', 'application/octet-stream');
     response.setHeaders(new Map(Object.entries(found.headers)));
     await pipeline(found.stream, response);
     return true;

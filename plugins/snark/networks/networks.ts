@@ -1,6 +1,6 @@
 // Look-ups over the descriptions of the networks. An overlay is a network that has hosts of its own,
 // as I2P has. Every host and URL that no overlay owns belongs to the internet.
-import { describeClosure, whyClosed } from '../../../core/api/index.js';
+import { DeclaredOverlay, describeClosure, whyClosed } from '../../../core/api/index.js';
 import type { ClosedNetwork, Extensions } from '../../../core/api/index.js';
 import { IP_NETWORK, type PeerAddress } from '../api/address.js';
 import type { NetworkChoice } from '../api/status.js';
@@ -12,13 +12,13 @@ export const networksOf = (choice: string): readonly string[] =>
   choice === BOTH.network ? BOTH.members : [choice];
 
 export class Networks {
-  /** A built-in description wins over a contributed one of the same name. */
+  /** Of two descriptions with one name the first counts, and the built-in ones come first. */
   private readonly all: readonly KnownNetwork[];
 
   constructor(contributed: readonly Network[] = []) {
-    const isNew = ({ network }: Network): boolean =>
-      !BUILT_IN_NETWORKS.some((each) => each.network === network);
-    this.all = [...BUILT_IN_NETWORKS, ...contributed.filter(isNew)];
+    this.all = [...BUILT_IN_NETWORKS, ...contributed].filter(
+      ({ network }, at, all) => all.findIndex((each) => each.network === network) === at,
+    );
   }
 
   describe(network: string): KnownNetwork {
@@ -102,9 +102,20 @@ export class Networks {
 
 export const builtInNetworks = new Networks();
 
-/** The built-in networks, and those of the Transports that are contributed just now. */
+const describeDeclared = ({ network, suffixes }: DeclaredOverlay): Network => ({
+  network,
+  summary: 'Its plugin is not running.',
+  ownsHost: (host) => suffixes.some((end) => host.toLowerCase().replace(/\.$/, '').endsWith(end)),
+});
+
+/** The built-in networks, those of running plugins, and the overlays of stopped plugins. */
 export const knownNetworks = (extensions?: Extensions): Networks =>
-  extensions ? new Networks(extensions.all(Transport)) : builtInNetworks;
+  extensions
+    ? new Networks([
+        ...extensions.all(Transport),
+        ...extensions.all(DeclaredOverlay).map(describeDeclared),
+      ])
+    : builtInNetworks;
 
 /** Why the router keeps a network closed, if it does. A variant closes with its overlay. */
 export const closureOf = (extensions: Extensions, network: string): ClosedNetwork | undefined =>

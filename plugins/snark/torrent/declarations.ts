@@ -24,7 +24,8 @@ function merge<T extends TorrentOption | TorrentAction>(
   if (known) return known as readonly T[];
   const all = [...builtIn];
   for (const declaration of contributed) {
-    const { key, label, help } = declaration;
+    // A plugin written in JavaScript may contribute anything, even null.
+    const { key, label, help } = { ...declaration };
     try {
       if (!PLUGIN_KEY.test(key)) throw new Error('its key must have the form PLUGIN.name');
       if (all.some((each) => each.key === key)) throw new Error('its key is in use');
@@ -43,9 +44,11 @@ const isText = (value: unknown): boolean => typeof value === 'string' && value !
 
 export function declaredOptions({ extensions, log }: DeclarationInputs): readonly TorrentOption[] {
   return merge<TorrentOption>(TORRENT_OPTIONS, extensions.all(TorrentOption), log, (option) => {
+    if (option.kind === 'choice' && !Array.isArray(option.choices))
+      throw new Error('it needs a list of choices');
     validValue(option, option.default);
-    if (!/^[a-z\d]+(-[a-z\d]+)*$/.test(option.flag ?? 'none'))
-      throw new Error('its flag must be lower-case words with dashes between them');
+    if (!/^(?!no-)[a-z\d]+(-[a-z\d]+)*$/.test(option.flag ?? 'none'))
+      throw new Error('its flag must be lower-case words with dashes, and not start with no-');
   });
 }
 

@@ -16,6 +16,7 @@ async function serveFolders() {
     'site/index.html': 'front',
     'site/sub/a b.css': 'style',
     'site/empty.txt': '',
+    'site/LICENSE': 'terms',
     'site/.hidden': 'hidden',
     'site/.git/config': 'hidden',
     'site/a:b': 'colon',
@@ -29,9 +30,9 @@ async function serveFolders() {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onCleanup(() => server.close());
-  return async (path, method = 'GET') => {
+  return async (path, method = 'GET', headers = {}) => {
     const options = { host: '127.0.0.1', port: server.address().port, path, method, agent: false };
-    const [response] = await once(http.request(options).end(), 'response');
+    const [response] = await once(http.request({ ...options, headers }).end(), 'response');
     return { status: response.statusCode, headers: response.headers, body: await text(response) };
   };
 }
@@ -47,6 +48,8 @@ test('a file comes from the first folder that has it, and is still not to be cac
   };
   expect(await ask('/sub/a%20b.css')).toMatchObject({ status: 200, headers, body: 'style' });
   expect(await ask('/sub/a%20b.css', 'HEAD')).toMatchObject({ status: 200, headers, body: '' });
+  expect((await ask('/LICENSE')).headers['content-type']).toBe('application/octet-stream');
+  expect((await ask('/', 'GET', { 'If-Match': '"x"' })).body).toBe('themed');
   expect((await ask('/', 'POST')).status).toBe(404);
 });
 

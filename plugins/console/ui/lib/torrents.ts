@@ -20,7 +20,7 @@ interface EventData {
 /** Each torrent's status by info-hash. Undefined until the list has loaded. */
 export const torrents = signal<ReadonlyMap<string, TorrentStatus> | undefined>(undefined);
 /** The declared torrent options and actions. They are loaded together with the list of torrents. */
-export const declared = signal<DeclarationsReply>({ options: [], actions: [] });
+export const declared = signal<DeclarationsReply>({ options: [], actions: [], networks: [] });
 export const loadError = signal<string | undefined>(undefined);
 
 let all = new Map<string, TorrentStatus>();

@@ -17,7 +17,7 @@ const peers = declare('a.peers', { kind: 'number', default: 5, integer: true, ma
 
 const nodeWith = (declared, options) =>
   new World(namedTorrent('film')).node({
-    contribute: declared.map((each) => [each.run ? TorrentAction : TorrentOption, each]),
+    contribute: declared.map((each) => [each?.run ? TorrentAction : TorrentOption, each]),
     ...options,
   });
 
@@ -61,6 +61,9 @@ test('faulty declarations are left out', async () => {
     declare('a.odd', { kind: 'date', default: 0 }),
     { ...peers, default: 10 },
     { ...layout, flag: '--layout' },
+    { ...layout, flag: 'no-layout' },
+    declare('a.pick', { kind: 'choice', default: 'x' }),
+    null,
     action,
     { ...action, key: 'move' },
     { ...action, key: 'a.mute', help: undefined },
