@@ -64,7 +64,9 @@ test('a super-seed gets two libtorrents to finish on little more than one copy, 
 
   await Promise.all([first.finished(), second.finished()]);
   for (const dir of dirs) assertSameTree(dir, torrent.dir);
-  expect(first.child.stdout).not.toMatch(/<== HAVE_ALL/);
+  // The other libtorrent may connect again once it has finished, and then says HAVE_ALL itself.
+  const openings = first.child.stdout.matchAll(/client: BJ.*<== (HAVE_ALL|HAVE_NONE|BITFIELD)/g);
+  expect(new Set([...openings].map(([, message]) => message))).toEqual(new Set(['HAVE_NONE']));
   const { uploaded } = await service.status(torrent.infoHash);
   expect(uploaded / torrent.length).toBeLessThan(1.5);
 

@@ -1,5 +1,5 @@
 import type { Stats } from 'node:fs';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { IncomingMessage, type ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import type { SendOptions } from '@fastify/send';
 
@@ -33,7 +33,8 @@ export async function serveFile(
   if (request.method !== 'GET' && request.method !== 'HEAD') return false;
   if (WINDOWS_PATH_SYNTAX.test(path) || path.includes('/.')) return false;
   // Nothing is cached, so conditional headers such as If-Match are not passed on.
-  const plainRequest = { method: request.method, headers: {} } as IncomingMessage;
+  const plainRequest = new IncomingMessage(request.socket);
+  plainRequest.method = request.method;
   // Its table of media types is large, and a service that no browser visits never needs it.
   const { send } = await import('@fastify/send');
   for (const root of folders) {

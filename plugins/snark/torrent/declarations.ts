@@ -25,7 +25,7 @@ function merge<T extends TorrentOption | TorrentAction>(
   const all = [...builtIn];
   for (const declaration of contributed) {
     // A plugin written in JavaScript may contribute anything, even null.
-    const { key, label, help } = { ...declaration };
+    const { key, label, help } = Object(declaration) as T;
     try {
       if (!PLUGIN_KEY.test(key)) throw new Error('its key must have the form PLUGIN.name');
       if (all.some((each) => each.key === key)) throw new Error('its key is in use');
