@@ -62,7 +62,8 @@ async function jsonOutputSurface(service, { path, name }) {
 }
 
 async function eventsSurface(service) {
-  const { body } = await service.fetch('api/v1/events');
+  // Node cancels a body that nothing reads when it collects the Response, so the pipe starts now.
+  const events = (await service.fetch('api/v1/events')).body.pipeThrough(new TextDecoderStream());
   const torrent = await makeSample('brief', 100);
   const peer = await startWirePeer(torrent, torrent.content);
   await service.add(torrent.bytes, { peers: peer.address });
@@ -71,7 +72,7 @@ async function eventsSurface(service) {
   await service.api('PUT', '/settings/snark.maxPeers', { value: 700 });
   await service.api('POST', '/plugins/pex/stop');
   let text = '';
-  for await (const chunk of body.pipeThrough(new TextDecoderStream())) {
+  for await (const chunk of events) {
     text += chunk;
     if (parseEvents(text).some(({ type }) => type === 'plugin')) break;
   }
