@@ -108,14 +108,19 @@ const describeDeclared = ({ network, suffixes }: DeclaredOverlay): Network => ({
   ownsHost: (host) => suffixes.some((end) => host.toLowerCase().replace(/\.$/, '').endsWith(end)),
 });
 
+/** A registry replaces its list on each change, so the same two lists give the same networks. */
+const cache = new WeakMap<object, { overlays: object; networks: Networks }>();
+
 /** The built-in networks, those of running plugins, and the overlays of stopped plugins. */
-export const knownNetworks = (extensions?: Extensions): Networks =>
-  extensions
-    ? new Networks([
-        ...extensions.all(Transport),
-        ...extensions.all(DeclaredOverlay).map(describeDeclared),
-      ])
-    : builtInNetworks;
+export function knownNetworks(extensions?: Extensions): Networks {
+  if (!extensions) return builtInNetworks;
+  const [transports, overlays] = [extensions.all(Transport), extensions.all(DeclaredOverlay)];
+  const cached = cache.get(transports);
+  if (cached?.overlays === overlays) return cached.networks;
+  const networks = new Networks([...transports, ...overlays.map(describeDeclared)]);
+  cache.set(transports, { overlays, networks });
+  return networks;
+}
 
 /** Why the router keeps a network closed, if it does. A variant closes with its overlay. */
 export const closureOf = (extensions: Extensions, network: string): ClosedNetwork | undefined =>
