@@ -1,5 +1,6 @@
 // A torrent's record is all that is kept of it while idle, in memory and in its resume file.
 import { TORRENT_OPTIONS, type OptionValues } from '../api/options.js';
+import type { Metainfo } from '../metainfo/metainfo.js';
 
 /** Where a torrent's files are on disk. */
 export interface Placement {
@@ -91,6 +92,11 @@ export const DEFAULT_OPTIONS = Object.fromEntries(
 export function placementOf({ dir, location, name, paths }: Placement): Placement {
   return { dir, location, name, paths };
 }
+
+/** The web seeds of a torrent's metainfo and of its magnet link, without repeats. */
+export const webSeedsOf = ({ magnet }: Choices, metainfo: Metainfo | undefined): string[] => [
+  ...new Set([...(metainfo?.webSeeds ?? []), ...(magnet?.webSeeds ?? [])]),
+];
 
 export function choicesOf(from: Choices): Choices {
   const { infoHash, network, addedAt, rank, paused, pastGoals, placed, moveTo } = from;

@@ -18,7 +18,7 @@ import { Discovery } from './discovery.js';
 import type { TorrentHost } from './host.js';
 import type { OpenData } from './open-data.js';
 import { NetworkSwarm, type NetworkSwarmOwner } from './network-swarm.js';
-import type { TorrentRecord } from './record.js';
+import { webSeedsOf, type TorrentRecord } from './record.js';
 
 /** The `left` that is announced before the metadata arrives. With 0 we would look like a seed. */
 const UNKNOWN_LEFT = 16 * 1024;
@@ -334,8 +334,7 @@ export class TorrentSwarm implements Swarms, NetworkSwarmOwner {
   }
 
   private get webSeeds(): string[] {
-    const { metainfo, record } = this;
-    return [...new Set([...(metainfo?.webSeeds ?? []), ...(record.magnet?.webSeeds ?? [])])];
+    return webSeedsOf(this.record, this.metainfo);
   }
 
   private newCoordinator(): PeerCoordinator {

@@ -23,7 +23,7 @@ import { QUICK_CHECK } from './life.js';
 import { expectNoMount } from './mounts.js';
 import { optionChanges, valueOf, withPluginData } from './options.js';
 import { readFile } from './read-file.js';
-import { placementOf, type Placement, type TorrentRecord } from './record.js';
+import { placementOf, webSeedsOf, type Placement, type TorrentRecord } from './record.js';
 import { Runner, type EventBody, type RunnerListener } from './runner.js';
 import { settle } from './settle.js';
 import { Maintenance } from './maintenance.js';
@@ -132,11 +132,11 @@ export class SnarkTorrent implements Torrent, RunnerListener {
   }
 
   async details(): Promise<TorrentDetails> {
-    const { infoHash, name, trackers, magnet, fileCount } = this.record;
+    const { infoHash, name, trackers, fileCount } = this.record;
     const { otherHash, infoHashV2 = null } = this.record;
     this.assertPresent();
     const metainfo = fileCount > 0 ? await this.runner.data.readMetainfo() : undefined;
-    const webSeeds = [...new Set([...(metainfo?.webSeeds ?? []), ...(magnet?.webSeeds ?? [])])];
+    const webSeeds = webSeedsOf(this.record, metainfo);
     return {
       trackers,
       webSeeds,
